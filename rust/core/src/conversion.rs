@@ -1,0 +1,184 @@
+//! Sample-by-sample conversion between path speeds and wind.
+//!
+//! Each function takes its input columns and fills its output columns. An input of one value
+//! stands for every sample. "Wind" is horizontal speed, yaw misalignment and inclination.
+
+use crate::error::{Result, ensure};
+use crate::frames::{self, Recalibration, Spinner};
+use crate::simd::{Isa, Kernel, Lanes, map};
+
+/// The constants of the conversion.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Constants {
+    k1: f64,
+    k2: f64,
+    tilt: f64,
+}
+
+impl Constants {
+    /// `tilt` is the shaft's, in degrees, positive with the nose up.
+    pub fn new(k1: f64, k2: f64, tilt: f64) -> Result<Self> {
+        for (name, value) in [("k1", k1), ("k2", k2)] {
+            ensure!(
+                value.is_finite() && value > 0.0,
+                "{name} must be positive and finite: {value}"
+            );
+        }
+        ensure!(tilt.abs() < 90.0, "tilt must lie between -90 and 90 degrees: {tilt}");
+        Ok(Self { k1, k2, tilt })
+    }
+
+    pub fn k1(&self) -> f64 {
+        self.k1
+    }
+
+    pub fn k2(&self) -> f64 {
+        self.k2
+    }
+
+    pub fn tilt(&self) -> f64 {
+        self.tilt
+    }
+}
+
+/// Each sensor's calibration: path speed = gain × reading + offset.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Sensors {
+    pub gain: [f64; 3],
+    pub offset: [f64; 3],
+}
+
+impl Sensors {
+    /// Leaves every reading as it is: adding -0 keeps even the sign of a zero.
+    pub const IDEAL: Self = Self { gain: [1.0; 3], offset: [-0.0; 3] };
+}
+
+/// Defines a kernel and runs it. The `with` values are computed once and shared by all samples.
+macro_rules! sweep {
+    (
+        $inputs:ident: $i:literal => $outputs:ident: $o:literal,
+        with ($($name:ident: $kind:ty = $value:expr),*),
+        |$sample:pat_param| $body:expr
+    ) => {{
+        struct Formula {
+            $($name: $kind),*
+        }
+        impl Kernel<$i, $o> for Formula {
+            #[inline(always)]
+            fn apply<S: Isa>(&self, $sample: [Lanes<S>; $i]) -> [Lanes<S>; $o] {
+                let Formula { $($name),* } = self;
+                $body
+            }
+        }
+        map(&Formula { $($name: $value),* }, $inputs, $outputs)
+    }};
+}
+
+/// Degrees from (-180, 180] into [0, 360).
+#[inline(always)]
+fn whole_turn<S: Isa>(angle: Lanes<S>) -> Lanes<S> {
+    let turned = angle + angle.lt(0.0).select(360.0, 0.0);
+    turned.eq(360.0).select(0.0, turned)
+}
+
+/// (p1, p2, p3) to the rotor azimuth in [0, 360).
+pub fn rotor_azimuth(inputs: [&[f64]; 3], outputs: [&mut [f64]; 1]) -> Result<()> {
+    sweep!(inputs: 3 => outputs: 1, with (), |accelerations| {
+        let (sine, cosine) = frames::rotor(accelerations);
+        [whole_turn(sine.atan2_degrees(cosine))]
+    })
+}
+
+/// (azimuth before, azimuth after, seconds between) to rpm, going the shorter way round.
+pub fn rotor_speed(inputs: [&[f64]; 3], outputs: [&mut [f64]; 1]) -> Result<()> {
+    sweep!(inputs: 3 => outputs: 1, with (), |[before, after, seconds]| {
+        let (sine, cosine) = (after - before).sin_cos_degrees();
+        [sine.atan2_degrees(cosine) / (seconds * 6.0)]
+    })
+}
+
+/// (v1, v2, v3, p1, p2, p3) to wind.
+pub fn convert(
+    constants: &Constants,
+    sensors: &Sensors,
+    inputs: [&[f64]; 6],
+    outputs: [&mut [f64]; 3],
+) -> Result<()> {
+    sweep!(
+        inputs: 6 => outputs: 3,
+        with (spinner: Spinner = Spinner::new(constants), sensors: Sensors = *sensors),
+        |[v1, v2, v3, p1, p2, p3]| {
+            let rotor = frames::rotor([p1, p2, p3]);
+            frames::wind(spinner.nacelle_from_paths(sensors.apply([v1, v2, v3]), rotor))
+        }
+    )
+}
+
+/// (v1, v2, v3, azimuth) to wind.
+pub fn convert_with_azimuth(
+    constants: &Constants,
+    sensors: &Sensors,
+    inputs: [&[f64]; 4],
+    outputs: [&mut [f64]; 3],
+) -> Result<()> {
+    sweep!(
+        inputs: 4 => outputs: 3,
+        with (spinner: Spinner = Spinner::new(constants), sensors: Sensors = *sensors),
+        |[v1, v2, v3, azimuth]| {
+            let rotor = azimuth.sin_cos_degrees();
+            frames::wind(spinner.nacelle_from_paths(sensors.apply([v1, v2, v3]), rotor))
+        }
+    )
+}
+
+/// (v1, v2, v3, azimuth) to U, α, θ, Ux, Uy, Uz, and the x and z components along the shaft.
+pub fn inflow(
+    constants: &Constants,
+    sensors: &Sensors,
+    inputs: [&[f64]; 4],
+    outputs: [&mut [f64]; 8],
+) -> Result<()> {
+    sweep!(
+        inputs: 4 => outputs: 8,
+        with (spinner: Spinner = Spinner::new(constants), sensors: Sensors = *sensors),
+        |[v1, v2, v3, azimuth]| {
+            let paths = sensors.apply([v1, v2, v3]);
+            let [axial, a, b] = spinner.rotating(paths);
+            let shaft = spinner.shaft_from_paths(paths, azimuth.sin_cos_degrees());
+            let [x, y, z] = spinner.nacelle_from_shaft(shaft);
+            let across = a.hypot(b);
+            let (alpha, theta) = (across.atan2_degrees(axial), whole_turn(b.atan2_degrees(a)));
+            [across.hypot(axial), alpha, theta, x, y, z, axial, shaft[2]]
+        }
+    )
+}
+
+/// (speed, yaw misalignment, inclination, azimuth) to (v1, v2, v3).
+pub fn invert(constants: &Constants, inputs: [&[f64]; 4], outputs: [&mut [f64]; 3]) -> Result<()> {
+    sweep!(
+        inputs: 4 => outputs: 3,
+        with (spinner: Spinner = Spinner::new(constants)),
+        |[speed, yaw, inclination, azimuth]| {
+            let shaft = spinner.shaft_from_nacelle(frames::components([speed, yaw, inclination]));
+            spinner.paths_from_shaft(shaft, azimuth.sin_cos_degrees())
+        }
+    )
+}
+
+/// Wind converted with `old` to the wind that `new` would have given.
+///
+/// `sensors` is a further correction of the path speeds. With no azimuth only its mean over a
+/// turn can be applied, which is exact when it is the same for all three.
+pub fn recalibrate(
+    old: &Constants,
+    new: &Constants,
+    sensors: &Sensors,
+    inputs: [&[f64]; 3],
+    outputs: [&mut [f64]; 3],
+) -> Result<()> {
+    sweep!(
+        inputs: 3 => outputs: 3,
+        with (change: Recalibration = Recalibration::new(old, new, sensors)),
+        |wind| frames::wind(change.apply(frames::components(wind)))
+    )
+}

@@ -1,0 +1,29 @@
+//! Spinner anemometry: every loop over samples, with no Python in it.
+//!
+//! Angles are in degrees and speeds in m/s. Vector instructions are chosen at run time, and long
+//! inputs are shared among [`threads`].
+//!
+//! ```
+//! use spinwind_core::conversion::{self, Constants, Sensors};
+//!
+//! let constants = Constants::new(0.5, 0.7, 0.0)?;
+//! let v = [4.0];
+//! let (mut speed, mut yaw, mut inclination) = ([0.0], [0.0], [0.0]);
+//! conversion::convert_with_azimuth(
+//!     &constants,
+//!     &Sensors::IDEAL,
+//!     [&v, &v, &v, &[30.0]],
+//!     [&mut speed, &mut yaw, &mut inclination],
+//! )?;
+//! assert!((speed[0] - 8.0).abs() < 1e-12);
+//! # Ok::<(), spinwind_core::Error>(())
+//! ```
+
+pub mod conversion;
+mod error;
+mod frames;
+mod simd;
+pub mod threads;
+
+pub use error::{Error, Result};
+pub use simd::Level;

@@ -1,0 +1,56 @@
+//! The few operations that `pulp::Simd` lacks, or that one level does much faster.
+
+pub(crate) trait Isa: pulp::Simd {
+    #[inline(always)]
+    fn any(self, mask: Self::m64s) -> bool {
+        self.first_true_m64s(mask) < size_of::<Self::f64s>() / 8
+    }
+
+    /// 1/√x to about two units in the last place. Zero and infinity may give NaN.
+    #[inline(always)]
+    fn inverse_sqrt(self, x: Self::f64s) -> Self::f64s {
+        self.div_f64s(self.splat_f64s(1.0), self.sqrt_f64s(x))
+    }
+}
+
+impl Isa for pulp::Scalar {
+    #[inline(always)]
+    fn any(self, mask: bool) -> bool {
+        mask
+    }
+}
+
+#[cfg(target_arch = "aarch64")]
+impl Isa for pulp::aarch64::Neon {}
+
+#[cfg(target_arch = "x86_64")]
+mod x86 {
+    use pulp::x86::{V3, V4};
+    use pulp::{Simd, cast, f64x8};
+
+    impl super::Isa for V3 {
+        #[inline(always)]
+        fn any(self, mask: Self::m64s) -> bool {
+            self.avx._mm256_movemask_pd(cast(mask)) != 0
+        }
+    }
+
+    impl super::Isa for V4 {
+        #[inline(always)]
+        fn any(self, mask: Self::m64s) -> bool {
+            mask.0 != 0
+        }
+
+        /// The divider is the bottleneck at this width, so refine the 14-bit estimate instead.
+        #[inline(always)]
+        fn inverse_sqrt(self, x: f64x8) -> f64x8 {
+            let estimate: f64x8 = cast(self.avx512f._mm512_rsqrt14_pd(cast(x)));
+            let root = self.mul_f64s(x, estimate);
+            let error = self.negate_mul_add_f64s(root, estimate, self.splat_f64s(1.0));
+            // (1 - e)^-½ = 1 + e/2 + 3e²/8 + 5e³/16, and e⁴ is under 2⁻⁵².
+            let series = self.mul_add_f64s(error, self.splat_f64s(0.3125), self.splat_f64s(0.375));
+            let series = self.mul_add_f64s(error, series, self.splat_f64s(0.5));
+            self.mul_add_f64s(self.mul_f64s(estimate, error), series, estimate)
+        }
+    }
+}

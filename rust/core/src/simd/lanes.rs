@@ -1,0 +1,224 @@
+//! Several registers of `f64` that behave as one number.
+
+use std::ops::{Add, BitAnd, BitOr, Div, Mul, Neg, Not, Sub};
+
+use super::Isa;
+
+/// The kernels are long chains of dependent steps; interleaving registers hides their latency.
+const REGISTERS: usize = 4;
+
+#[derive(Clone, Copy)]
+pub(crate) struct Lanes<S: Isa> {
+    isa: S,
+    parts: [S::f64s; REGISTERS],
+}
+
+/// One truth value for each lane.
+#[derive(Clone, Copy)]
+pub(crate) struct Mask<S: Isa> {
+    isa: S,
+    parts: [S::m64s; REGISTERS],
+}
+
+/// Applies a method of the instruction set register by register, without a closure.
+macro_rules! each {
+    ($kind:ident, $method:ident, $first:expr $(, $other:expr)*) => {{
+        let isa = $first.isa;
+        $kind {
+            isa,
+            parts: [
+                isa.$method($first.parts[0] $(, $other.parts[0])*),
+                isa.$method($first.parts[1] $(, $other.parts[1])*),
+                isa.$method($first.parts[2] $(, $other.parts[2])*),
+                isa.$method($first.parts[3] $(, $other.parts[3])*),
+            ],
+        }
+    }};
+}
+
+/// Lanes, or one `f64` that stands for all of them.
+pub(crate) trait Operand<S: Isa>: Copy {
+    fn lanes(self, isa: S) -> Lanes<S>;
+}
+
+impl<S: Isa> Operand<S> for Lanes<S> {
+    #[inline(always)]
+    fn lanes(self, _: S) -> Self {
+        self
+    }
+}
+
+impl<S: Isa> Operand<S> for f64 {
+    #[inline(always)]
+    fn lanes(self, isa: S) -> Lanes<S> {
+        Lanes::splat(isa, self)
+    }
+}
+
+macro_rules! binary_methods {
+    ($($(#[$doc:meta])* $name:ident = $method:ident -> $kind:ident;)+) => {$(
+        $(#[$doc])*
+        #[inline(always)]
+        pub fn $name(self, other: impl Operand<S>) -> $kind<S> {
+            let other = other.lanes(self.isa);
+            each!($kind, $method, self, other)
+        }
+    )+};
+}
+
+impl<S: Isa> Lanes<S> {
+    pub const COUNT: usize = REGISTERS * size_of::<S::f64s>() / 8;
+
+    #[inline(always)]
+    pub fn splat(isa: S, value: f64) -> Self {
+        Self { isa, parts: [isa.splat_f64s(value); REGISTERS] }
+    }
+
+    /// `value` in every lane, at the level of `self`.
+    #[inline(always)]
+    pub fn constant(self, value: f64) -> Self {
+        Self::splat(self.isa, value)
+    }
+
+    /// The first [`Self::COUNT`] values.
+    #[inline(always)]
+    pub fn load(isa: S, values: &[f64]) -> Self {
+        let (parts, _) = S::as_simd_f64s(&values[..Self::COUNT]);
+        Self { isa, parts: [parts[0], parts[1], parts[2], parts[3]] }
+    }
+
+    /// Up to [`Self::COUNT`] values, with `padding` in the lanes that are left.
+    #[inline(always)]
+    pub fn load_padded(isa: S, values: &[f64], padding: f64) -> Self {
+        let mut lanes = Self::splat(isa, padding);
+        bytemuck::cast_slice_mut(&mut lanes.parts)[..values.len()].copy_from_slice(values);
+        lanes
+    }
+
+    #[inline(always)]
+    pub fn store(self, values: &mut [f64]) {
+        let (parts, _) = S::as_mut_simd_f64s(&mut values[..Self::COUNT]);
+        [parts[0], parts[1], parts[2], parts[3]] = self.parts;
+    }
+
+    #[inline(always)]
+    pub fn as_slice(&self) -> &[f64] {
+        bytemuck::cast_slice(&self.parts)
+    }
+
+    /// `self * factor + term`, fused where the processor can.
+    #[inline(always)]
+    pub fn mul_add(self, factor: impl Operand<S>, term: impl Operand<S>) -> Self {
+        let (factor, term) = (factor.lanes(self.isa), term.lanes(self.isa));
+        each!(Lanes, mul_add_e_f64s, self, factor, term)
+    }
+
+    #[inline(always)]
+    pub fn sqrt(self) -> Self {
+        each!(Lanes, sqrt_f64s, self)
+    }
+
+    /// See [`Isa::inverse_sqrt`].
+    #[inline(always)]
+    pub fn inverse_sqrt(self) -> Self {
+        each!(Lanes, inverse_sqrt, self)
+    }
+
+    #[inline(always)]
+    pub fn abs(self) -> Self {
+        self.and_bits(f64::from_bits(u64::MAX >> 1))
+    }
+
+    /// Negated in the lanes where `other` has its sign bit set.
+    #[inline(always)]
+    pub fn times_sign_of(self, other: Self) -> Self {
+        self.xor_bits(other.and_bits(-0.0))
+    }
+
+    /// Whether any of `bits` is set in a lane's representation.
+    #[inline(always)]
+    pub fn has_bits(self, bits: u64) -> Mask<S> {
+        let (isa, [a, b, c, d]) = (self.isa, self.and_bits(f64::from_bits(bits)).parts);
+        let zero = isa.splat_u64s(0);
+        let parts = [
+            isa.equal_u64s(isa.transmute_u64s_f64s(a), zero),
+            isa.equal_u64s(isa.transmute_u64s_f64s(b), zero),
+            isa.equal_u64s(isa.transmute_u64s_f64s(c), zero),
+            isa.equal_u64s(isa.transmute_u64s_f64s(d), zero),
+        ];
+        !Mask { isa, parts }
+    }
+
+    binary_methods! {
+        and_bits = and_f64s -> Lanes;
+        xor_bits = xor_f64s -> Lanes;
+        /// Comparisons are false for NaN.
+        lt = less_than_f64s -> Mask;
+        gt = greater_than_f64s -> Mask;
+        eq = equal_f64s -> Mask;
+    }
+}
+
+impl<S: Isa> Mask<S> {
+    #[inline(always)]
+    pub fn select(self, if_true: impl Operand<S>, if_false: impl Operand<S>) -> Lanes<S> {
+        let (if_true, if_false) = (if_true.lanes(self.isa), if_false.lanes(self.isa));
+        each!(Lanes, select_f64s, self, if_true, if_false)
+    }
+
+    #[inline(always)]
+    pub fn any(self) -> bool {
+        let (isa, [a, b, c, d]) = (self.isa, self.parts);
+        isa.any(isa.or_m64s(isa.or_m64s(a, b), isa.or_m64s(c, d)))
+    }
+}
+
+macro_rules! arithmetic {
+    ($($operator:ident $name:ident $method:ident;)+) => {$(
+        impl<S: Isa, O: Operand<S>> $operator<O> for Lanes<S> {
+            type Output = Self;
+            #[inline(always)]
+            fn $name(self, other: O) -> Self {
+                let other = other.lanes(self.isa);
+                each!(Lanes, $method, self, other)
+            }
+        }
+        impl<S: Isa> $operator<Lanes<S>> for f64 {
+            type Output = Lanes<S>;
+            #[inline(always)]
+            fn $name(self, other: Lanes<S>) -> Lanes<S> {
+                other.constant(self).$name(other)
+            }
+        }
+    )+};
+}
+arithmetic! { Add add add_f64s; Sub sub sub_f64s; Mul mul mul_f64s; Div div div_f64s; }
+
+impl<S: Isa> Neg for Lanes<S> {
+    type Output = Self;
+    #[inline(always)]
+    fn neg(self) -> Self {
+        self.xor_bits(-0.0)
+    }
+}
+
+macro_rules! logic {
+    ($($operator:ident $name:ident $method:ident;)+) => {$(
+        impl<S: Isa> $operator for Mask<S> {
+            type Output = Self;
+            #[inline(always)]
+            fn $name(self, other: Self) -> Self {
+                each!(Mask, $method, self, other)
+            }
+        }
+    )+};
+}
+logic! { BitAnd bitand and_m64s; BitOr bitor or_m64s; }
+
+impl<S: Isa> Not for Mask<S> {
+    type Output = Self;
+    #[inline(always)]
+    fn not(self) -> Self {
+        each!(Mask, not_m64s, self)
+    }
+}

@@ -1,0 +1,115 @@
+//! Run-time choice of vector instructions, and a number type that lets a kernel be written once.
+//!
+//! Everything between [`Vectorised::run`] and the arithmetic must be `#[inline(always)]` and free
+//! of closures. Code that is not inlined is compiled without the vector instructions.
+
+mod isa;
+mod lanes;
+mod map;
+mod math;
+
+use std::sync::atomic::{AtomicU8, Ordering};
+
+pub(crate) use isa::Isa;
+pub(crate) use lanes::Lanes;
+pub(crate) use map::{Kernel, map};
+
+use crate::error::{Result, ensure};
+
+/// A family of vector instructions.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Level {
+    Portable = 1,
+    Neon,
+    Avx2,
+    Avx512,
+}
+
+/// Zero until the first use.
+static CURRENT: AtomicU8 = AtomicU8::new(0);
+
+impl Level {
+    const ALL: [Level; 4] = [Level::Portable, Level::Neon, Level::Avx2, Level::Avx512];
+
+    /// The levels that this processor has, slowest first.
+    pub fn available() -> Vec<Level> {
+        let present = |level: &Level| match level {
+            Level::Portable => true,
+            #[cfg(target_arch = "aarch64")]
+            Level::Neon => pulp::aarch64::Neon::is_available(),
+            #[cfg(target_arch = "x86_64")]
+            Level::Avx2 => pulp::x86::V3::is_available(),
+            #[cfg(target_arch = "x86_64")]
+            Level::Avx512 => pulp::x86::V4::is_available(),
+            _ => false,
+        };
+        Self::ALL.into_iter().filter(present).collect()
+    }
+
+    /// The level in use: the fastest, unless another was selected.
+    pub fn current() -> Level {
+        match CURRENT.load(Ordering::Relaxed) {
+            0 => {
+                let fastest = Self::available().pop().unwrap_or(Level::Portable);
+                CURRENT.store(fastest as u8, Ordering::Relaxed);
+                fastest
+            }
+            code => Self::ALL[usize::from(code) - 1],
+        }
+    }
+
+    /// Makes the whole process use this level, for tests and benchmarks.
+    pub fn select(self) -> Result<()> {
+        ensure!(Self::available().contains(&self), "this processor lacks {}", self.name());
+        CURRENT.store(self as u8, Ordering::Relaxed);
+        Ok(())
+    }
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Level::Portable => "portable",
+            Level::Neon => "neon",
+            Level::Avx2 => "avx2",
+            Level::Avx512 => "avx512",
+        }
+    }
+}
+
+/// Work that is compiled once for each level.
+pub(crate) trait Vectorised {
+    type Output;
+    fn run<S: Isa>(self, isa: S) -> Self::Output;
+}
+
+/// Runs `work` with the current level's instructions.
+pub(crate) fn dispatch<W: Vectorised>(work: W) -> W::Output {
+    dispatch_at(Level::current(), work)
+}
+
+pub(crate) fn dispatch_at<W: Vectorised>(level: Level, work: W) -> W::Output {
+    struct Call<S, W>(S, W);
+    impl<S: Isa, W: Vectorised> pulp::WithSimd for Call<S, W> {
+        type Output = W::Output;
+        #[inline(always)]
+        fn with_simd<Same: pulp::Simd>(self, _: Same) -> W::Output {
+            self.1.run(self.0)
+        }
+    }
+    macro_rules! run_if_present {
+        ($level:ident, $isa:ty) => {
+            if level == Level::$level
+                && let Some(isa) = <$isa>::try_new()
+            {
+                return pulp::Simd::vectorize(isa, Call(isa, work));
+            }
+        };
+    }
+    #[cfg(target_arch = "x86_64")]
+    run_if_present!(Avx512, pulp::x86::V4);
+    #[cfg(target_arch = "x86_64")]
+    run_if_present!(Avx2, pulp::x86::V3);
+    #[cfg(target_arch = "aarch64")]
+    run_if_present!(Neon, pulp::aarch64::Neon);
+    work.run(pulp::Scalar::new())
+}
