@@ -1,0 +1,92 @@
+"""Spinner anemometry, from path speeds to annual energy production.
+
+Angles are in degrees, speeds in m/s, lengths in metres and power in kW. Importing the package
+loads NumPy and the compiled core; everything heavier is loaded on first use.
+"""
+
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING as _TYPE_CHECKING
+
+from spinwind._core import __version__
+from spinwind._threads import get_threads, set_threads
+from spinwind.constants import Constants, Sensors
+from spinwind.conversion import (
+    Inflow,
+    PathSpeeds,
+    Wind,
+    convert,
+    inflow,
+    invert,
+    recalibrate,
+    rotor_azimuth,
+    rotor_speed,
+)
+from spinwind.errors import InputError, SpinwindError, SpinwindWarning
+
+__all__ = [
+    "Constants",
+    "Inflow",
+    "InputError",
+    "PathSpeeds",
+    "Sensors",
+    "SpinwindError",
+    "SpinwindWarning",
+    "Turbine",
+    "Wind",
+    "__version__",
+    "air_density",
+    "calibration",
+    "classification",
+    "convert",
+    "get_threads",
+    "inflow",
+    "invert",
+    "mast",
+    "performance",
+    "process",
+    "process_fleet",
+    "read_table",
+    "recalibrate",
+    "recalibrate_statistics",
+    "report",
+    "rotor_azimuth",
+    "rotor_speed",
+    "selection",
+    "set_threads",
+    "simulation",
+    "uncertainty",
+]
+
+if _TYPE_CHECKING:
+    from spinwind import (
+        calibration,
+        classification,
+        mast,
+        performance,
+        report,
+        selection,
+        simulation,
+        uncertainty,
+    )
+    from spinwind._air import air_density
+    from spinwind.archive import process, process_fleet, recalibrate_statistics
+    from spinwind.io import Turbine, read_table
+else:
+    _HOMES = {
+        "Turbine": "io",
+        "air_density": "_air",
+        "process": "archive",
+        "process_fleet": "archive",
+        "read_table": "io",
+        "recalibrate_statistics": "archive",
+    }
+
+    def __getattr__(name):
+        if name in _HOMES:
+            return getattr(_import_module(f"spinwind.{_HOMES[name]}"), name)
+        if name in __all__:
+            return _import_module(f"spinwind.{name}")
+        raise AttributeError(f"module 'spinwind' has no attribute {name!r}")
+
+    def __dir__():
+        return __all__

@@ -1,0 +1,77 @@
+"""The density of moist air, and the refusal of values in the wrong unit."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from spinwind._arrays import as_floats, shared_index
+from spinwind.errors import InputError
+
+DRY_AIR_CONSTANT = 287.05  # J/(kg K)
+VAPOUR_CONSTANT = 461.5
+
+# Lowest and highest value, the unit, and how to state the unit that is most often meant.
+_PLAUSIBLE = {
+    "temperature": (180.0, 340.0, "kelvin (K)", "for °C add 273.15, or read it with the unit degC"),
+    "pressure": (
+        5e4,
+        1.2e5,
+        "pascals (Pa)",
+        "for hPa multiply by 100, or read it with the unit hPa",
+    ),
+    "humidity": (0.0, 1.05, "parts of 1", "for % divide by 100, or read it with the unit %"),
+    "density": (0.6, 1.7, "kg/m³", "check the column and its missing markers"),
+}
+
+
+def check_plausible(quantity: str, values: ArrayLike) -> None:
+    """Refuse a temperature, pressure, humidity or density that cannot be in our unit."""
+    low, high, unit, remedy = _PLAUSIBLE[quantity]
+    array = as_floats(quantity, values).ravel()
+    outside = array[(array < low) | (array > high)]
+    if outside.size:
+        raise InputError(
+            f"{quantity} must be in {unit}, from {low:g} to {high:g}, but {outside.size} of "
+            f"{array.size} values are not (first: {outside[0]:g}); {remedy}"
+        )
+
+
+def moist_density(
+    temperature: Any, pressure: Any, humidity: Any, exp: Callable[[Any], Any] = np.exp
+) -> Any:
+    """The bare formula; with GTC's `exp` it takes uncertain numbers."""
+    vapour_pressure = 0.0000205 * exp(0.0631846 * temperature)
+    lightening = humidity * vapour_pressure * (1 / DRY_AIR_CONSTANT - 1 / VAPOUR_CONSTANT)
+    return (pressure / DRY_AIR_CONSTANT - lightening) / temperature
+
+
+def air_density(temperature: ArrayLike, pressure: ArrayLike, humidity: ArrayLike) -> Any:
+    """Return the density of moist air in kg/m³ (Coquilla et al., 2007, eq. 2 and 3).
+
+    Parameters
+    ----------
+    temperature : array_like
+        Kelvin.
+    pressure : array_like
+        Pascals.
+    humidity : array_like
+        Relative humidity from 0 to 1.
+    """
+    names, given = ("temperature", "pressure", "humidity"), (temperature, pressure, humidity)
+    index = shared_index(names, given)
+    for name, values in zip(names, given, strict=True):
+        check_plausible(name, values)
+    try:
+        arrays = np.broadcast_arrays(*map(as_floats, names, given))
+    except ValueError:
+        raise InputError("temperature, pressure and humidity have different lengths") from None
+    density = moist_density(*arrays)
+    if index is None:
+        return density
+    import pandas as pd
+
+    return pd.Series(density, index=index, name="density")

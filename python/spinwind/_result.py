@@ -1,0 +1,156 @@
+"""What every analysis returns, and the summary that the command, notebooks and reports show."""
+
+from __future__ import annotations
+
+import dataclasses
+import html
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import date, time, timedelta
+from pathlib import PurePath
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from spinwind.constants import Constants
+
+
+@dataclass(frozen=True)
+class Headline:
+    """One leading figure. `digits` is the decimals shown of it and of its standard uncertainty."""
+
+    label: str
+    value: float | str
+    unit: str = ""
+    uncertainty: float | None = None
+    digits: int = 3
+
+    def text(self) -> str:
+        if isinstance(self.value, str):
+            return f"{self.value} {self.unit}".strip()
+        shown = f"{self.value:.{self.digits}f}"
+        if self.uncertainty is not None:
+            shown += f" ± {self.uncertainty:.{self.digits}f}"
+        return shown + self.unit if self.unit == "°" else f"{shown} {self.unit}".strip()
+
+
+@dataclass(frozen=True)
+class Summary:
+    """A result as people read it. Captions state their tables' units.
+
+    `tables` are short enough for a terminal; `details` appear only in reports.
+    """
+
+    title: str
+    headlines: Sequence[Headline]
+    tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+    details: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Result:
+    """The base of every analysis's result.
+
+    Attributes
+    ----------
+    table : DataFrame
+        The main table.
+    inputs : mapping
+        The settings that gave the result.
+    assumptions, warnings : tuple of str
+    """
+
+    table: pd.DataFrame
+    inputs: Mapping[str, Any] = field(default_factory=dict)
+    assumptions: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    def _summary(self) -> Summary:
+        raise NotImplementedError
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return every field as values that JSON can hold; NaN becomes None."""
+        names = [f.name for f in dataclasses.fields(self) if not f.name.startswith("_")]
+        return {name: plain(getattr(self, name)) for name in names}
+
+    def __repr__(self) -> str:
+        return "\n".join([as_text(self._summary()), *(f"warning: {w}" for w in self.warnings)])
+
+    def _repr_html_(self) -> str:
+        summary = self._summary()
+        parts = [f"<h4>{html.escape(summary.title)}</h4><ul>"]
+        parts += [
+            f"<li>{html.escape(line.label)}: <b>{html.escape(line.text())}</b></li>"
+            for line in summary.headlines
+        ]
+        parts += [f"<li><i>Warning:</i> {html.escape(text)}</li>" for text in self.warnings]
+        parts.append("</ul>")
+        for caption, table in summary.tables.items():
+            body = formatted(table).to_html(index=False, max_rows=60, escape=True)
+            parts.append(f"<p>{html.escape(caption)}</p>{body}")
+        return "".join(parts)
+
+
+def _with_index(table: pd.DataFrame) -> pd.DataFrame:
+    named = any(name is not None for name in table.index.names)
+    if named or not pd.api.types.is_integer_dtype(table.index.dtype):
+        return table.reset_index(allow_duplicates=True)
+    return table
+
+
+def formatted(table: pd.DataFrame) -> pd.DataFrame:
+    """The table as text, with its index as columns and one number of decimals in each column."""
+    table = _with_index(table)
+    columns = []
+    for _, column in table.items():
+        if column.dtype.kind == "f":
+            finite = column[np.isfinite(column)].to_numpy(dtype=float)
+            largest = float(np.abs(finite).max(initial=0.0))
+            digits = min(max(3 - math.floor(math.log10(largest)), 0), 6) if largest else 0
+            while digits and np.allclose(finite.round(digits - 1), finite, rtol=0, atol=1e-12):
+                digits -= 1
+            columns.append(column.map(f"{{:z.{digits}f}}".format).where(column.notna(), "–"))
+        else:
+            columns.append(column.astype(object).map(str).where(column.notna(), "–"))
+    return pd.concat(columns, axis=1) if columns else table
+
+
+def as_text(summary: Summary) -> str:
+    width = max((len(line.label) for line in summary.headlines), default=0)
+    lines = [summary.title]
+    lines += [f"  {line.label:<{width}}  {line.text()}" for line in summary.headlines]
+    for caption, table in summary.tables.items():
+        body = formatted(table).to_string(index=False, max_rows=70) if len(table) else "(none)"
+        lines += ["", caption, body]
+    return "\n".join(lines)
+
+
+def plain(value: Any) -> Any:
+    """`value` in terms of dict, list, str, numbers and None."""
+    if value is None or value is pd.NaT or value is pd.NA:
+        return None
+    if isinstance(value, np.generic | np.ndarray):
+        return plain(value.tolist())
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    if isinstance(value, str | int):
+        return value
+    if isinstance(value, date | time):
+        return value.isoformat()
+    if isinstance(value, PurePath | timedelta | pd.Interval):
+        return str(value)
+    if isinstance(value, Result):
+        return value.to_dict()
+    if isinstance(value, Constants):
+        return {"k1": value.k1, "k2": value.k2, "k_alpha": value.k_alpha, "tilt": value.tilt}
+    if isinstance(value, pd.Series):
+        return plain(value.to_dict())
+    if isinstance(value, pd.DataFrame):
+        return plain(_with_index(value).to_dict("records"))
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items()}
+    if dataclasses.is_dataclass(value) or hasattr(value, "model_dump"):
+        return plain({key: item for key, item in vars(value).items() if key[0] != "_"})
+    return [plain(item) for item in value]

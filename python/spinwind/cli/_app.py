@@ -1,0 +1,61 @@
+"""Gathers the commands, and turns errors into one line and an exit status."""
+
+from __future__ import annotations
+
+import io
+import sys
+import warnings
+from typing import Annotated
+
+import typer
+
+from spinwind import __version__
+from spinwind.cli import _archive, _calibrate, _demo, _mast, _performance, _uncertainty
+from spinwind.cli._run import say
+from spinwind.errors import SpinwindError, SpinwindWarning
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+for _module in (_demo, _archive, _calibrate, _uncertainty, _mast, _performance):
+    _module.register(app)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"spinwind {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _overview(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Spinner anemometry, from path speeds to annual energy production.
+
+    Units are m/s, degrees, metres, seconds and kW. A figure after ± is a standard uncertainty.
+
+    Example: spinwind demo
+    """
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run the command line. Exits with 0, with 1 for bad input, or with 2 for bad usage."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")  # a legacy console cannot show every symbol
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", SpinwindWarning)
+        warnings.showwarning = lambda message, *_: say(f"warning: {message}")
+        try:
+            app(arguments, prog_name="spinwind")
+        except (SpinwindError, OSError) as error:
+            say(f"error: {error}")
+            sys.exit(1)

@@ -1,0 +1,129 @@
+"""The numbers that a spinner anemometer's box holds."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from numbers import Real
+
+from spinwind.errors import InputError
+
+__all__ = ["Constants", "Sensors"]
+
+Triple = tuple[float, float, float]
+
+
+def _finite(name: str, value: object) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
+        raise InputError(f"{name} must be a finite number, not {value!r}")
+    return float(value)
+
+
+def _positive(name: str, value: object) -> float:
+    number = _finite(name, value)
+    if number <= 0:
+        raise InputError(f"{name} must be positive, not {value!r}")
+    return number
+
+
+@dataclass(frozen=True, init=False)
+class Constants:
+    """The constants of the conversion.
+
+    Parameters
+    ----------
+    k1 : float
+        Path speed over wind speed in axial flow.
+    k2, k_alpha : float
+        The response to cross flow, or its ratio to `k1`. Give exactly one.
+    tilt : float
+        Shaft tilt in degrees, positive with the nose up.
+    """
+
+    k1: float
+    k2: float
+    tilt: float
+
+    def __init__(
+        self,
+        k1: float,
+        *,
+        k2: float | None = None,
+        k_alpha: float | None = None,
+        tilt: float = 0.0,
+    ) -> None:
+        if (k2 is None) == (k_alpha is None):
+            raise InputError("give exactly one of k2 and k_alpha (k2 = k_alpha × k1)")
+        k1, tilt = _positive("k1", k1), _finite("tilt", tilt)
+        k2 = _positive("k2", k1 * _positive("k_alpha", k_alpha) if k2 is None else k2)
+        if abs(tilt) >= 90:
+            raise InputError(f"tilt must lie between -90 and 90 degrees, not {tilt}")
+        vars(self).update(k1=k1, k2=k2, tilt=tilt)
+
+    @property
+    def k_alpha(self) -> float:
+        """k2 / k1, which alone sets the measured angles."""
+        return self.k2 / self.k1
+
+    def __str__(self) -> str:
+        return f"k1 = {self.k1:.5g}, k_alpha = {self.k_alpha:.5g}, tilt = {self.tilt:g}°"
+
+
+def _three(name: str, values: float | Iterable[float]) -> Triple:
+    listed = list(values) if isinstance(values, Iterable) else [values] * 3
+    if len(listed) != 3:
+        raise InputError(f"{name} needs one value for each of the three sensors, not {len(listed)}")
+    first, second, third = (_finite(name, value) for value in listed)
+    return first, second, third
+
+
+@dataclass(frozen=True, init=False)
+class Sensors:
+    """Each sensor's calibration: path speed = internal × (gain × reading + offset).
+
+    Parameters
+    ----------
+    gain, offset : three floats, or one for all
+        From the wind tunnel, normalised to the path; the offset is in m/s.
+    internal : three floats, or one for all
+        The factors of the internal calibration.
+    """
+
+    gain: Triple
+    offset: Triple
+    internal: Triple
+
+    def __init__(
+        self,
+        *,
+        gain: float | Iterable[float] = 1.0,
+        offset: float | Iterable[float] = 0.0,
+        internal: float | Iterable[float] = 1.0,
+    ) -> None:
+        vars(self).update(
+            gain=_three("gain", gain),
+            offset=_three("offset", offset),
+            internal=_three("internal", internal),
+        )
+        _positive("gain", min(self.gain))
+        _positive("internal", min(self.internal))
+
+
+def core_constants(constants: Constants) -> Triple:
+    """The form that the compiled core takes."""
+    if not isinstance(constants, Constants):
+        raise InputError(f"expected spinwind.Constants, not {type(constants).__name__}")
+    return constants.k1, constants.k2, constants.tilt
+
+
+def core_sensors(sensors: Sensors | None) -> tuple[list[float], list[float]] | None:
+    """Gains and offsets with the internal factors folded in."""
+    if sensors is None:
+        return None
+    if not isinstance(sensors, Sensors):
+        raise InputError(f"sensors must be spinwind.Sensors, not {type(sensors).__name__}")
+    return (
+        [f * gain for f, gain in zip(sensors.internal, sensors.gain, strict=True)],
+        [f * offset for f, offset in zip(sensors.internal, sensors.offset, strict=True)],
+    )

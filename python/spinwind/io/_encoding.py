@@ -1,0 +1,44 @@
+"""Finds a text file's encoding."""
+
+from __future__ import annotations
+
+import codecs
+
+from spinwind.errors import InputError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def wide_encoding(head: bytes) -> str | None:
+    """The encoding of a file that begins with `head`, if ASCII is not one byte a letter in it."""
+    for mark, encoding in _MARKS:
+        if head.startswith(mark):
+            return encoding
+    sample = head[:512]
+    even, odd = sample[0::2].count(0), sample[1::2].count(0)
+    if min(even, odd) == 0 and max(even, odd) > 0.4 * len(sample):
+        return "utf-16-le" if odd else "utf-16-be"
+    return None
+
+
+def decode_narrow(content: bytes, encoding: str | None = None) -> str:
+    """Text in the stated encoding, or else UTF-8, or else Windows' cp1252."""
+    content = content.removeprefix(codecs.BOM_UTF8)
+    try:
+        return content.decode(encoding or "utf-8")
+    except UnicodeDecodeError:
+        return content.decode(encoding or "cp1252", errors="replace")
+
+
+def decode(content: bytes, name: str) -> str:
+    """A whole file's text."""
+    wide = wide_encoding(content)
+    text = content.decode(wide, errors="replace") if wide else decode_narrow(content)
+    if "\0" in text:
+        raise InputError(f"{name}: this is a binary file, not text")
+    return text

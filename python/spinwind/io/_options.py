@@ -1,0 +1,82 @@
+"""What a user can say about how a table is to be read."""
+
+from __future__ import annotations
+
+import codecs
+import re
+import zoneinfo
+from datetime import datetime, timedelta, timezone, tzinfo
+from typing import Annotated, Literal
+
+from pydantic import Field, field_validator
+
+from spinwind.errors import InputError
+from spinwind.io._settings import Settings
+
+_OFFSET = re.compile(r"(?:UTC|GMT)?\s*([+-])(\d{1,2})(?::?(\d\d))?", re.IGNORECASE)
+
+
+def parse_zone(name: str) -> tzinfo:
+    """A zone from its IANA name, or from an offset such as ``UTC-5`` or ``+01:00``."""
+    if name.upper() in ("UTC", "GMT", "Z"):
+        return timezone(timedelta(0))
+    if (match := _OFFSET.fullmatch(name.strip())) and int(match[2]) <= 14:
+        size = timedelta(hours=int(match[2]), minutes=int(match[3] or 0))
+        return timezone(-size if match[1] == "-" else size)
+    try:
+        return zoneinfo.ZoneInfo(name)
+    except (zoneinfo.ZoneInfoNotFoundError, ValueError, OSError):
+        raise InputError(
+            f"unknown zone {name!r}; give a name such as Europe/Copenhagen, UTC or UTC+01:00"
+        ) from None
+
+
+class ReadOptions(Settings):
+    """The `[input]` table of a turbine file, and the keywords of `read_table`."""
+
+    columns: dict[str, str] = Field(default_factory=dict)
+    units: dict[str, str] = Field(default_factory=dict)
+    missing: tuple[float | str, ...] = ()
+    day_order: Literal["dmy", "mdy", "ymd"] | None = None
+    zone: str | None = None
+    clock_offset: Annotated[float, Field(ge=-4e8, le=4e8)] = 0.0
+    stamp: Literal["start", "end"] | None = None
+    rate: Annotated[float, Field(ge=1e-7, le=1e6)] | None = None
+    interval: Annotated[float, Field(ge=1e-6, le=1e7)] | None = None
+    names: tuple[str, ...] | None = None
+    start: datetime | None = None
+    delimiter: str | None = None
+    decimal: Literal[".", ","] | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+
+    @field_validator("zone")
+    @classmethod
+    def _known_zone(cls, name: str | None) -> str | None:
+        if name is not None:
+            parse_zone(name)
+        return name
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, name: str | None) -> str | None:
+        try:
+            return name and codecs.lookup(name).name
+        except LookupError:
+            raise InputError(f"unknown encoding {name!r}") from None
+
+    @field_validator("delimiter")
+    @classmethod
+    def _one_character(cls, given: str | None) -> str | None:
+        delimiter = {"tab": "\t", "\\t": "\t", "space": " "}.get(given or "", given)
+        if delimiter is not None and (len(delimiter) != 1 or not delimiter.isascii()):
+            raise InputError(f"must be one ASCII character, 'tab' or 'space', not {given!r}")
+        return delimiter
+
+    @property
+    def spacing(self) -> int | None:
+        """The stated time between records, in nanoseconds."""
+        if self.rate and self.interval and abs(self.rate * self.interval - 1) > 1e-6:
+            raise InputError(f"rate {self.rate} Hz and interval {self.interval} s disagree")
+        seconds = self.interval or (self.rate and 1 / self.rate)
+        return round(seconds * 1e9) if seconds else None

@@ -1,0 +1,130 @@
+"""One HTML page that needs no network."""
+
+from __future__ import annotations
+
+import base64
+import hashlib
+import io
+import json
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import matplotlib
+import pandas as pd
+from matplotlib.figure import Figure
+
+from spinwind._core import __version__
+from spinwind._result import Result, formatted, plain
+from spinwind.errors import InputError
+from spinwind.io._settings import FilePath
+from spinwind.io._write import protect_inputs, write_text
+from spinwind.report._figures import Plot, figures
+
+MOST_ROWS = 200
+MOST_COLUMNS = 9  # more do not fit across a printed page, so wider tables are cut into parts
+
+
+def _image(plot: Plot, result: Result) -> str:
+    with matplotlib.rc_context({"font.size": 9, "legend.fontsize": 8, "legend.framealpha": 0.85}):
+        figure = Figure(figsize=(5.2, 3.4), dpi=170, layout="constrained")
+        plot(result, figure.add_subplot())
+        buffer = io.BytesIO()
+        figure.savefig(buffer, format="png", metadata={"Software": None})
+    return base64.b64encode(buffer.getvalue()).decode()
+
+
+def _table_parts(caption: str, table: pd.DataFrame) -> Iterator[dict[str, Any]]:
+    text = formatted(table.head(MOST_ROWS))
+    if len(table) > MOST_ROWS:
+        caption += f" (the first {MOST_ROWS} of {len(table)} rows)"
+    keys = max(text.shape[1] - table.shape[1], 1)
+    others = text.shape[1] - keys
+    parts = max(-(-others // (MOST_COLUMNS - keys)), 1)
+    step = max(-(-others // parts), 1)
+    for start in range(keys, max(text.shape[1], keys + 1), step):
+        part = text.iloc[:, [*range(keys), *range(start, min(start + step, text.shape[1]))]]
+        yield {
+            "caption": caption if start == keys else f"{caption}, continued",
+            "header": [str(name).replace("_", " ") for name in part.columns],
+            "wordy": [bool((column.str.len() > 24).any()) for _, column in part.items()],
+            "rows": part.to_numpy().tolist(),
+        }
+
+
+def _settings(values: Any, prefix: str = "") -> Iterator[tuple[str, str]]:
+    for key, value in values.items():
+        if isinstance(value, dict):
+            yield from _settings(value, f"{prefix}{key}.")
+        elif value is not None and value != [] and value != "":
+            text = f"{value:.8g}" if isinstance(value, float) else value
+            text = text if isinstance(text, str) else json.dumps(text, ensure_ascii=False)
+            yield prefix + key, text if len(text) < 300 else text[:300] + " …"
+
+
+def _section(result: Result) -> dict[str, Any]:
+    summary = result._summary()
+    tables = {**summary.tables, **summary.details}
+    return {
+        "title": summary.title,
+        "headlines": summary.headlines,
+        "figures": [(caption, _image(plot, result)) for caption, plot in figures(result)],
+        "tables": [part for item in tables.items() if len(item[1]) for part in _table_parts(*item)],
+        "settings": list(_settings(plain(result.inputs))),
+        "assumptions": result.assumptions,
+        "warnings": result.warnings,
+    }
+
+
+def _fingerprint(path: FilePath) -> tuple[str, str, str]:
+    try:
+        with Path(path).open("rb") as file:
+            digest = hashlib.file_digest(file, "sha256").hexdigest()
+            return str(path), f"{file.tell():,}", digest
+    except OSError as error:
+        return str(path), "–", f"not hashed: {error.strerror}"
+
+
+def write(
+    results: Result | Sequence[Result],
+    path: FilePath,
+    *,
+    files: Iterable[FilePath] = (),
+    title: str | None = None,
+) -> None:
+    """Write one self-contained HTML page.
+
+    Parameters
+    ----------
+    results
+        The result of an analysis or of `process`, or a list of them, which become sections.
+    path
+        The page to write.
+    files
+        Input files, listed with their SHA-256 hashes.
+    title
+        By default that of the first result.
+    """
+    listed = list(results) if isinstance(results, list | tuple) else [results]
+    checked = [result for result in listed if isinstance(result, Result)]
+    if not listed or len(checked) != len(listed):
+        raise InputError("a report takes the result of a spinwind analysis, or a list of them")
+    inputs = list(dict.fromkeys(map(str, files)))
+    protect_inputs([path], inputs)
+    sections = [_section(result) for result in checked]
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("spinwind.report", "."),
+        autoescape=True,
+        trim_blocks=True,
+        undefined=jinja2.StrictUndefined,
+    )
+    page = environment.get_template("page.html").render(
+        title=title or sections[0]["title"],
+        sections=sections,
+        files=[_fingerprint(name) for name in inputs],
+        version=__version__,
+        made=datetime.now(UTC).strftime("%Y-%m-%d %H:%M UTC"),
+    )
+    write_text(path, page)

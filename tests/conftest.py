@@ -1,0 +1,72 @@
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+import hypothesis
+import pytest
+
+import spinwind as sw
+from spinwind import _core
+from spinwind.cli import main
+
+hypothesis.settings.register_profile(
+    "seeded", derandomize=True, database=None, deadline=None, max_examples=60
+)
+hypothesis.settings.load_profile("seeded")
+os.environ["MPLBACKEND"] = "Agg"
+
+ROOT = Path(__file__).parents[1]
+
+
+@pytest.fixture(scope="session")
+def reference():
+    """The folder of published tables."""
+    return ROOT / "tests" / "reference"
+
+
+@pytest.fixture(scope="session")
+def stored():
+    """The folder that keeps a file of every version of every stored format."""
+    return ROOT / "tests" / "stored"
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of public measurements, which are not part of the project."""
+    folder = Path(os.environ.get("SPINWIND_TEST_DATA", ROOT.parent / "shared" / "data"))
+    if not folder.is_dir():
+        pytest.skip("the public measurements are absent; set SPINWIND_TEST_DATA to their folder")
+    return folder
+
+
+@pytest.fixture(params=_core.vector_levels())
+def vector_level(request):
+    """Runs a test once at each vector level that this processor has."""
+    _core.select_vector_level(request.param)
+    yield request.param
+    _core.select_vector_level(_core.vector_levels()[-1])
+
+
+@pytest.fixture
+def set_threads():
+    yield sw.set_threads
+    sw.set_threads(None)
+
+
+@dataclass
+class Answer:
+    status: int
+    out: str
+    err: str
+
+
+@pytest.fixture
+def cli(capsys):
+    """Runs the command in this process."""
+
+    def run(*arguments):
+        with pytest.raises(SystemExit) as stop:
+            main([str(argument) for argument in arguments])
+        return Answer(stop.value.code, *capsys.readouterr())
+
+    return run
