@@ -1,0 +1,177 @@
+"""How much a mast slows the wind ahead of it, and the boom length that keeps this small."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from spinwind._arrays import Floats
+from spinwind._result import Headline, Result, Summary
+from spinwind.errors import InputError
+from spinwind.io._settings import FilePath
+from spinwind.mast._description import LATTICES, Limits, Mast, Structure, described, titled
+
+NEAREST = 2.0  # widths from the mast's centre; closer in, single members shape the flow
+
+
+@dataclass(frozen=True)
+class CentreLine:
+    """The deficit straight upwind of a mast: strength × (1/x - floor), at x widths."""
+
+    strength: float
+    floor: float
+    thrust_coefficient: float | None
+    trusted: tuple[float, float]
+    source: str
+
+    @classmethod
+    def of(cls, structure: Structure) -> CentreLine:
+        if structure.kind == "tubular":
+            near, far = structure.tube_distances
+            strength = 0.005 / (1 / near - 1 / far)
+            source = (
+                f"Not checked against the standard's text: a tube slows the wind by 1 % at "
+                f"{near:g} diameters and by 0.5 % at {far:g}. The curve through these two points "
+                "has the lattice formula's shape, which is this library's choice."
+            )
+            return cls(strength, 1 / near - 0.01 / strength, None, (near, far), source)
+        square, linear, floor = structure.lattice_coefficients
+        source = (
+            "Not checked against the standard's text: the deficit "
+            f"({square:g} C_T² + {linear:g} C_T)(width/distance - {floor:g})"
+        )
+        thrust = structure.thrust_coefficient or 0.0
+        if (solidity := structure.solidity) is not None:
+            factor = LATTICES[structure.kind][0]
+            thrust = factor * (1 - solidity) * solidity
+            source += f", and C_T = {factor:g} (1 - S) S"
+        strength = square * thrust**2 + linear * thrust
+        return cls(strength, floor, thrust, (NEAREST, 1 / floor), source + ".")
+
+    def deficit(self, widths: ArrayLike) -> Floats:
+        return np.maximum(self.strength * (1 / np.asarray(widths, dtype=float) - self.floor), 0)
+
+    def reach(self, deficit: float) -> float:
+        """The distance, in widths, at which the deficit has fallen to `deficit`."""
+        inverse = deficit / self.strength + self.floor
+        if inverse <= 0:
+            raise InputError(f"with these tube_distances the deficit never falls to {deficit:g}")
+        return 1 / inverse
+
+    def caution(self, what: str, widths: float) -> list[str]:
+        low, high = self.trusted
+        if low - 1e-9 <= widths <= high + 1e-9:
+            return []
+        return [
+            f"{what} is {widths:.1f} mast widths from the centre, outside the {low:.1f} to "
+            f"{high:.1f} that the formula rests on, so that figure is extrapolated"
+        ]
+
+
+def widths_out(structure: Structure, distance: float) -> float:
+    """An anemometer's distance from the mast's centre, in widths."""
+    if distance <= structure.width / 2:
+        raise InputError(
+            f"mounting.distance {distance:g} m is inside a mast {structure.width:g} m wide; "
+            "it is measured from the mast's centre"
+        )
+    return distance / structure.width
+
+
+def best_angle(structure: Structure, limits: Limits) -> float:
+    return limits.boom_angle_tubular if structure.kind == "tubular" else limits.boom_angle_lattice
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Boom(Result):
+    """The flow distortion upwind of a mast.
+
+    Attributes
+    ----------
+    distance : float
+        Metres from the mast's centre at which the deficit falls to `limit`.
+    limit : float
+        As a fraction of the wind speed.
+    deficit : float or None
+        The fraction at the described anemometer, if `mounting.distance` is stated.
+    thrust_coefficient : float or None
+        Of a lattice.
+    best_angle : float
+        Degrees between the boom and the wind at which the distortion is least.
+    table : DataFrame
+        Indexed by `distance` in metres: `widths`, `relative_speed`, `deficit_percent`, and
+        whether the row is `extrapolated`.
+    """
+
+    distance: float
+    limit: float
+    deficit: float | None
+    thrust_coefficient: float | None
+    best_angle: float
+
+    def _summary(self) -> Summary:
+        label = f"distance from the centre for {100 * self.limit:g} %"
+        headlines = [Headline(label, self.distance, "m", digits=2)]
+        if self.deficit is not None:
+            label = f"deficit at {self.inputs['distance']:g} m"
+            headlines.append(Headline(label, 100 * self.deficit, "%", digits=2))
+        if self.thrust_coefficient is not None:
+            headlines.append(Headline("thrust coefficient", self.thrust_coefficient))
+        headlines.append(Headline("best angle of boom to wind", self.best_angle, "°", digits=0))
+        rows = self.table[self.table["widths"] % 1 == 0]
+        title = titled("Flow distortion upwind of the mast", self.inputs)
+        return Summary(title, headlines, {"By distance from the mast's centre, m": rows})
+
+
+def boom(mast: Mast | FilePath, *, limit: float | None = None) -> Boom:
+    """Find a mast's centre-line deficit, and how far out an anemometer must be.
+
+    The centre line, where the boom points into the wind, has the largest deficit outside the wake
+    (IEC 61400-50-1, 10.4.2 and 10.4.3).
+
+    Parameters
+    ----------
+    mast : Mast or path
+        With a `structure` table.
+    limit : float, optional
+        The wanted deficit, as a fraction. By default the mast's ``limits.mast_distortion``, which
+        is the standard's 0.01 unless the file says otherwise.
+    """
+    mast, structure = described(mast, "structure")
+    limits = mast.limits if limit is None else mast.limits.replace(mast_distortion=limit)
+    line = CentreLine.of(structure)
+    needed = line.reach(limits.mast_distortion)
+    warnings = line.caution("the distance for the limit", needed)
+    distance = mast.mounting.distance if mast.mounting else None
+    deficit = None
+    if distance is not None:
+        deficit = float(line.deficit(widths_out(structure, distance)))
+        warnings += line.caution("the anemometer", distance / structure.width)
+    widths = np.arange(NEAREST, 12.1, 0.25)
+    table = pd.DataFrame(
+        {
+            "widths": widths,
+            "relative_speed": 1 - line.deficit(widths),
+            "deficit_percent": 100 * line.deficit(widths),
+            "extrapolated": (widths < line.trusted[0]) | (widths > line.trusted[1]),
+        },
+        index=pd.Index(widths * structure.width, name="distance"),
+    )
+    angle = best_angle(structure, limits)
+    return Boom(
+        table=table,
+        distance=needed * structure.width,
+        limit=limits.mast_distortion,
+        deficit=deficit,
+        thrust_coefficient=line.thrust_coefficient,
+        best_angle=angle,
+        inputs={"name": mast.name, **structure.model_dump(), "distance": distance},
+        assumptions=(
+            line.source,
+            f"Not checked against the standard's text: the best boom angle of {angle:g}°.",
+        ),
+        warnings=tuple(warnings),
+    )

@@ -1,0 +1,145 @@
+"""The uncertainty of the wind speed that a mast measures (IEC 61400-50-1, clause 11)."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from spinwind._arrays import Floats, as_floats
+from spinwind._result import Headline, Result, Summary
+from spinwind.errors import InputError
+from spinwind.io._settings import FilePath
+from spinwind.mast._description import Calibration, Mast, Uncertainties, described, titled
+
+if TYPE_CHECKING:
+    from spinwind.mast._in_situ import InSitu
+
+MOST_SPEEDS = 10_000
+HIGHEST_SPEED = 100.0
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class MastBudget(Result):
+    """The standard uncertainties of a mast's wind speed.
+
+    Attributes
+    ----------
+    table : DataFrame
+        Indexed by `speed`. In m/s: `calibration`, `post_calibration`, `operational` (from the
+        class), `mounting`, `finial`, `data_acquisition`, `cold_climate` and their root sum of
+        squares, `combined`. `combined_percent` is that in % of the speed.
+    """
+
+    def _summary(self) -> Summary:
+        speeds = self.table.index.to_numpy()
+        row = self.table.iloc[int(np.abs(speeds - 10).argmin())]
+        headlines = [
+            Headline(f"combined uncertainty at {row.name:g} m/s", row["combined"], "m/s"),
+            Headline("its largest component", str(row.iloc[:-2].idxmax()).replace("_", " ")),
+        ]
+        title, caption = titled("Mast wind speed budget", self.inputs), "Standard uncertainty, m/s"
+        brief = self.table[np.isin(speeds, [4, 6, 8, 10, 12, 14, 16, 20, 25])]
+        if len(self.table) <= 30 or brief.empty:
+            return Summary(title, headlines, {caption: self.table})
+        return Summary(title, headlines, {caption: brief}, {"At every speed, m/s": self.table})
+
+
+def _speeds(given: ArrayLike | None) -> Floats:
+    if given is None:
+        return np.arange(81) * 0.5
+    speeds = np.unique(as_floats("speeds", given))
+    if not 0 < speeds.size <= MOST_SPEEDS:
+        raise InputError(f"give from 1 to {MOST_SPEEDS:,} speeds, not {speeds.size:,}")
+    if not (speeds[0] >= 0 and speeds[-1] <= HIGHEST_SPEED):
+        raise InputError(f"speeds must be numbers from 0 to {HIGHEST_SPEED:g} m/s")
+    return speeds
+
+
+def _calibration(stated: Calibration, speeds: Floats, assumptions: list[str]) -> Floats:
+    if not stated.points:
+        return stated.offset + stated.gain * speeds
+    known, values = np.array(stated.points).T
+    if speeds[0] < known[0] or speeds[-1] > known[-1]:
+        assumptions.append(
+            f"The calibration's points span {known[0]:g} to {known[-1]:g} m/s. Its uncertainty is "
+            "held in m/s below them, and in proportion to the speed above them."
+        )
+    return np.asarray(np.interp(speeds, known, values) * np.maximum(speeds / known[-1], 1))
+
+
+def _post_calibration(stated: Uncertainties, in_situ: InSitu | None) -> float | None:
+    if in_situ is None:
+        return stated.post_calibration
+    if stated.post_calibration is not None:
+        raise InputError("give either an in-situ comparison or post_calibration, not both")
+    added = getattr(in_situ, "added_uncertainty", None)
+    if added is None:
+        raise InputError("in_situ must be the result of spinwind.mast.in_situ")
+    if np.isnan(added):
+        raise InputError(
+            f"the in-situ comparison's verdict is {in_situ.verdict!r}, so it gives no "
+            "uncertainty; calibrate the anemometer again and state post_calibration"
+        )
+    return float(added)
+
+
+def budget(
+    mast: Mast | FilePath, *, speeds: ArrayLike | None = None, in_situ: InSitu | None = None
+) -> MastBudget:
+    """Combine the uncertainties of a mast's wind speed, by speed.
+
+    The transfer function and the power curve take the result as it is.
+
+    Parameters
+    ----------
+    mast : Mast or path
+        With an `uncertainty` table. Mounting and the finial have no defaults, because published
+        magnitudes disagree.
+    speeds : array_like, optional
+        In m/s. By default every 0.5 m/s from 0 to 40.
+    in_situ : InSitu, optional
+        A comparison whose `added_uncertainty` is the post-calibration term.
+
+    Examples
+    --------
+    >>> mast = Mast(uncertainty=dict(calibration=0.04, post_calibration=0, class_number=1.7,
+    ...                              mounting=0.005, finial=0, data_acquisition=0.03))
+    >>> round(float(budget(mast).table.loc[10, "combined"]), 3)
+    0.121
+    """
+    mast, stated = described(mast, "uncertainty")
+    speed = _speeds(speeds)
+    assumptions = ["The components are independent, and add as a root sum of squares."]
+    warnings = []
+    post_calibration = _post_calibration(stated, in_situ)
+    if post_calibration is None:
+        warnings.append(
+            "neither post_calibration nor an in-situ comparison was given, so drift since the "
+            "calibration counts as 0"
+        )
+    if speed[0] < 4 or speed[-1] > 16:
+        assumptions.append("The class is defined from 4 to 16 m/s; its formula is used beyond.")
+    table = pd.DataFrame(
+        {
+            "calibration": _calibration(stated.calibration, speed, assumptions),
+            "post_calibration": post_calibration or 0.0,
+            "operational": (0.05 + 0.005 * speed) * stated.class_number / np.sqrt(3),
+            "mounting": stated.mounting * speed,
+            "finial": stated.finial * speed,
+            "data_acquisition": stated.data_acquisition,
+            "cold_climate": stated.cold_climate * speed,
+        },
+        index=pd.Index(speed, name="speed"),
+    )
+    table["combined"] = np.linalg.norm(table.to_numpy(), axis=1)
+    table["combined_percent"] = 100 * table["combined"] / np.where(speed > 0, speed, np.nan)
+    return MastBudget(
+        table=table,
+        inputs={"name": mast.name, **stated.model_dump(), "post_calibration": post_calibration},
+        assumptions=tuple(assumptions),
+        warnings=tuple(warnings),
+    )

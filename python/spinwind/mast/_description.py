@@ -1,0 +1,189 @@
+"""The mast file: the structure, the anemometer's mounting and its uncertainties."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from itertools import pairwise
+from os import PathLike
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, Field, field_validator, model_validator
+
+from spinwind.errors import InputError
+from spinwind.io._settings import FilePath, Settings, SettingsFile
+
+LARGEST_FRACTION = 0.05
+
+
+def _not_percent(value: float) -> float:
+    if value > LARGEST_FRACTION:
+        raise InputError(
+            f"is a fraction of the wind speed, at most {LARGEST_FRACTION:g}; "
+            f"for {value:g} % write {value / 100:g}"
+        )
+    return value
+
+
+Fraction = Annotated[float, Field(ge=0), AfterValidator(_not_percent)]
+Speed = Annotated[float, Field(ge=0, le=2)]
+Size = Annotated[float, Field(gt=0, le=20)]
+Diameter = Annotated[float, Field(gt=0, le=0.5)]
+Distance = Annotated[float, Field(ge=0, le=200)]
+Bearing = Annotated[float, Field(ge=0, le=360)]
+Positive = Annotated[float, Field(gt=0, le=1000)]
+
+# Each lattice's factor c in C_T = c (1 - S) S, and the solidities S between which it holds.
+LATTICES = {
+    "triangular": (2.1, 0.1, 0.3),
+    "square": (2.6, 0.1, 0.3),
+    "square-sharp": (4.4, 0.0, 0.5),
+}
+
+
+class Structure(Settings):
+    """The mast itself, at the anemometer's height."""
+
+    kind: Literal["triangular", "square", "square-sharp", "tubular"]
+    width: Size
+    solidity: float | None = None
+    thrust_coefficient: Annotated[float, Field(gt=0, le=2)] | None = None
+    lattice_coefficients: tuple[Positive, Positive, Positive] = (0.062, 0.076, 0.082)
+    tube_distances: tuple[Positive, Positive] = (6.1, 8.2)
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        stated = (self.solidity is not None) + (self.thrust_coefficient is not None)
+        if self.kind == "tubular":
+            if stated:
+                raise InputError("a tubular mast has no solidity or thrust_coefficient")
+            if self.tube_distances[0] >= self.tube_distances[1]:
+                raise InputError("tube_distances are those of 1 % and then 0.5 %, so they rise")
+        elif stated != 1:
+            raise InputError("a lattice needs either solidity or thrust_coefficient")
+        elif self.solidity is not None:
+            _, low, high = LATTICES[self.kind]
+            if not low <= self.solidity <= high or self.solidity == 0:
+                raise InputError(
+                    f"solidity {self.solidity:g} is outside {low:g} to {high:g}, where the thrust "
+                    f"estimate for a {self.kind} lattice holds; state thrust_coefficient instead"
+                )
+        return self
+
+
+class Finial(Settings):
+    """A lightning finial that reaches the height of the cups."""
+
+    diameter: Diameter
+    distance: Distance
+
+
+class Arrangement(Settings):
+    """How the anemometer is mounted. What is left out is reported as not stated."""
+
+    kind: Literal["top", "side-by-side", "side"]
+    tube_length: Distance | None = None
+    tilt: Annotated[float, Field(ge=0, le=90)] | None = None
+    height_above_mast: Size | None = None
+    outline: tuple[tuple[Positive, Size], ...] = ()
+    instruments_below: Distance | None = None
+    separation: Size | None = None
+    distance: Positive | None = None
+    height_above_boom: Size | None = None
+    boom_diameter: Diameter | None = None
+    boom_direction: Bearing | None = None
+    wind_direction: Bearing | None = None
+    finial: Finial | None = None
+
+
+class Limits(Settings):
+    """What the mounting is checked against."""
+
+    mast_distortion: Annotated[Fraction, Field(gt=0)] = 0.01
+    tube_length: Positive = 0.75
+    tilt: Positive = 2.0
+    height_above_mast: Positive = 1.5
+    cone: Positive = 11.0
+    instruments_below: Positive = 4.0
+    separation: tuple[Positive, Positive] = (2.5, 4.0)
+    boom_diameters: Positive = 20.0
+    finial_diameters: Positive = 30.0
+    boom_angle_tubular: Annotated[float, Field(ge=0, le=180)] = 45.0
+    boom_angle_lattice: Annotated[float, Field(ge=0, le=180)] = 90.0
+
+
+class Calibration(Settings):
+    """A calibration's standard uncertainty: offset + gain × V, or points of speed and m/s."""
+
+    offset: Speed = 0.0
+    gain: Fraction = 0.0
+    points: tuple[tuple[Positive, Speed], ...] = ()
+
+    @model_validator(mode="after")
+    def _one_form(self) -> Self:
+        if self.points and (self.offset or self.gain):
+            raise InputError("give either points, or gain and offset")
+        if any(low[0] >= high[0] for low, high in pairwise(self.points)):
+            raise InputError("the speeds of the points must rise")
+        return self
+
+
+class Uncertainties(Settings):
+    """The standard uncertainties of the mast's wind speed."""
+
+    calibration: Calibration
+    post_calibration: Speed | None = None
+    class_number: Annotated[float, Field(ge=0, le=100)]
+    mounting: Fraction
+    finial: Fraction
+    data_acquisition: Speed
+    cold_climate: Fraction = 0.0
+
+    @field_validator("calibration", mode="before")
+    @classmethod
+    def _short_forms(cls, given: Any) -> Any:
+        if isinstance(given, Mapping | Calibration):
+            values = given
+        else:
+            values = {"points" if isinstance(given, list | tuple) else "offset": given}
+        if values in ({}, {"points": []}, {"points": ()}):
+            raise InputError("is empty")
+        return values
+
+
+class Mast(SettingsFile):
+    """A meteorological mast, from ``Mast.load("mast.toml")`` or from keywords.
+
+    Lengths are in metres and angles in degrees. Each analysis needs only its own tables.
+
+    Attributes
+    ----------
+    name : str
+    structure
+        The kind of mast, its width and its solidity; for `boom` and `mounting`.
+    mounting
+        The anemometer's arrangement; for `mounting`.
+    limits
+        The limits of the mounting check, all of which have defaults.
+    uncertainty
+        Standard uncertainties; for `budget`.
+    """
+
+    name: str = ""
+    structure: Structure | None = None
+    mounting: Arrangement | None = None
+    limits: Limits = Field(default_factory=Limits)
+    uncertainty: Uncertainties | None = None
+
+
+def described(mast: Mast | FilePath, table: str) -> tuple[Mast, Any]:
+    """The mast, read if it is a path, and the table of it that an analysis cannot do without."""
+    if not isinstance(mast, Mast | str | PathLike):
+        raise InputError(f"mast must be a Mast or the path of its file, not {type(mast).__name__}")
+    loaded = mast if isinstance(mast, Mast) else Mast.load(mast)
+    if (part := getattr(loaded, table)) is None:
+        raise InputError(f"{'the mast' if mast is loaded else mast}: [{table}] is missing")
+    return loaded, part
+
+
+def titled(title: str, inputs: Mapping[str, Any]) -> str:
+    return f"{title}: {inputs['name']}" if inputs.get("name") else title
