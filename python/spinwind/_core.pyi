@@ -25,3 +25,6 @@ def invert(inputs: _Columns, out: object, constants: _Constants) -> _Columns | N
 def recalibrate(
     inputs: _Columns, out: object, old: _Constants, new: _Constants, sensors: _Sensors
 ) -> _Columns | None: ...
+def recalibrate_periods(
+    inputs: _Columns, out: object, old: _Constants, new: _Constants, sensors: _Sensors
+) -> _Columns | None: ...

@@ -3,6 +3,7 @@
 use pyo3::prelude::*;
 use pyo3::types::PyTuple;
 use spinwind_core::conversion::{self as core, Constants, Sensors};
+use spinwind_core::quadrature;
 
 use crate::arrays::{Outputs, elementwise};
 use crate::runtime::python_error;
@@ -79,11 +80,24 @@ fn recalibrate<'py>(
     elementwise(inputs, out, |i, o| core::recalibrate(&old, &new, &sensors, i, o))
 }
 
+#[pyfunction]
+fn recalibrate_periods<'py>(
+    inputs: &Bound<'py, PyTuple>,
+    out: Out<'_, 'py>,
+    old: ConstantsTuple,
+    new: ConstantsTuple,
+    sensors: SensorsTuple,
+) -> Outputs<'py> {
+    let (old, new, sensors) = (to_constants(old)?, to_constants(new)?, to_sensors(sensors));
+    elementwise(inputs, out, |i, o| quadrature::recalibrate_periods(&old, &new, &sensors, i, o))
+}
+
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(rotor_azimuth, module)?)?;
     module.add_function(wrap_pyfunction!(rotor_speed, module)?)?;
     module.add_function(wrap_pyfunction!(convert, module)?)?;
     module.add_function(wrap_pyfunction!(inflow, module)?)?;
     module.add_function(wrap_pyfunction!(invert, module)?)?;
+    module.add_function(wrap_pyfunction!(recalibrate_periods, module)?)?;
     module.add_function(wrap_pyfunction!(recalibrate, module)?)
 }

@@ -5,7 +5,9 @@
 use crate::conversion::{Constants, Sensors};
 use crate::simd::{Isa, Lanes};
 
-const SQRT_3: f64 = 1.732_050_807_568_877_2;
+pub(crate) const SQRT_3: f64 = 1.732_050_807_568_877_2;
+/// The factor of ε³ in Yamartino's deviation of a direction, asin(ε) (1 + (2/√3 - 1) ε³).
+pub(crate) const YAMARTINO: f64 = 2.0 / SQRT_3 - 1.0;
 
 pub(crate) type Triple<S> = [Lanes<S>; 3];
 
@@ -31,6 +33,17 @@ pub(crate) fn rotor<S: Isa>(accelerations: Triple<S>) -> Rotor<S> {
 pub(crate) fn wind<S: Isa>([x, y, z]: Triple<S>) -> Triple<S> {
     let speed = x.hypot(y);
     [speed, y.atan2_degrees(x), z.atan2_degrees(speed)]
+}
+
+/// [`wind`] with the sine and cosine of the yaw misalignment in its place, for averaging.
+#[inline(always)]
+pub(crate) fn resolved<S: Isa>([x, y, z]: Triple<S>) -> [Lanes<S>; 4] {
+    let square = x.mul_add(x, y * y);
+    let calm = square.lt(1e-290);
+    let per_speed = calm.select(0.0, square.inverse_sqrt());
+    let speed = square * per_speed;
+    let cosine = calm.select(x.constant(1.0).times_sign_of(x), x * per_speed);
+    [speed, y * per_speed, cosine, z.atan2_degrees(speed)]
 }
 
 /// The inverse of [`wind`].

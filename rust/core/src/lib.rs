@@ -22,6 +22,7 @@
 pub mod conversion;
 mod error;
 mod frames;
+pub mod quadrature;
 mod simd;
 pub mod threads;
 

@@ -1,0 +1,1 @@
+"""spinwind beside its peers. `python -m benches` prints the whole table."""
