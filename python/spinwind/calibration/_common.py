@@ -1,0 +1,169 @@
+"""Arithmetic and bookkeeping that the calibration steps share."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from numbers import Real
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
+from scipy import special
+
+from spinwind._arrays import Floats, as_floats, shared_index
+from spinwind.errors import InputError
+from spinwind.io._settings import nearest
+
+Mask = NDArray[np.bool_]
+Labels = NDArray[np.intp]
+MOST_BLOCKS = 24
+
+
+def within(name: str, value: object, low: float = 0.0, high: float = math.inf) -> float:
+    """A finite number from `low` to `high`."""
+    if isinstance(value, Real) and math.isfinite(value) and low <= float(value) <= high:
+        return float(value)
+    limits = f"from {low:g} to {high:g}" if high < math.inf else f"of at least {low:g}"
+    raise InputError(f"{name} must be a finite number {limits}, not {value!r}")
+
+
+def one_of(name: str, value: str, choices: Sequence[str]) -> str:
+    if value not in choices:
+        raise InputError(f"unknown {name} {value!r}; {nearest(str(value), choices)}")
+    return value
+
+
+def vectors(**named: ArrayLike) -> list[Floats]:
+    """Vectors of one length. The first sets it; a later one may be a single number."""
+    shared_index(list(named), list(named.values()))
+    arrays = [as_floats(name, values) for name, values in named.items()]
+    first = next(iter(named))
+    if arrays[0].ndim != 1:
+        raise InputError(f"{first} must be one-dimensional, not of shape {arrays[0].shape}")
+    for name, array in zip(named, arrays, strict=True):
+        if array.ndim and array.shape != arrays[0].shape:
+            raise InputError(f"{first} has {arrays[0].size} values, but {name} has {array.size}")
+    return [np.broadcast_to(array, arrays[0].shape) for array in arrays]
+
+
+def columns(table: pd.DataFrame, *names: str) -> list[Floats]:
+    if not isinstance(table, pd.DataFrame):
+        raise InputError(f"expected a pandas DataFrame, not {type(table).__name__}")
+    if absent := [name for name in names if name not in table]:
+        present = ", ".join(map(str, table.columns))
+        raise InputError(f"the table has no column {', '.join(absent)}; it has {present}")
+    return [as_floats(name, table[name]) for name in names]
+
+
+def wrap(degrees: Any) -> Any:
+    """Into [-180, 180)."""
+    return (degrees + 180) % 360 - 180
+
+
+def mean_direction(degrees: Floats) -> float:
+    radians = np.radians(degrees)
+    return math.degrees(math.atan2(np.sin(radians).sum(), np.cos(radians).sum())) % 360
+
+
+def slope(x: Floats, y: Floats) -> float:
+    centred = x - x.mean()
+    return float(centred @ y / (centred @ centred))
+
+
+def correlation(x: Floats, y: Floats) -> float:
+    """Pearson's r, or 0 where either is constant."""
+    return float(np.corrcoef(x, y)[0, 1]) if np.ptp(x) and np.ptp(y) else 0.0
+
+
+def runs(count: int, blocks: int = MOST_BLOCKS) -> Labels:
+    """Labels that cut `count` consecutive records into blocks of equal length."""
+    return np.arange(count) * min(blocks, count) // count
+
+
+def jackknife(estimate: Callable[[Mask], Any], blocks: Labels) -> tuple[Any, int]:
+    """The standard uncertainty of an estimate, and its degrees of freedom.
+
+    Whole blocks are left out in turn, so that correlation within a block does no harm.
+    """
+    values = np.array([estimate(blocks != label) for label in np.unique(blocks)])
+    freedom = len(values) - 1
+    return np.sqrt(freedom * values.var(axis=0)), freedom
+
+
+class Combined(NamedTuple):
+    """A standard uncertainty, its effective degrees of freedom and its 95 % interval."""
+
+    uncertainty: float
+    freedom: float
+    interval: tuple[float, float]
+
+
+def combine(value: float, budget: Mapping[str, float], freedom: float) -> Combined:
+    """Combine a budget whose first entry has `freedom` degrees of freedom (GUM, G.4.1)."""
+    total, first = math.hypot(*budget.values()), next(iter(budget.values()))
+    effective = freedom * min(total / first, 1e3) ** 4 if first else math.inf
+    half = float(special.stdtrit(min(effective, 1e9), 0.975)) * total
+    return Combined(total, effective, (value - half, value + half))
+
+
+class Tally:
+    """Which records are still in use, and how many each cause has left out."""
+
+    def __init__(self, count: int) -> None:
+        self.kept: Mask = np.ones(count, dtype=bool)
+        self.dropped: dict[str, int] = {}
+
+    def drop(self, cause: str, bad: Any) -> None:
+        if count := int((self.kept & bad).sum()):
+            self.dropped[cause] = self.dropped.get(cause, 0) + count
+            self.kept = self.kept & ~bad
+
+    def drop_missing(self, *arrays: Floats) -> None:
+        self.drop("missing", ~np.isfinite(arrays).all(axis=0))
+
+    @property
+    def used(self) -> int:
+        return int(self.kept.sum())
+
+    def need(self, count: int, what: str) -> None:
+        if self.used < count:
+            causes = "".join(f"; {cause}: {n}" for cause, n in self.dropped.items())
+            raise InputError(
+                f"too few {what}: {self.used} of {self.kept.size} can be used, and at least "
+                f"{count} are needed{causes}"
+            )
+
+
+def counts_table(used: int, dropped: Mapping[str, int]) -> pd.DataFrame:
+    rows = {"used": used} | {f"left out: {cause}": count for cause, count in dropped.items()}
+    return pd.DataFrame({"records": list(rows), "count": list(rows.values())})
+
+
+def budget_table(budget: Mapping[str, float]) -> pd.DataFrame:
+    return pd.DataFrame({"source": list(budget), "uncertainty": list(budget.values())})
+
+
+class Check(NamedTuple):
+    """One acceptance check. `advice` goes into its warning."""
+
+    name: str
+    value: str
+    wanted: str
+    passed: bool
+    advice: str = ""
+
+
+def checks_table(checks: Sequence[Check]) -> pd.DataFrame:
+    rows = [(*check[:3], bool(check.passed)) for check in checks]
+    return pd.DataFrame(rows, columns=["check", "value", "wanted", "passed"])
+
+
+def failures(checks: Sequence[Check]) -> list[str]:
+    return [
+        f"{check.name}: {check.value}, where {check.wanted} is wanted"
+        + (f"; {check.advice}" if check.advice else "")
+        for check in checks
+        if not check.passed
+    ]

@@ -1,0 +1,107 @@
+"""A sonic sensor's response to flow from the side."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from spinwind._result import Headline, Result, Summary
+from spinwind.calibration._common import Tally, vectors
+from spinwind.errors import InputError
+
+
+def deviation_at(angle: Any, amplitude: float, factor: float, exponent: float) -> Any:
+    return amplitude * np.abs(np.sin(factor * np.radians(angle))) ** exponent
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class LateralResponse(Result):
+    """The fit response = 1 + amplitude × |sin(factor × angle)|^exponent.
+
+    The three parameters are those of a case file's `lateral_response`. `table` has `angle`,
+    `response`, `fitted` and `residual`.
+    """
+
+    amplitude: float
+    factor: float
+    exponent: float
+    amplitude_uncertainty: float
+    factor_uncertainty: float
+    exponent_uncertainty: float
+    standard_error: float
+    used: int
+    dropped: Mapping[str, int]
+
+    def _summary(self) -> Summary:
+        headlines = [
+            Headline("Amplitude", self.amplitude, "", self.amplitude_uncertainty, 4),
+            Headline("Factor", self.factor, "", self.factor_uncertainty),
+            Headline("Exponent", self.exponent, "", self.exponent_uncertainty, 2),
+            Headline("Standard error", self.standard_error, digits=4),
+        ]
+        return Summary("Lateral response", headlines, details={"Points (degrees)": self.table})
+
+
+def lateral_response(angle: ArrayLike, response: ArrayLike) -> LateralResponse:
+    """Fit eq. 19 of DTU E-0166 to a sweep in the tunnel.
+
+    Parameters
+    ----------
+    angle : array_like
+        The lateral inflow angle in degrees, within ±90°.
+    response : array_like
+        The path speed over the ideal one, which is the speed at 0° times cos(angle).
+    """
+    from scipy.optimize import least_squares
+
+    x, y = vectors(angle=angle, response=response)
+    tally = Tally(x.size)
+    tally.drop_missing(x, y)
+    tally.need(6, "points in the sweep")
+    x, y = x[tally.kept], y[tally.kept]
+    if np.abs(x).max() >= 90 or np.unique(np.abs(x)).size < 5 or np.abs(x).max() < 20:
+        raise InputError("the sweep needs five sizes of angle, in degrees, up to between 20 and 90")
+    if np.abs(y - 1).max() > 0.5:
+        raise InputError("response must be near 1: the path speed over that at 0° × cos(angle)")
+    if np.ptp(y) < 1e-9:
+        raise InputError("the response is constant, so there is no curve to fit")
+    peak = (y - 1)[np.abs(y - 1).argmax()]
+    fits = [
+        least_squares(
+            lambda p: deviation_at(x, *p) - (y - 1),
+            (peak, factor, 4.0),
+            bounds=((-1, 0.5, 0.5), (1, 5, 20)),
+            x_scale=(0.01, 1, 1),
+            gtol=1e-14,
+        )
+        for factor in (1.0, 1.5, 2.0, 3.0)  # a sine's fit has several minima
+    ]
+    best = min(fits, key=lambda fit: fit.cost)
+    error = float(np.sqrt(2 * best.cost / (x.size - 3)))
+    jacobian = np.asarray(best.jac)
+    u = error * np.sqrt(np.diag(np.linalg.pinv(jacobian.T @ jacobian)))
+    warnings = []
+    if best.active_mask.any() or (u > np.abs(best.x) / 2).any():
+        warnings.append("the sweep does not determine all three parameters")
+    if np.abs(x).max() < 90 / best.x[1]:
+        warnings.append(f"the sweep ends before the fitted peak at {90 / best.x[1]:.0f}°")
+    fitted = 1 + deviation_at(x, *best.x)
+    return LateralResponse(
+        table=pd.DataFrame({"angle": x, "response": y, "fitted": fitted, "residual": y - fitted}),
+        amplitude=float(best.x[0]),
+        factor=float(best.x[1]),
+        exponent=float(best.x[2]),
+        amplitude_uncertainty=float(u[0]),
+        factor_uncertainty=float(u[1]),
+        exponent_uncertainty=float(u[2]),
+        standard_error=error,
+        used=tally.used,
+        dropped=tally.dropped,
+        assumptions=("The response is the same to both sides and at every wind speed.",),
+        warnings=tuple(warnings),
+    )

@@ -1,0 +1,120 @@
+"""A wind tunnel's reference speed from a Pitot tube, with its budget."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from spinwind._air import check_plausible, moist_density
+from spinwind._result import Headline, Result, Summary
+from spinwind.calibration._common import one_of, vectors
+from spinwind.errors import InputError
+
+MEASURED = ("velocity_pressure", "temperature", "pressure", "humidity")
+SOURCES = (*MEASURED, "blockage", "tunnel_factor", "head_coefficient", "gas_constant")
+MOST_POINTS = 10_000
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class PitotReference(Result):
+    """The result of `pitot`.
+
+    Attributes
+    ----------
+    table : DataFrame
+        For each point: `reference` and `reference_uncertainty` in m/s, and `density` in kg/m³.
+    budget : DataFrame
+        For each reference speed, each source's standard uncertainty in m/s.
+    """
+
+    budget: pd.DataFrame
+
+    def _summary(self) -> Summary:
+        relative = 100 * (self.table["reference_uncertainty"] / self.table["reference"]).mean()
+        headlines = [
+            Headline("Mean density", self.table["density"].mean(), "kg/m³", digits=4),
+            Headline("Mean standard uncertainty", relative, "%"),
+        ]
+        tables = {"Reference speed (m/s) and density (kg/m³)": self.table}
+        if self.budget.shape[1]:
+            tables["Standard uncertainty by source (m/s)"] = self.budget
+        return Summary("Pitot reference speed", headlines, tables)
+
+
+def pitot(
+    velocity_pressure: ArrayLike,
+    temperature: ArrayLike,
+    pressure: ArrayLike,
+    humidity: ArrayLike,
+    *,
+    blockage: float = 1.0,
+    tunnel_factor: float = 1.0,
+    head_coefficient: float = 1.0,
+    uncertainty: Mapping[str, ArrayLike] | None = None,
+    scatter: Mapping[str, ArrayLike] | None = None,
+) -> PitotReference:
+    """Return V = k_b √(2 k_c Δp / (C_h ρ)) in moist air (Coquilla et al., 2007, eq. 1 to 9).
+
+    Parameters
+    ----------
+    velocity_pressure : array_like
+        Δp at each point, in Pa.
+    temperature, pressure, humidity : array_like
+        Kelvin, Pa and a fraction: one value, or one for each point.
+    blockage, tunnel_factor, head_coefficient : float
+        k_b, k_c and C_h.
+    uncertainty : mapping
+        Systematic standard uncertainties, by the names above and in their units.
+        ``gas_constant`` is relative.
+    scatter : mapping
+        Standard deviations of the means of the four measured quantities.
+    """
+    import GTC  # slow to import, and only this step needs it
+
+    given = (np.atleast_1d(velocity_pressure), temperature, pressure, humidity)
+    given += (blockage, tunnel_factor, head_coefficient, 1.0)  # type: ignore[assignment]
+    values = dict(zip(SOURCES, vectors(**dict(zip(SOURCES, given, strict=True))), strict=True))
+    points = values["velocity_pressure"]
+    if not 0 < points.size <= MOST_POINTS:
+        raise InputError(f"expected 1 to {MOST_POINTS} tunnel points, not {points.size}")
+    for name, array in values.items():
+        if name in MEASURED[1:]:
+            check_plausible(name, array)
+        if (bad := ~np.isfinite(array) | ((array <= 0) & (name != "humidity"))).any():
+            raise InputError(
+                f"{name} must be positive, but point {bad.argmax() + 1} has {array[bad][0]:g}"
+            )
+    stated = {}
+    for suffix, terms, names in (("", uncertainty, SOURCES), ("_scatter", scatter, MEASURED)):
+        for name, size in (terms or {}).items():
+            label = one_of("source of uncertainty", name, names) + suffix
+            sizes = vectors(points=points, **{label: size})[1]
+            if not (np.isfinite(sizes) & (sizes >= 0)).all():
+                raise InputError(f"the uncertainty of {name} must be finite and not negative")
+            stated[label] = name, sizes
+
+    rows, budget = [], []
+    for point in range(points.size):
+        x = {name: GTC.constant(float(array[point])) for name, array in values.items()}
+        errors = {label: GTC.ureal(0.0, float(u[point])) for label, (_, u) in stated.items()}
+        for label, (name, _) in stated.items():
+            x[name] = x[name] + errors[label]
+        density = moist_density(*(x[name] for name in MEASURED[1:]), GTC.exp) / x["gas_constant"]
+        head = x["tunnel_factor"] * x["velocity_pressure"] / x["head_coefficient"]
+        speed = x["blockage"] * GTC.sqrt(2 * head / density)
+        rows.append((speed.x, speed.u if stated else np.nan, density.x))
+        budget.append({label: GTC.component(speed, error) for label, error in errors.items()})
+    table = pd.DataFrame(rows, columns=["reference", "reference_uncertainty", "density"])
+    unstated = ", ".join(name for name in SOURCES if name not in stated)
+    return PitotReference(
+        table=table,
+        budget=pd.DataFrame(budget, index=pd.Index(table["reference"])),
+        inputs={name: values[name][0] for name in SOURCES[4:7]}
+        | {"uncertainty": dict(uncertainty or {}), "scatter": dict(scatter or {})},
+        assumptions=(f"No uncertainty is counted for {unstated}.",) if unstated else (),
+        warnings=() if stated else ("no source of uncertainty was stated, so there is no budget",),
+    )

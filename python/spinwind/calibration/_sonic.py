@@ -1,0 +1,166 @@
+"""From a tunnel calibration to the sonic path, and to the constants in the box."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from spinwind._result import Headline, Result, Summary
+from spinwind.calibration._common import within
+from spinwind.calibration._tunnel import TunnelCalibration
+from spinwind.errors import InputError
+
+NORMAL_PATH_ANGLE = 35.0
+PATH_ANGLE_UNCERTAINTY = 0.2 / math.sqrt(3)
+BETWEEN_TUNNELS = 0.01 / math.sqrt(3)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class SonicPath(Result):
+    """One sensor's calibration along its path.
+
+    Attributes
+    ----------
+    gain, offset : float
+        The constants for the box, normalised to a path angle of 35°. The offset is in m/s.
+    uncertainty_gain, uncertainty_offset : float
+        The standard uncertainty of a path speed V is uncertainty_gain × V + uncertainty_offset.
+    table : DataFrame
+        In m/s, at the measured path angle: `reference`, `tunnel_uncertainty`, `path_reference`,
+        `path_uncertainty`, `path_calibrated` and `path_deviation`.
+    line : TunnelCalibration
+    """
+
+    gain: float
+    offset: float
+    uncertainty_gain: float
+    uncertainty_offset: float
+    line: TunnelCalibration
+
+    def _summary(self) -> Summary:
+        straight = f"{self.uncertainty_gain:.4f} V {self.uncertainty_offset:+.4f}"
+        line = self.line._summary()
+        headlines = [
+            Headline("Gain for the box", self.gain, digits=5),
+            Headline("Offset for the box", self.offset, "m/s", digits=5),
+            Headline("Path speed uncertainty", straight, "m/s"),
+            *line.headlines,
+        ]
+        tables = {"Along the path (m/s)": self.table, "Checks": self.line.checks}
+        return Summary("Sonic path calibration", headlines, tables, line.details)
+
+
+def sonic_path(
+    line: TunnelCalibration,
+    *,
+    path_angle: float = NORMAL_PATH_ANGLE,
+    path_angle_uncertainty: float = PATH_ANGLE_UNCERTAINTY,
+    between_tunnels: float = BETWEEN_TUNNELS,
+) -> SonicPath:
+    """Refer a sonic sensor's tunnel calibration to its path (DTU E-0166, eq. 13 to 15).
+
+    Parameters
+    ----------
+    line : TunnelCalibration
+        From `tunnel` or `read_tunnel`, with the signal in m/s.
+    path_angle, path_angle_uncertainty : float
+        The angle between path and flow as measured in the tunnel, and its standard uncertainty,
+        in degrees. The default is E-0166's rectangular ±0.2°.
+    between_tunnels : float
+        Relative standard uncertainty. The default is MEASNET's ±1 %, taken as rectangular.
+    """
+    if not isinstance(line, TunnelCalibration):
+        raise InputError(f"expected the result of calibration.tunnel, not {type(line).__name__}")
+    angle = math.radians(within("path_angle", path_angle, 0, 80))
+    u_angle = math.radians(within("path_angle_uncertainty", path_angle_uncertainty, 0, 10))
+    within("between_tunnels", between_tunnels, 0, 0.2)
+    if line.signal_unit not in ("", "m/s") or not 0.7 < line.slope * math.cos(angle) < 1.4:
+        raise InputError(
+            f"a slope of {line.slope:.4g} m/s per {line.signal_unit or 'unit'} is not that of a "
+            f"sonic path at {path_angle:g}° whose signal is in m/s"
+        )
+    reference = line.table["reference"]
+    u_tunnel = np.hypot(line.table["reference_uncertainty"], between_tunnels * reference)
+    table = pd.DataFrame(
+        {
+            "reference": reference,
+            "tunnel_uncertainty": u_tunnel,
+            "path_reference": reference * math.cos(angle),
+            "path_uncertainty": np.hypot(
+                u_tunnel * math.cos(angle), reference * math.sin(angle) * u_angle
+            ),
+            "path_calibrated": line.table["calibrated"] * math.cos(angle),
+            "path_deviation": -line.table["residual"] * math.cos(angle),
+        }
+    )
+    u_gain, u_offset = np.polyfit(table["path_reference"], table["path_uncertainty"], 1)
+    normal = math.cos(math.radians(NORMAL_PATH_ANGLE))
+    return SonicPath(
+        table=table,
+        gain=line.slope * normal,
+        offset=line.offset * normal,
+        uncertainty_gain=float(u_gain),
+        uncertainty_offset=float(u_offset),
+        line=line,
+        inputs={
+            **line.inputs,
+            "path_angle": path_angle,
+            "path_angle_uncertainty": path_angle_uncertainty,
+            "between_tunnels": between_tunnels,
+        },
+        assumptions=line.assumptions,
+        warnings=line.warnings,
+    )
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class SonicPaths(Result):
+    """The sensors of one spinner side by side, as the command shows them."""
+
+    paths: Mapping[int, SonicPath]
+
+    def _summary(self) -> Summary:
+        headlines = [
+            Headline(f"Sensor {n}", f"{path.gain:.5f} × reading {path.offset:+.5f}", "m/s")
+            for n, path in self.paths.items()
+        ]
+        details = {}
+        for n, path in self.paths.items():
+            details[f"Sensor {n} along its path (m/s)"] = path.table
+            details[f"Sensor {n}: checks"] = path.line.checks
+        lines = self.table[["slope", "line_offset", "standard_error", "accepted"]].assign(
+            correlation=self.table["correlation"].map("{:.6f}".format)
+        )
+        tables = {
+            "Tunnel lines (m/s)": lines,
+            "Path speed uncertainty: gain × V + offset (m/s)": self.table.filter(like="uncert"),
+        }
+        return Summary("Wind tunnel calibration of the sonic paths", headlines, tables, details)
+
+
+def side_by_side(paths: Mapping[int, SonicPath]) -> SonicPaths:
+    rows = {
+        n: {
+            "gain": path.gain,
+            "offset": path.offset,
+            "uncertainty_gain": path.uncertainty_gain,
+            "uncertainty_offset": path.uncertainty_offset,
+            "slope": path.line.slope,
+            "line_offset": path.line.offset,
+            "correlation": path.line.correlation,
+            "standard_error": path.line.standard_error,
+            "accepted": path.line.accepted,
+        }
+        for n, path in paths.items()
+    }
+    return SonicPaths(
+        table=pd.DataFrame.from_dict(rows, orient="index").rename_axis("sensor"),
+        paths=paths,
+        inputs={f"sensor_{n}": path.inputs for n, path in paths.items()},
+        assumptions=tuple(dict.fromkeys(a for path in paths.values() for a in path.assumptions)),
+        warnings=tuple(f"sensor {n}: {w}" for n, path in paths.items() for w in path.warnings),
+    )

@@ -1,0 +1,262 @@
+"""The calibration line of a cup or a sonic, and the uncertainty of using it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from spinwind._arrays import Floats, as_floats
+from spinwind._result import Headline, Result, Summary
+from spinwind.calibration import _common
+from spinwind.calibration._common import Check, Tally, one_of, vectors, within
+from spinwind.errors import InputError
+
+REGRESSION_FORMS = ("estimate", "coefficients", "comprehensive")
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class TunnelCalibration(Result):
+    """The line reference = slope × signal + offset.
+
+    Attributes
+    ----------
+    slope, offset, slope_uncertainty, offset_uncertainty, covariance : float
+        From ordinary least squares, with the standard errors that the residuals give.
+    correlation, standard_error : float
+        Pearson's r, and the standard error of the estimate in m/s.
+    table : DataFrame
+        For each point, in m/s but for `signal`: `reference`, `calibrated` and their difference
+        `residual`; the standard uncertainties of the reference, the signal and the regression;
+        their combination `uncertainty`, with `expanded_uncertainty` and `expanded_percent`; and
+        `lookup_uncertainty`, which leaves out the regression.
+    checks : DataFrame
+        The acceptance checks; `accepted` is true if all passed.
+    """
+
+    slope: float
+    offset: float
+    slope_uncertainty: float
+    offset_uncertainty: float
+    covariance: float
+    correlation: float
+    standard_error: float
+    signal_unit: str
+    checks: pd.DataFrame
+    accepted: bool
+    used: int
+    dropped: Mapping[str, int]
+
+    def _between_points(self, signal: ArrayLike, column: str) -> Any:
+        points = self.table.groupby("signal")[column].mean()
+        return np.interp(as_floats("signal", signal), points.index, points, np.nan, np.nan)
+
+    def speed(self, signal: ArrayLike, *, lookup: bool = False) -> Any:
+        """Return m/s by the line, or by the look-up table, which gives NaN beyond its ends."""
+        if lookup:
+            return self._between_points(signal, "reference")
+        return self.slope * as_floats("signal", signal) + self.offset
+
+    def field_uncertainty(
+        self, signal: ArrayLike, signal_uncertainty: ArrayLike = 0.0, *, lookup: bool = False
+    ) -> Any:
+        """Return the standard uncertainty in m/s of a speed measured in the field (eq. 31).
+
+        `signal_uncertainty` is that of the signal in the field, in the signal's unit. The result
+        is NaN outside the calibrated range.
+        """
+        own = self._between_points(signal, "lookup_uncertainty" if lookup else "uncertainty")
+        return np.hypot(own, self.slope * as_floats("signal_uncertainty", signal_uncertainty))
+
+    def _summary(self) -> Summary:
+        per = f"m/s per {self.signal_unit or 'unit of signal'}"
+        expanded = f"Mean expanded uncertainty (k = {self.inputs['coverage_factor']:g})"
+        headlines = [
+            Headline("Slope", self.slope, per, self.slope_uncertainty, 5),
+            Headline("Offset", self.offset, "m/s", self.offset_uncertainty, 5),
+            Headline("Covariance", f"{self.covariance:.3g}"),
+            Headline("Correlation", self.correlation, digits=6),
+            Headline("Standard error", self.standard_error, "m/s", digits=4),
+            Headline(expanded, self.table["expanded_percent"].mean(), "%", digits=2),
+        ]
+        short = ["reference", "signal", "residual", "expanded_uncertainty", "expanded_percent"]
+        parts = ["reference", *self.table.filter(regex="^(?!expanded).*uncertainty")]
+        return Summary(
+            "Wind tunnel calibration",
+            headlines,
+            {"Points (m/s, but for the signal)": self.table[short], "Checks": self.checks},
+            {"Standard uncertainties (m/s)": self.table[parts]},
+        )
+
+
+def _propagated(
+    x: Floats, y: Floats, u_x: Floats, u_y: Floats, correlations: tuple[float, float, float]
+) -> Floats:
+    """The covariance of slope and offset that the points' errors give, to first order."""
+    slope, centred = _common.slope(x, y), x - x.mean()
+    squares = centred @ centred
+    by_y, by_x = centred / squares, (y - y.mean() - 2 * slope * centred) / squares
+    from_y = np.array([by_y, 1 / x.size - x.mean() * by_y]) * u_y
+    from_x = np.array([by_x, -slope / x.size - x.mean() * by_x]) * u_x
+    r_y, r_x, shared = correlations
+    own = (1 - r_y) * from_y @ from_y.T + (1 - r_x) * from_x @ from_x.T
+    common = np.array([math.sqrt(r_y) * from_y.sum(axis=1), math.sqrt(r_x) * from_x.sum(axis=1)])
+    return np.asarray(own + common.T @ np.array([[1, shared], [shared, 1]]) @ common)
+
+
+def _checks(y: Floats, u_y: Floats, r: float, least_correlation: float) -> list[Check]:
+    span = f"{y.min():.1f} to {y.max():.1f} m/s"
+    checks = [
+        Check("points", str(y.size), "at least 13", y.size >= 13),
+        Check("range", span, "4 to 16 m/s within 0.5", bool(y.min() <= 4.5 and y.max() >= 15.5)),
+        Check("correlation", f"{r:.6f}", f"at least {least_correlation:g}", r >= least_correlation),
+    ]
+    if u_y.any() and y.min() <= 10 <= y.max():
+        at_ten = 2 * float(np.interp(10, np.sort(y), u_y[y.argsort()]))
+        name = "reference uncertainty at 10 m/s (k = 2)"
+        checks.append(Check(name, f"{at_ten:.3f} m/s", "under 0.1 m/s", at_ten < 0.1))
+    return checks
+
+
+def tunnel(
+    reference: ArrayLike,
+    signal: ArrayLike,
+    *,
+    reference_uncertainty: ArrayLike = 0.0,
+    signal_uncertainty: ArrayLike = 0.0,
+    reference_percent: ArrayLike = 0.0,
+    signal_percent: ArrayLike = 0.0,
+    coverage_factor: float = 2.0,
+    regression: str = "estimate",
+    reference_correlation: float = 1.0,
+    signal_correlation: float = 0.0,
+    shared_correlation: float = 0.0,
+    least_correlation: float = 0.99995,
+    signal_unit: str = "",
+) -> TunnelCalibration:
+    """Regress a tunnel's reference speed on an anemometer's signal.
+
+    The uncertainty is that of Coquilla, Obermeier and White (Wind Engineering, 2007), eq. 17.
+
+    Parameters
+    ----------
+    reference, signal : array_like
+        The reference speed in m/s and the anemometer's output at each point.
+    reference_uncertainty, signal_uncertainty : array_like
+        Standard uncertainties, in m/s and in the signal's unit.
+    reference_percent, signal_percent : array_like
+        The same as expanded uncertainties in % of the reference speed, as Coquilla states them.
+        If both forms are given they add in quadrature.
+    coverage_factor : float
+        Of the percentages and of the expanded results. Certificates use 2, and Coquilla 1.96.
+    regression : {"estimate", "coefficients", "comprehensive"}
+        The regression's term: the standard error of the estimate (eq. 19); the standard errors
+        of slope and offset, without their covariance (eq. 21); or the points' own uncertainties
+        propagated through the fit (eq. 25 to 29).
+    reference_correlation, signal_correlation : float
+        For the comprehensive form: the share of each variance that is common to all points.
+    shared_correlation : float
+        The correlation between those two common errors, as from one data acquisition system.
+    least_correlation : float
+        The acceptance limit on r. The default was not checked against IEC 61400-50-1.
+    signal_unit : str
+        Such as ``Hz`` or ``m/s``. A certificate needs it.
+    """
+    one_of("regression", regression, REGRESSION_FORMS)
+    k = within("coverage_factor", coverage_factor, 1, 10)
+    within("least_correlation", least_correlation, 0, 1)
+    correlations = (
+        within("reference_correlation", reference_correlation, 0, 1),
+        within("signal_correlation", signal_correlation, 0, 1),
+        within("shared_correlation", shared_correlation, -1, 1),
+    )
+    stated = {
+        "reference_uncertainty": reference_uncertainty,
+        "signal_uncertainty": signal_uncertainty,
+        "reference_percent": reference_percent,
+        "signal_percent": signal_percent,
+    }
+    arrays = vectors(reference=reference, signal=signal, **stated)
+    tally = Tally(arrays[0].size)
+    tally.drop_missing(*arrays[:2])
+    tally.need(3, "tunnel points")
+    y, x, *terms = (array[tally.kept] for array in arrays)
+    for name, term in zip(stated, terms, strict=True):
+        if (bad := ~np.isfinite(term) | (term < 0)).any():
+            raise InputError(f"{name} is missing or negative at {y[bad][0]:g} m/s")
+    for name, values in (("signal", x), ("reference", y)):
+        if np.ptp(values) <= 1e-9 * np.abs(values).max():
+            raise InputError(f"the {name} is constant at {values[0]:g}, so no line can be fitted")
+    if (bad := (y <= 0) | (y > 150)).any():
+        raise InputError(f"a reference speed must be above 0 and at most 150 m/s: {y[bad][0]:g}")
+    if (r := _common.correlation(x, y)) < 0.9:
+        raise InputError(f"the signal does not rise with the reference speed (r = {r:.2f})")
+
+    slope = _common.slope(x, y)
+    offset = float(y.mean() - slope * x.mean())
+    residual = y - slope * x - offset
+    error = math.sqrt(residual @ residual / (x.size - 2))
+    u_slope = error / math.sqrt(x.size * x.var())
+    u_offset = u_slope * math.sqrt(np.mean(x**2))
+    u_y = np.hypot(terms[0], terms[2] * y / (100 * k))
+    u_signal = np.hypot(slope * terms[1], terms[3] * y / (100 * k))
+    assumptions = [f"The limit r ≥ {least_correlation:g} was not checked against IEC 61400-50-1."]
+    if regression == "estimate":
+        u_line = np.full(x.size, error)
+    elif regression == "coefficients":
+        u_line = np.hypot(u_slope * x, u_offset)
+    elif u_y.any() or u_signal.any():
+        matrix = _propagated(x, y, u_signal / slope, u_y, correlations)
+        u_line = np.sqrt(np.abs(matrix[0, 0] * x**2 + 2 * matrix[0, 1] * x + matrix[1, 1]))
+        assumptions.append("The points' errors count both directly and through the line.")
+    else:
+        raise InputError("the comprehensive form needs the uncertainty of reference or signal")
+    total = np.sqrt(u_y**2 + u_signal**2 + u_line**2)
+
+    checks = _checks(y, u_y, r, least_correlation)
+    warnings = _common.failures(checks)
+    if tally.dropped:
+        warnings.append(f"points left out for a missing value: {tally.dropped['missing']}")
+    if not u_y.any():
+        warnings.append("the reference's uncertainty is not stated, so the total leaves it out")
+    table = {
+        "reference": y,
+        "signal": x,
+        "calibrated": y - residual,
+        "residual": residual,
+        "reference_uncertainty": u_y,
+        "signal_speed_uncertainty": u_signal,
+        "regression_uncertainty": u_line,
+        "uncertainty": total,
+        "lookup_uncertainty": np.hypot(u_y, u_signal),
+        "expanded_uncertainty": k * total,
+        "expanded_percent": 100 * k * total / y,
+    }
+    inputs: dict[str, Any] = {"regression": regression, "coverage_factor": k}
+    if regression == "comprehensive":
+        inputs["correlations"] = dict(
+            zip(("reference", "signal", "shared"), correlations, strict=True)
+        )
+    return TunnelCalibration(
+        table=pd.DataFrame(table),
+        slope=slope,
+        offset=offset,
+        slope_uncertainty=u_slope,
+        offset_uncertainty=u_offset,
+        covariance=float(-x.mean() * u_slope**2),
+        correlation=r,
+        standard_error=error,
+        signal_unit=signal_unit,
+        checks=_common.checks_table(checks),
+        accepted=all(check.passed for check in checks),
+        used=tally.used,
+        dropped=tally.dropped,
+        inputs=inputs,
+        assumptions=tuple(assumptions),
+        warnings=tuple(warnings),
+    )
