@@ -52,7 +52,7 @@ class CentreLine:
         return cls(strength, floor, thrust, (NEAREST, 1 / floor), source + ".")
 
     def deficit(self, widths: ArrayLike) -> Floats:
-        return np.maximum(self.strength * (1 / np.asarray(widths, dtype=float) - self.floor), 0)
+        return np.asarray(np.maximum(self.strength * (np.divide(1, widths) - self.floor), 0))
 
     def reach(self, deficit: float) -> float:
         """The distance, in widths, at which the deficit has fallen to `deficit`."""

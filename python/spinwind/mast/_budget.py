@@ -50,7 +50,7 @@ class MastBudget(Result):
 
 def _speeds(given: ArrayLike | None) -> Floats:
     if given is None:
-        return np.arange(81) * 0.5
+        return np.linspace(0, 40, 81)
     speeds = np.unique(as_floats("speeds", given))
     if not 0 < speeds.size <= MOST_SPEEDS:
         raise InputError(f"give from 1 to {MOST_SPEEDS:,} speeds, not {speeds.size:,}")

@@ -1,0 +1,222 @@
+"""Corrects two side-mounted anemometers for their mast (IEC 61400-50-1, 10.4.4 and Annex B)."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from spinwind._arrays import Floats, as_floats, shared_index
+from spinwind._records import (
+    all_counts,
+    bin_edges,
+    by_bin,
+    check_positive,
+    complete_records,
+    outlier_warning,
+)
+from spinwind._result import Headline, Result, Summary
+from spinwind.errors import InputError
+from spinwind.selection import in_sector
+
+# Over less of the circle a sine is hard to tell from the offset, and so from the calibrations.
+LEAST_COVERAGE = 90.0
+FAIR_COVERAGE = 180.0
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Distortion(Result):
+    """The fit first = slope × second + offset + amplitude × sin(direction + phase).
+
+    Attributes
+    ----------
+    slope, offset, amplitude, phase : float
+        `offset` and `amplitude` in m/s, `phase` in degrees from 0 to 360.
+    residual_before, residual_after : float
+        The root mean square over the direction bins of their mean residual, in m/s: about a
+        straight line, and about the fit with the sine.
+    wakes : tuple
+        The sectors in which the first and the second anemometer stand behind the mast.
+    table : DataFrame
+        Indexed by `direction`, each bin's middle: `count`, `residual_before`, `residual_after`
+        and the `correction` that is added to the first anemometer, in m/s. Bins with too few
+        records hold NaN.
+    counts : DataFrame
+        The records that each filter removed.
+    """
+
+    slope: float
+    offset: float
+    amplitude: float
+    phase: float
+    residual_before: float
+    residual_after: float
+    wakes: tuple[tuple[float, float], ...]
+    counts: pd.DataFrame
+    _residuals: pd.DataFrame
+
+    def correct(self, first: ArrayLike, second: ArrayLike, direction: ArrayLike) -> pd.DataFrame:
+        """Return the columns `first` and `second`, each with half of the sine removed.
+
+        Nothing is extrapolated: a record is NaN in either wake, in a direction bin that had too
+        few records, and where the pair's mean is outside the fitted speeds.
+        """
+        names, given = ("first", "second", "direction"), (first, second, direction)
+        index = shared_index(names, given)
+        one, two, degrees = (np.atleast_1d(x) for x in map(as_floats, names, given))
+        if not (one.shape == two.shape == degrees.shape and one.ndim == 1):
+            raise InputError("first, second and direction must be vectors of one length")
+        waked = np.any([in_sector(degrees, *wake) for wake in self.wakes], axis=0)
+        edges = bin_edges(0, 360, self.inputs["bin_width"])
+        place = np.searchsorted(edges[1:-1], degrees % 360, side="right")
+        low, high = self.inputs["speed_range"]
+        mean = (one + two) / 2
+        fitted = self.table["correction"].notna().to_numpy()[place] & (mean >= low) & (mean <= high)
+        half = np.where(fitted & ~waked, _sine(self.amplitude, self.phase, degrees) / 2, np.nan)
+        return pd.DataFrame({"first": one - half, "second": two + half / self.slope}, index=index)
+
+    def _summary(self) -> Summary:
+        headlines = [
+            Headline("amplitude", self.amplitude, "m/s"),
+            Headline("phase", self.phase, "°", digits=1),
+            Headline("slope", self.slope, digits=5),
+            Headline("offset", self.offset, "m/s", digits=4),
+            Headline("residual by direction, before", self.residual_before, "m/s"),
+            Headline("residual by direction, after", self.residual_after, "m/s"),
+        ]
+        return Summary(
+            "Flow distortion of a side-mounted pair",
+            headlines,
+            {"By direction in degrees, m/s": self.table[self.table["count"] > 0]},
+            {"Records by filter": self.counts},
+        )
+
+
+def _sine(amplitude: float, phase: float, direction: Floats) -> Floats:
+    return amplitude * np.sin(np.radians(direction + phase))
+
+
+def _wakes(booms: tuple[float, float], width: float) -> tuple[tuple[float, float], ...]:
+    bearings = as_floats("booms", booms)
+    if bearings.shape != (2,) or not ((bearings >= 0) & (bearings <= 360)).all():
+        raise InputError(f"booms must be two directions from 0 to 360°, not {booms}")
+    if width >= 180:
+        raise InputError(f"wake_width must be under 180°, not {width:g}")
+    return tuple(
+        ((bearing + 180 - width / 2) % 360, (bearing + 180 + width / 2) % 360)
+        for bearing in bearings.tolist()
+    )
+
+
+def _fit(columns: list[Floats], first: Floats) -> tuple[Floats, Floats]:
+    design = np.column_stack([*columns, np.ones(first.size)])
+    coefficients, _, rank, _ = np.linalg.lstsq(design, first, rcond=1e-9)
+    if rank < design.shape[1]:
+        raise InputError("the speeds or the directions do not vary enough for a fit")
+    return coefficients, first - design @ coefficients
+
+
+def distortion(
+    first: ArrayLike,
+    second: ArrayLike,
+    direction: ArrayLike,
+    *,
+    booms: tuple[float, float],
+    wake_width: float = 60.0,
+    speed_range: tuple[float, float] = (4.0, 16.0),
+    bin_width: float = 10.0,
+    min_records: int = 3,
+    counts: pd.DataFrame | None = None,
+) -> Distortion:
+    """Fit the mast's flow distortion from two anemometers at one height.
+
+    The model was not checked against the standard's text. The defaults are this library's.
+
+    Parameters
+    ----------
+    first, second, direction : array_like
+        Ten-minute means in m/s and degrees.
+    booms : (float, float)
+        The direction from the mast to each anemometer. Wind from the opposite one is its wake.
+    wake_width : float
+        The whole width of each wake, in degrees. Both wakes are left out.
+    speed_range : (float, float)
+        The mean speeds of the pair that are fitted, in m/s.
+    bin_width, min_records
+        The direction bins of the residuals, in degrees, and the records that each needs.
+    counts : DataFrame, optional
+        The `table` of the selection that gave the series, for the report.
+    """
+    check_positive(wake_width=wake_width, min_records=min_records)
+    wakes, edges = _wakes(booms, wake_width), bin_edges(0, 360, bin_width)
+    given = {"first": first, "second": second, "direction": direction}
+    chosen = complete_records(given, speeds=("first", "second"))
+    if chosen["first"].equals(chosen["second"]):
+        raise InputError("first and second hold the same values; they must be two anemometers")
+    chosen = chosen.assign(speed=(chosen["first"] + chosen["second"]) / 2)
+    chosen = chosen.between("speed", *speed_range)
+    for wake in wakes:
+        chosen = chosen.sector(*wake, keep=False)
+    one, two = chosen["first"].to_numpy(), chosen["second"].to_numpy()
+    degrees = chosen["direction"].to_numpy() % 360
+
+    count = by_bin(one, degrees, edges)["count"]
+    filled = count >= min_records
+    if (coverage := filled.sum() * bin_width) < LEAST_COVERAGE or filled.sum() < 4:
+        raise InputError(
+            f"only {filled.sum()} direction bins ({coverage:g}°) have {min_records} records; a "
+            f"sine needs at least 4 bins and {LEAST_COVERAGE:g}°"
+        )
+    angle = np.radians(degrees)
+    before = _fit([two], one)[1]
+    (slope, sine, cosine, offset), after = _fit([two, np.sin(angle), np.cos(angle)], one)
+    amplitude, phase = float(np.hypot(sine, cosine)), float(np.degrees(np.arctan2(cosine, sine)))
+    table = pd.DataFrame(
+        {
+            "residual_before": by_bin(before, degrees, edges)["mean"],
+            "residual_after": by_bin(after, degrees, edges)["mean"],
+            "correction": -_sine(amplitude, phase, count.index.to_numpy()) / 2,
+        }
+    ).where(filled, axis=0)
+    table.insert(0, "count", count)
+    spread = np.sqrt((table[["residual_before", "residual_after"]] ** 2).mean())
+
+    warnings = outlier_warning(after, "outside the wakes")
+    waked = np.any([in_sector(count.index, *wake) for wake in wakes], axis=0)
+    if (thin := count.index[~filled & ~waked]).size:
+        listed = ", ".join(f"{middle:g}" for middle in thin[:36])
+        warnings.append(f"too few records, and so no correction, in the bins at {listed}°")
+    if coverage < FAIR_COVERAGE:
+        warnings.append(f"the records cover only {coverage:g}°, so the sine is poorly determined")
+    if spread["residual_after"] > 0.9 * spread["residual_before"]:
+        warnings.append(
+            "the sine removes under a tenth of the residual by direction; check the booms' "
+            "directions and the wakes' width before you apply it"
+        )
+    return Distortion(
+        table=table.rename_axis("direction"),
+        slope=float(slope),
+        offset=float(offset),
+        amplitude=amplitude,
+        phase=phase % 360,
+        residual_before=float(spread["residual_before"]),
+        residual_after=float(spread["residual_after"]),
+        wakes=wakes,
+        counts=all_counts(counts, chosen),
+        _residuals=pd.DataFrame({"direction": degrees, "before": before}),
+        inputs={
+            "booms": booms,
+            "wake_width": wake_width,
+            "speed_range": speed_range,
+            "bin_width": bin_width,
+            "min_records": min_records,
+        },
+        assumptions=(
+            "Not checked against the standard's text: a sine of the direction, split equally "
+            "between the two anemometers.",
+            "Distortion that both anemometers share cannot be seen, and is not corrected.",
+        ),
+        warnings=tuple(warnings),
+    )

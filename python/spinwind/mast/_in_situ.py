@@ -1,0 +1,229 @@
+"""Shows whether an anemometer has drifted against its neighbour (IEC 61400-50-1, clause 9)."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from spinwind._records import (
+    all_counts,
+    bin_edges,
+    by_bin,
+    check_positive,
+    complete_records,
+    outlier_warning,
+)
+from spinwind._result import Headline, Result, Summary
+from spinwind.errors import InputError
+from spinwind.selection import Selection
+
+TOO_FEW = "too few records"
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class InSitu(Result):
+    """A primary anemometer compared with a control anemometer, early and late in a campaign.
+
+    Attributes
+    ----------
+    verdict : {"pass", "raised", "fail", "incomplete"}
+        "raised" means usable with `added_uncertainty`; "incomplete" that no bin fails but one has
+        too few records.
+    largest_deviation : float
+        Over the bins with enough records, in m/s.
+    added_uncertainty : float
+        The budget's post-calibration term in m/s: 0 for a pass, `largest_deviation` if raised,
+        and otherwise NaN.
+    slope, offset : float
+        Of primary = slope × control + offset in the first database.
+    table : DataFrame
+        Indexed by `speed`, the middle of each bin of the control's speed: `count_first`,
+        `count_second`, the `systematic` deviation (the mean of estimated less measured primary
+        speed), the `statistical` one (that mean's standard error), their root sum of squares
+        `combined`, all in m/s, and the bin's `verdict`.
+    databases : DataFrame
+        The first and last record, and the number of records, of each database.
+    counts : DataFrame
+        The records that each filter removed.
+    """
+
+    verdict: str
+    largest_deviation: float
+    added_uncertainty: float
+    slope: float
+    offset: float
+    databases: pd.DataFrame
+    counts: pd.DataFrame
+    _differences: pd.DataFrame
+
+    def _summary(self) -> Summary:
+        headlines = [Headline("verdict", self.verdict)]
+        for label in ("largest_deviation", "added_uncertainty"):
+            if math.isfinite(value := getattr(self, label)):
+                headlines.append(Headline(label.replace("_", " "), value, "m/s"))
+        headlines += [
+            Headline("slope", self.slope, digits=5),
+            Headline("offset", self.offset, "m/s", digits=4),
+        ]
+        tables = {"Estimated less measured speed, m/s": self.table, "Databases": self.databases}
+        return Summary("In-situ comparison", headlines, tables, {"Records by filter": self.counts})
+
+
+def _databases(
+    chosen: Selection, span: pd.Index[Any], first_until: Any, second_from: Any, weeks: float
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    start, end = span.min(), span.max()
+    middle = start + (end - start) / 2
+    longest = pd.Timedelta(weeks=min(weeks, 5000))
+    ends = None if first_until is None else chosen._moment(first_until)
+    begins = None if second_from is None else chosen._moment(second_from)
+    if ends is None:
+        ends = min(start + longest, middle if begins is None else begins)
+    if begins is None:
+        begins = max(end - longest + pd.Timedelta(1, "s"), ends)
+    if begins < ends:
+        raise InputError(f"the databases overlap: the first ends at {ends}, after {begins}")
+    records = chosen.records
+    parts = records[records.index < ends], records[records.index >= begins]
+    for name, part in zip((f"first (until {ends})", f"second (from {begins})"), parts, strict=True):
+        if len(part) < 3:
+            raise InputError(
+                f"the {name} database has {len(part)} records in the sector and the speed range; "
+                "choose a sector that the wind visits in both periods"
+            )
+    return parts
+
+
+def _verdict(table: pd.DataFrame, warnings: list[str]) -> str:
+    for verdict, text in (
+        (TOO_FEW, "too few records in the bins at {} m/s"),
+        ("fail", "the comparison fails in the bins at {} m/s; calibrate the anemometer again"),
+    ):
+        if (speeds := table.index[table["verdict"] == verdict]).size:
+            warnings.append(text.format(", ".join(f"{speed:g}" for speed in speeds)))
+    found = {"incomplete" if verdict == TOO_FEW else verdict for verdict in table["verdict"]}
+    return next(verdict for verdict in ("fail", "incomplete", "raised", "pass") if verdict in found)
+
+
+def in_situ(
+    primary: ArrayLike,
+    control: ArrayLike,
+    direction: ArrayLike,
+    *,
+    sector: tuple[float, float],
+    first_until: Any = None,
+    second_from: Any = None,
+    weeks: float = 8.0,
+    widest_sector: float = 40.0,
+    speed_range: tuple[float, float] = (4.0, 12.0),
+    bin_width: float = 1.0,
+    min_records: int = 3,
+    limit: float = 0.1,
+    failure_limit: float = 0.2,
+    counts: pd.DataFrame | None = None,
+) -> InSitu:
+    """Fit two anemometers to each other early in a campaign, and test the fit at its end.
+
+    Only the direction of the regression is confirmed in a public source. The defaults were not
+    checked against the standard's text.
+
+    Parameters
+    ----------
+    primary, control, direction : Series
+        Ten-minute means in m/s and degrees, on one time index.
+    sector : (float, float)
+        Directions, clockwise, from which neither anemometer is disturbed.
+    first_until, second_from : time, optional
+        Where the first database ends and the second begins. By default they are the first and
+        last `weeks`, or the two halves of a shorter campaign.
+    weeks, widest_sector : float
+        A longer database, or a wider sector (degrees), gets a warning.
+    speed_range, bin_width, min_records
+        The bins of the control's speed, and the records that each needs in both databases.
+    limit, failure_limit : float
+        In m/s. A bin passes below `limit` and fails above `failure_limit`.
+    counts : DataFrame, optional
+        The `table` of the selection that gave the series, for the report.
+    """
+    check_positive(weeks=weeks, widest_sector=widest_sector, min_records=min_records)
+    check_positive(limit=limit, failure_limit=failure_limit)
+    if failure_limit < limit or min_records < 2:
+        raise InputError("failure_limit must be at least limit, and min_records at least 2")
+    edges = bin_edges(*speed_range, bin_width)
+    given = {"primary": primary, "control": control, "direction": direction}
+    complete = complete_records(given, speeds=("primary", "control"))
+    if not isinstance(complete.records.index, pd.DatetimeIndex):
+        raise InputError("an in-situ comparison needs Series that are indexed by time")
+    if complete["primary"].equals(complete["control"]):
+        raise InputError("primary and control hold the same values; they must be two anemometers")
+    chosen = complete.sector(*sector).between("control", *speed_range)
+    first, second = _databases(chosen, complete.records.index, first_until, second_from, weeks)
+    if np.ptp(first["control"].to_numpy()) < 1e-6:
+        raise InputError("the control's speed does not vary in the first database")
+
+    slope, offset = np.polyfit(first["control"], first["primary"], 1)
+    warnings = []
+    if (width := (sector[1] - sector[0]) % 360 or 360) > widest_sector:
+        warnings.append(f"the sector is {width:g}° wide, and should be at most {widest_sector:g}°")
+    parts = {
+        name: part.assign(difference=slope * part["control"] + offset - part["primary"])
+        for name, part in (("first", first), ("second", second))
+    }
+    for name, part in parts.items():
+        warnings += outlier_warning(part["difference"].to_numpy(), f"of the {name} database")
+        if (length := (part.index.max() - part.index.min()) / pd.Timedelta(weeks=1)) > weeks:
+            warnings.append(f"the {name} database spans {length:.1f} weeks, more than {weeks:g}")
+
+    early, late = (by_bin(part["difference"], part["control"], edges) for part in parts.values())
+    table = pd.DataFrame(
+        {
+            "count_first": early["count"],
+            "count_second": late["count"],
+            "systematic": late["mean"],
+            "statistical": late["std"] / np.sqrt(late["count"]),
+        }
+    ).rename_axis("speed")
+    table["combined"] = combined = np.hypot(table["systematic"], table["statistical"])
+    thin = np.minimum(early["count"], late["count"]) < min_records
+    table["verdict"] = np.select(
+        [thin, combined < limit, combined <= failure_limit], [TOO_FEW, "pass", "raised"], "fail"
+    )
+    verdict, largest = _verdict(table, warnings), float(combined[~thin].max())
+    databases = pd.DataFrame(
+        [(part.index.min(), part.index.max(), len(part)) for part in parts.values()],
+        columns=["start", "end", "records"],
+        index=pd.Index(list(parts), name="database"),
+    )
+    return InSitu(
+        table=table,
+        verdict=verdict,
+        largest_deviation=largest,
+        added_uncertainty={"pass": 0.0, "raised": largest}.get(verdict, math.nan),
+        slope=float(slope),
+        offset=float(offset),
+        databases=databases,
+        counts=all_counts(counts, chosen),
+        _differences=pd.concat(parts, names=["database"]),
+        inputs={
+            "sector": sector,
+            "first_until": first_until,
+            "second_from": second_from,
+            "weeks": weeks,
+            "speed_range": speed_range,
+            "bin_width": bin_width,
+            "min_records": min_records,
+            "limit": limit,
+            "failure_limit": failure_limit,
+        },
+        assumptions=(
+            "Not checked against the standard's text: the length of the databases, the sector's "
+            f"width, the bins, and the limits of {limit:g} and {failure_limit:g} m/s.",
+            "A drift that both anemometers share cannot be seen.",
+        ),
+        warnings=tuple(warnings),
+    )
