@@ -3,6 +3,8 @@
 mod arrays;
 mod conversion;
 mod runtime;
+mod simulation;
+mod turbulence;
 
 use pyo3::prelude::*;
 
@@ -10,5 +12,7 @@ use pyo3::prelude::*;
 fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
     runtime::register(module)?;
+    turbulence::register(module)?;
+    simulation::register(module)?;
     conversion::register(module)
 }

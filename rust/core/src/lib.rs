@@ -20,11 +20,18 @@
 //! ```
 
 pub mod conversion;
+mod curve;
 mod error;
 mod frames;
+mod progress;
 pub mod quadrature;
+mod random;
 mod simd;
+pub mod simulation;
 pub mod threads;
+pub mod turbulence;
 
+pub use curve::Curve;
 pub use error::{Error, Result};
+pub use progress::Watcher;
 pub use simd::Level;

@@ -106,6 +106,11 @@ impl<S: Isa> Lanes<S> {
         bytemuck::cast_slice(&self.parts)
     }
 
+    #[inline(always)]
+    pub fn as_mut_slice(&mut self) -> &mut [f64] {
+        bytemuck::cast_slice_mut(&mut self.parts)
+    }
+
     /// `self * factor + term`, fused where the processor can.
     #[inline(always)]
     pub fn mul_add(self, factor: impl Operand<S>, term: impl Operand<S>) -> Self {

@@ -1,0 +1,137 @@
+"""From deviations to a class number, and from that to an uncertainty (E-0166, eq. 54 and 55)."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from spinwind._arrays import as_floats
+from spinwind._result import Headline, Result, Summary
+from spinwind.errors import InputError
+from spinwind.simulation._checks import number
+from spinwind.simulation._conditions import Conditions
+
+_UNITS = {
+    "speed": " m/s",
+    "inclination": "°",
+    "yaw_misalignment": "°",
+    "direction": "°",
+    "temperature": " °C",
+    "density": " kg/m³",
+}
+
+
+def envelope(speed: Any) -> Any:
+    """The deviation in m/s that class 1 allows."""
+    return 0.05 + 0.005 * speed
+
+
+def class_number(speed: ArrayLike, deviation: ArrayLike) -> float:
+    """Return k = 100 max |deviation| / (5 m/s + speed / 2), not rounded. Both are in m/s.
+
+    Examples
+    --------
+    >>> round(class_number([4, 16], [0.04, 0.16]), 2)
+    1.23
+    """
+    speeds, deviations = as_floats("speed", speed), as_floats("deviation", deviation)
+    if speeds.shape != deviations.shape or not speeds.size:
+        raise InputError("speed and deviation need the same number of values, and at least one")
+    if not (np.isfinite(speeds + deviations).all() and speeds.min() >= 0):
+        raise InputError("speed and deviation must be finite, and no speed negative")
+    return float(np.max(np.abs(deviations) / envelope(speeds)))
+
+
+def operational_uncertainty(class_number: float, speed: ArrayLike) -> Any:
+    """Return the standard uncertainty (0.05 m/s + 0.005 speed) k / √3, in m/s.
+
+    Examples
+    --------
+    >>> round(float(operational_uncertainty(1.8, 10)), 2)
+    0.1
+    """
+    k = number("class_number", class_number, 0, 1e4)
+    return k * envelope(as_floats("speed", speed)) / math.sqrt(3)
+
+
+def round_up(k: float, decimals: int) -> float:
+    """A stated class must enclose every deviation. Rounding error does not lift it a step."""
+    return max(math.ceil(k * 10**decimals - 1e-6), 0) / 10**decimals
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Classification(Result):
+    """A sensor's class.
+
+    Attributes
+    ----------
+    class_number : float
+        Not rounded.
+    stated_class_number : float
+        Rounded up. The envelope and the uncertainty follow from this one.
+    label : str
+        Such as "0.2A".
+    table : DataFrame
+        Indexed by `speed`, in m/s: the `lowest` and `highest` deviation, the `envelope` and the
+        `operational_uncertainty`.
+    worst : mapping
+        The conditions that set the class, and their `deviation`.
+    deviations : DataFrame
+        Every simulated case: `speed`, its conditions, and `deviation` (indicated less true mean).
+    conditions : Conditions
+    """
+
+    class_number: float
+    stated_class_number: float
+    label: str
+    worst: Mapping[str, float]
+    deviations: pd.DataFrame
+    conditions: Conditions
+    _title: str = "Classification"
+
+    @classmethod
+    def _from_deviations(
+        cls, deviations: pd.DataFrame, conditions: Conditions, *, decimals: int = 2, **fields: Any
+    ) -> Self:
+        """Build the result from a table of `speed`, any conditions, and `deviation`."""
+        k = class_number(deviations["speed"], deviations["deviation"])
+        stated = round_up(k, decimals)
+        table = deviations.groupby("speed")["deviation"].agg(lowest="min", highest="max")
+        table["envelope"] = stated * envelope(table.index.to_numpy())
+        table["operational_uncertainty"] = operational_uncertainty(stated, table.index)
+        severity = deviations["deviation"].abs() / envelope(deviations["speed"])
+        worst = deviations.iloc[int(severity.argmax())]
+        return cls(
+            table=table,
+            class_number=k,
+            stated_class_number=stated,
+            label=f"{stated:.{decimals}f}{conditions.letter}",
+            worst={str(name): float(value) for name, value in worst.items()},
+            deviations=deviations,
+            conditions=conditions,
+            **fields,
+        )
+
+    def _headlines(self) -> list[Headline]:
+        setting = ", ".join(
+            f"{name.replace('_', ' ')} {value:.3g}{_UNITS.get(name, '')}"
+            for name, value in self.worst.items()
+            if name in _UNITS or name == "turbulence_intensity"
+        )
+        at_ten = float(operational_uncertainty(self.stated_class_number, 10.0))
+        return [
+            Headline("Class", self.label),
+            Headline("Class number, not rounded", self.class_number),
+            Headline("Set by", setting),
+            Headline("Deviation there", self.worst["deviation"], "m/s", digits=4),
+            Headline("Operational uncertainty at 10 m/s", at_ten, "m/s"),
+        ]
+
+    def _summary(self) -> Summary:
+        return Summary(self._title, self._headlines(), {"Deviations (m/s)": self.table})

@@ -1,0 +1,50 @@
+"""The class of a spinner anemometer (E-0166, section 4.3.4)."""
+
+from __future__ import annotations
+
+from spinwind.classification._classes import Classification
+from spinwind.simulation._case import Case
+from spinwind.simulation._checks import SEED, Progress, instance
+from spinwind.simulation._conditions import Conditions, grid
+from spinwind.simulation._simulator import VARIED, Simulator
+
+
+def spinner(
+    case: Case,
+    conditions: Conditions | str | None = None,
+    *,
+    path: str = "calibrated",
+    seed: int = SEED,
+    progress: Progress = None,
+) -> Classification:
+    """Classify a spinner anemometer by simulating it across a class's conditions.
+
+    Parameters
+    ----------
+    case : Case
+    conditions : Conditions or {"A", "B", "C", "D"}, optional
+        By default the case's campaign.
+    path : {"calibrated", "default", "statistics"}
+        The box holds the calibrated constants; or it holds the default ones, and the ten-minute
+        means are recalibrated; or the means and standard deviations are.
+    seed : int
+    progress : callable, optional
+        Called with the work done and its total.
+
+    Returns
+    -------
+    Classification
+        Stated to a tenth, as in E-0166.
+    """
+    if conditions is not None:
+        case = instance("case", case, Case).replace(campaign=Conditions.of(conditions))
+    simulator = Simulator(case, path, "speed", seed)
+    cases = grid(case.campaign, VARIED)
+    return Classification._from_deviations(
+        cases.assign(deviation=simulator.mean_errors(cases, progress=progress)),
+        case.campaign,
+        decimals=1,
+        inputs=simulator.inputs(),
+        assumptions=(case.turbulence._describe(), *simulator.assumptions()),
+        _title=simulator.title("Spinner anemometer class"),
+    )

@@ -1,0 +1,150 @@
+"""The case file: a turbine, its spinner anemometer, its conditions and its uncertainties."""
+
+from __future__ import annotations
+
+from numbers import Real
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+from pydantic import BeforeValidator, Field, field_validator, model_validator
+
+from spinwind import _core
+from spinwind.constants import Constants, core_constants
+from spinwind.errors import InputError
+from spinwind.io._settings import ConstantsTable, Settings, SettingsFile
+from spinwind.simulation._checks import Curve, Points
+from spinwind.simulation._conditions import Conditions, Intensity
+from spinwind.simulation._sources import Sources
+from spinwind.simulation._turbulence import Turbulence
+
+
+def _level(given: Any) -> Any:
+    return ((0.0, given),) if isinstance(given, Real) else given
+
+
+BySpeed = Annotated[Curve, BeforeValidator(_level)]
+Angle = Annotated[float, Field(ge=-60, le=60)]
+
+
+class Vibration(Settings):
+    """The nacelle's sideways acceleration, in m/s² and Hz."""
+
+    amplitude: Annotated[float, Field(ge=0, le=20)]
+    frequency: Annotated[float, Field(ge=0, le=1000)]
+
+
+class LateralResponse(Settings):
+    """A path speed's relative deviation from a cosine, by lateral inflow angle λ.
+
+    It is amplitude × |sin(factor × λ)|^exponent, or a `table` of [λ in degrees, deviation].
+    """
+
+    amplitude: Annotated[float, Field(ge=-0.5, le=0.5)] | None = None
+    factor: Annotated[float, Field(gt=0, le=20)] = 1.9
+    exponent: Annotated[float, Field(gt=0, le=50)] = 4.0
+    table: Curve | None = None
+
+    @model_validator(mode="after")
+    def _one_form(self) -> Self:
+        if (self.amplitude is None) == (self.table is None):
+            raise InputError("give either amplitude, factor and exponent, or a table")
+        if self.table:
+            if max(abs(deviation) for _, deviation in self.table) > 0.5:
+                raise InputError("table holds deviations from the cosine, such as 0.025 for 2.5 %")
+            angles = [angle for angle, _ in self._points()]
+            if angles[0] > -45 or angles[-1] < 45:
+                raise InputError(
+                    f"table covers {angles[0]:g}° to {angles[-1]:g}°, but turbulence brings "
+                    "lateral angles of at least ±45°"
+                )
+        return self
+
+    def _points(self) -> Points:
+        """The table, mirrored if it holds no negative angle."""
+        table = self.table or ()
+        if not table or table[0][0] < 0:
+            return table
+        return (*((-angle, value) for angle, value in reversed(table) if angle), *table)
+
+
+class Rotor(Settings):
+    """The spinner and its motion. `speed` (rpm) and `tilt_increase` (degrees) go by wind speed."""
+
+    sensor_radius: Annotated[float, Field(ge=0.05, le=10)]
+    path_angle: Annotated[float, Field(ge=0, le=60)] = 35.0
+    speed: BySpeed
+    tilt_increase: BySpeed = ((0.0, 0.0),)
+    vibration: Vibration | None = None
+    lateral_response: LateralResponse | None = None
+
+    @field_validator("speed")
+    @classmethod
+    def _in_rpm(cls, points: Points) -> Points:
+        if not all(0 <= rpm <= 300 for _, rpm in points):
+            raise InputError("must be in rpm, from 0 to 300")
+        return points
+
+    @field_validator("tilt_increase")
+    @classmethod
+    def _in_degrees(cls, points: Points) -> Points:
+        if not all(abs(angle) <= 20 for _, angle in points):
+            raise InputError("must be in degrees, within ±20")
+        return points
+
+
+class ReferenceConditions(Settings):
+    """The mean conditions of the k1 calibration, in which each component is simulated."""
+
+    turbulence_intensity: Intensity
+    inclination: Angle = 0.0
+    yaw_misalignment: Angle = 0.0
+
+
+class Case(SettingsFile):
+    """Everything that a simulated budget or class needs. Read a file with `Case.load`.
+
+    Parameters
+    ----------
+    constants : Constants
+        The calibrated constants.
+    default_constants : Constants, optional
+        What the box holds on the `default` and `statistics` paths.
+    rotor : mapping
+        `sensor_radius`, `speed`, and optionally `path_angle`, `tilt_increase`, `vibration` and
+        `lateral_response`.
+    reference_conditions : mapping
+        `turbulence_intensity`, `inclination` and `yaw_misalignment`.
+    campaign : Conditions or str
+        The class.
+    uncertainty : mapping
+        Standard uncertainties, with their `distributions` and `correlations`.
+    turbulence : Turbulence
+    """
+
+    name: str = ""
+    constants: ConstantsTable
+    default_constants: ConstantsTable | None = None
+    rotor: Rotor
+    reference_conditions: ReferenceConditions
+    campaign: Conditions
+    uncertainty: Sources = Field(default_factory=Sources)
+    turbulence: Turbulence = Field(default_factory=Turbulence)
+
+    def _files(self) -> list[Path]:
+        """The further files that the case was read from."""
+        measured = self.turbulence.measured
+        files = [*(self.uncertainty.tunnel.certificates or ()), measured and measured.file]
+        return [file for file in files if file]
+
+
+def instrument(constants: Constants, default: Constants, rotor: Rotor) -> _core.Instrument:
+    response = rotor.lateral_response or LateralResponse(amplitude=0.0)
+    vibration = rotor.vibration or Vibration(amplitude=0.0, frequency=0.0)
+    return _core.Instrument(
+        core_constants(constants),
+        core_constants(default),
+        rotor.sensor_radius,
+        rotor.path_angle,
+        (vibration.amplitude, vibration.frequency),
+        response._points() or (response.amplitude or 0.0, response.factor, response.exponent),
+    )

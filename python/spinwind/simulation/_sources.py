@@ -1,0 +1,147 @@
+"""The case file's sources of uncertainty: their sizes, distributions and correlations."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+import pandas as pd
+from pydantic import Field, ValidationInfo, model_validator
+
+from spinwind.errors import InputError
+from spinwind.io._settings import Settings
+from spinwind.simulation._checks import beside_file, choice, number
+from spinwind.simulation._deviations import FIELDS, MOUNTING, NONE, OneForAll
+
+RELATIVE = ("default_constants", "spinner_geometry", "induction_change", "algorithm")
+SIMULATED = ("tunnel", "k_alpha", "k1", "tilt", *MOUNTING)
+COMPONENTS = (*SIMULATED, "data_acquisition", *RELATIVE)
+# The inputs of each component: one for each sensor, or just one.
+MEMBERS = {
+    name: [f"{name}_{n}" for n in (1, 2, 3)] if name in ("tunnel", *MOUNTING) else [name]
+    for name in COMPONENTS
+}
+INPUTS = [member for members in MEMBERS.values() for member in members]
+
+Fraction = Annotated[float, Field(ge=0, le=0.3)]
+Metres = Annotated[float, Field(ge=0, le=0.3)]
+Degrees = Annotated[float, Field(ge=0, le=20)]
+Speed = Annotated[float, Field(ge=0, le=2)]
+Correlation = tuple[str, str, float]
+
+
+def correlation_matrix(
+    groups: Mapping[str, Sequence[str]], stated: Iterable[Correlation]
+) -> pd.DataFrame:
+    """The correlations of all members. A group's name stands for each of its members."""
+    names = [member for members in groups.values() for member in members]
+    known = {name: [name] for name in names} | dict(groups)
+    matrix, place = np.eye(len(names)), names.index
+    for first, second, value in stated:
+        sides = [known[choice("input", name, list(known))] for name in (first, second)]
+        value = number(f"the correlation of {first} and {second}", value, -1, 1)
+        pairs = [(place(a), place(b)) for a, b in itertools.product(*sides) if a != b]
+        if not pairs:
+            raise InputError(f"correlations: {first} cannot be correlated with itself")
+        for a, b in pairs:
+            matrix[a, b] = matrix[b, a] = value
+    values, vectors = np.linalg.eigh(matrix)
+    if values[0] < -1e-9:
+        involved = [n for n, weight in zip(names, vectors[:, 0], strict=True) if abs(weight) > 0.05]
+        raise InputError(
+            f"the correlations among {', '.join(involved)} are impossible together: their matrix "
+            "is not positive semidefinite"
+        )
+    return pd.DataFrame(matrix, names, names)
+
+
+class Tunnel(Settings):
+    """The standard uncertainty of each path speed V: gain × V + offset."""
+
+    gain: Annotated[tuple[Fraction, Fraction, Fraction], OneForAll] = NONE
+    offset: Annotated[tuple[Speed, Speed, Speed], OneForAll] = NONE
+    certificates: tuple[Path, Path, Path] | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_certificates(cls, given: Any, info: ValidationInfo) -> Any:
+        if not isinstance(given, Mapping) or not given.get("certificates"):
+            return given
+        from spinwind import calibration
+
+        files = given["certificates"]
+        if not isinstance(files, list | tuple) or len(files) != 3:
+            raise InputError("certificates must list three files, one for each sensor")
+        paths = [beside_file(file, info) for file in files]
+        lines = [calibration.sonic_path(calibration.read_tunnel(path)) for path in paths]
+        for path, line in zip(paths, lines, strict=True):
+            if not (line.table["tunnel_uncertainty"] > 0).all() or not _has_uncertainty(line):
+                raise InputError(f"{path}: the tunnel's own uncertainty is not stated")
+        found = {
+            "gain": tuple(line.uncertainty_gain for line in lines),
+            # A line through the stated points may pass a hair below zero.
+            "offset": tuple(max(line.uncertainty_offset, 0.0) for line in lines),
+        }
+        if any(given.get(key, value) != value for key, value in found.items()):
+            raise InputError("give either certificates, or gain and offset")
+        return {**given, **found, "certificates": paths}
+
+
+def _has_uncertainty(line: Any) -> bool:
+    return bool((line.line.table["reference_uncertainty"] > 0).all())
+
+
+class Sources(Settings):
+    """Standard uncertainties (E-0166, Table 2). The upper limits catch a wrong unit."""
+
+    tunnel: Tunnel = Field(default_factory=Tunnel)
+    k_alpha: Fraction = 0.0
+    k1: Fraction = 0.0
+    tilt: Degrees = 0.0
+    longitudinal_position: Metres = 0.0
+    direction: Degrees = 0.0
+    path_angle: Degrees = 0.0
+    lateral_position: Metres = 0.0
+    accelerometer_alignment: Degrees = 0.0
+    data_acquisition: Speed = 0.0
+    default_constants: Fraction = 0.0
+    spinner_geometry: Fraction = 0.0
+    induction_change: Fraction = 0.0
+    algorithm: Fraction = 0.0
+    distributions: dict[str, Literal["normal", "rectangular", "triangular"]] = Field(
+        default_factory=dict
+    )
+    correlations: tuple[Correlation, ...] = ()
+
+    @model_validator(mode="after")
+    def _known_names(self) -> Self:
+        for name in self.distributions:
+            choice("component in distributions", name, COMPONENTS)
+        self._correlations()
+        return self
+
+    def _correlations(self) -> pd.DataFrame:
+        # Sensors calibrated in one batch share the tunnel's error (E-0166, section 3.5).
+        return correlation_matrix(MEMBERS, [("tunnel", "tunnel", 1.0), *self.correlations])
+
+    def _effects(self, quantity: str = "speed") -> pd.DataFrame:
+        """What one standard uncertainty of each input does: a row of the core's `Effect`."""
+        effects: dict[str, dict[str, float]] = {name: {} for name in INPUTS}
+        for n, (gain, offset) in enumerate(zip(self.tunnel.gain, self.tunnel.offset, strict=True)):
+            effects[f"tunnel_{n + 1}"] = {f"gain_{n + 1}": gain, f"offset_{n + 1}": offset}
+        for name in SIMULATED[1:]:
+            effects |= {member: {member: getattr(self, name)} for member in MEMBERS[name]}
+        if quantity == "speed":
+            effects["data_acquisition"] = {"added": self.data_acquisition}
+            effects |= {name: {"added_per_speed": getattr(self, name)} for name in RELATIVE}
+        columns = [*FIELDS, "added", "added_per_speed"]
+        rows = [[effect.get(column, 0.0) for column in columns] for effect in effects.values()]
+        return pd.DataFrame(rows, INPUTS, columns)
+
+    def _warnings(self) -> tuple[str, ...]:
+        usual = ("tunnel", "k_alpha", *MOUNTING, "data_acquisition")
+        absent = ", ".join(name for name in usual if name not in self.model_fields_set)
+        return (f"no uncertainty is stated for {absent}; zero is used",) if absent else ()

@@ -1,0 +1,7 @@
+"""A spinner anemometer's uncertainty: the simulated budget, first-order GUM and Monte Carlo."""
+
+from spinwind.uncertainty._budget import Budget, budget
+from spinwind.uncertainty._gum import Gum, gum
+from spinwind.uncertainty._monte_carlo import MonteCarlo, monte_carlo
+
+__all__ = ["Budget", "Gum", "MonteCarlo", "budget", "gum", "monte_carlo"]

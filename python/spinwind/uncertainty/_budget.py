@@ -1,0 +1,178 @@
+"""The simulated uncertainty budget of E-0166, section 4.3.6."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from spinwind import classification
+from spinwind._arrays import Floats
+from spinwind._result import Headline, Result, Summary
+from spinwind.simulation._case import Case
+from spinwind.simulation._checks import SEED, Progress, checked_speeds
+from spinwind.simulation._conditions import CLASS_SPEEDS, grid
+from spinwind.simulation._deviations import FIELDS, MOUNTING
+from spinwind.simulation._simulator import UNITS, VARIED, Simulator
+from spinwind.simulation._sources import COMPONENTS, MEMBERS, SIMULATED
+
+ORDER = [*SIMULATED, "operational", *COMPONENTS[len(SIMULATED) :]]
+SUBJECTS = {
+    "speed": "wind speed",
+    "yaw_misalignment": "yaw misalignment",
+    "inclination": "inclination",
+}
+
+
+def nearest_to_ten(table: pd.DataFrame) -> float:
+    """The speed that headlines quote."""
+    speeds = table.index.to_numpy()
+    return float(speeds[np.abs(speeds - 10).argmin()])
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Budget(Result):
+    """The standard uncertainties of a ten-minute mean, in m/s or degrees.
+
+    Attributes
+    ----------
+    table : DataFrame
+        Indexed by `speed`. One column for each component, and `combined`. `tunnel` is the three
+        sensors' together; a mounting column is one sensor's. `reference_deviation` is the error
+        in the reference conditions with no component applied. Wind speed has `combined_percent`.
+    shares : DataFrame
+        Each component's part of the combined variance, all three sensors' together. Rows add to 1.
+    slope, offset : float
+        The least-squares line combined = slope × speed + offset (eq. 60).
+    quantity, unit : str
+    class_number : float or None
+        The rounded class behind `operational`. Angles have none.
+    """
+
+    shares: pd.DataFrame
+    slope: float
+    offset: float
+    quantity: str
+    unit: str
+    class_number: float | None
+    _title: str = "Uncertainty budget"
+
+    def _summary(self) -> Summary:
+        speed = nearest_to_ten(self.table)
+        combined, shares = self.table["combined"][speed], self.shares.T[speed]
+        headlines = [Headline(f"Combined at {speed:g} m/s", combined, self.unit)]
+        if len(self.table) > 1:
+            line = f"{self.slope:.4f} V {'−' if self.offset < 0 else '+'} {abs(self.offset):.4f}"
+            headlines.append(Headline("As a straight line", line, self.unit))
+        if self.class_number is not None:
+            letter = self.inputs["case"].campaign.letter
+            headlines.append(Headline("Class", f"{self.class_number:.1f}{letter}"))
+        shown = self.table.loc[:, (self.table != 0).any() | (self.table.columns == "combined")]
+        brief = shown[shown.index.isin(CLASS_SPEEDS[::2])] if len(shown) > 8 else shown
+        brief = brief if len(brief) > 2 else shown.iloc[:: max(len(shown) // 7, 1)]
+        turned = brief.T.map("{:z.4f}".format).rename(columns="{:g} m/s".format)
+        turned[f"share at {speed:g}"] = shares.map("{:z.0%}".format)
+        unit = "degrees" if self.unit == "°" else self.unit
+        turned = turned.fillna("").rename_axis(index="component", columns=None)
+        tables = {f"Standard uncertainty ({unit}; mounting is for one sensor)": turned}
+        return Summary(self._title, headlines, tables, {f"At every speed ({unit})": shown})
+
+
+def _changes(
+    simulator: Simulator, speeds: Floats, progress: Progress
+) -> tuple[Floats, pd.DataFrame]:
+    """The error in the reference conditions, and its signed change by each input alone."""
+    effects = simulator.case.uncertainty._effects(simulator.quantity)
+    simulated = effects[list(FIELDS)]
+    simulated = simulated[simulated.any(axis=1)]
+    rows = np.vstack([np.zeros(len(FIELDS)), simulated])
+    conditions = simulator.reference(np.repeat(speeds, len(rows)))
+    errors = simulator.mean_errors(conditions, np.tile(rows, (len(speeds), 1)), progress)
+    errors = errors.reshape(len(speeds), len(rows))
+    added = effects["added"].to_numpy() + np.outer(speeds, effects["added_per_speed"])
+    changes = pd.DataFrame(added, pd.Index(speeds, name="speed"), effects.index)
+    changes[simulated.index] = errors[:, 1:] - errors[:, :1]
+    return errors[:, 0], changes
+
+
+def _operational(
+    simulator: Simulator, speeds: Floats, progress: Progress
+) -> tuple[Floats, float | None]:
+    if simulator.quantity == "speed":
+        k = classification.spinner(
+            simulator.case, path=simulator.path, seed=simulator.seed, progress=progress
+        ).stated_class_number
+        return classification.operational_uncertainty(k, speeds), k
+    # No envelope is defined for angles, so each speed's largest deviation is the half-width.
+    cases = grid(simulator.case.campaign, VARIED, speeds)
+    sizes = pd.Series(np.abs(simulator.mean_errors(cases, progress=progress)))
+    return sizes.groupby(cases["speed"]).max().to_numpy() / math.sqrt(3), None
+
+
+def _half(progress: Progress, which: int) -> Progress:
+    return progress and (lambda done, total: progress(done + which * total, 2 * total))
+
+
+def budget(
+    case: Case,
+    *,
+    path: str = "calibrated",
+    quantity: str = "speed",
+    speeds: ArrayLike = CLASS_SPEEDS,
+    seed: int = SEED,
+    progress: Progress = None,
+) -> Budget:
+    """Simulate each source of uncertainty alone, and combine them (E-0166, eq. 56 and 57).
+
+    A component is the change of the ten-minute mean when its standard uncertainty is applied in
+    the reference conditions, on the same wind series.
+
+    Parameters
+    ----------
+    case : Case
+    path : {"calibrated", "default", "statistics"}
+        As for `classification.spinner`.
+    quantity : {"speed", "yaw_misalignment", "inclination"}
+    speeds : array_like
+        Mean wind speeds in m/s; by default 4, 5, ... 16.
+    seed : int
+    progress : callable, optional
+        Called with the work done and its total.
+    """
+    simulator, at = Simulator(case, path, quantity, seed), checked_speeds(speeds)
+    reference, changes = _changes(simulator, at, _half(progress, 0))
+    operational, k = _operational(simulator, at, _half(progress, 1))
+    correlations = case.uncertainty._correlations()
+    # Each input's variance, with half of every covariance that it takes part in.
+    parts = changes * (changes @ correlations)
+    variances, table = {"operational": operational**2}, {"operational": operational}
+    for name, members in MEMBERS.items():
+        own = changes[members]
+        among = np.eye(3) / 3 if name in MOUNTING else correlations.loc[members, members].to_numpy()
+        table[name] = np.sqrt((own.to_numpy() @ among * own.to_numpy()).sum(axis=1).clip(0))
+        variances[name] = parts[members].sum(axis=1).to_numpy()
+    shares = pd.DataFrame(variances, changes.index)[ORDER]
+    total = shares.sum(axis=1).clip(lower=0)
+    result = pd.DataFrame(table, changes.index)[ORDER].assign(combined=total**0.5)
+    if quantity == "speed":
+        result["combined_percent"] = 100 * result["combined"] / at
+    slope, offset = np.polyfit(at, total**0.5, 1) if at.size > 1 else (math.nan, math.nan)
+    warnings = case.uncertainty._warnings()
+    if at[0] < CLASS_SPEEDS[0] or at[-1] > CLASS_SPEEDS[-1]:
+        warnings += ("the class is defined from 4 to 16 m/s, and is carried on beyond that here",)
+    return Budget(
+        table=result.assign(reference_deviation=reference),
+        shares=shares.div(total.where(total > 0), axis=0),
+        slope=float(slope),
+        offset=float(offset),
+        quantity=quantity,
+        unit=UNITS[quantity],
+        class_number=k,
+        inputs=simulator.inputs(),
+        assumptions=(case.turbulence._describe(), *simulator.assumptions()),
+        warnings=warnings,
+        _title=simulator.title(f"Uncertainty budget of {SUBJECTS[quantity]}"),
+    )

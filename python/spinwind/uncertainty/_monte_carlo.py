@@ -1,0 +1,204 @@
+"""Propagation of distributions after JCGM 101, with a simulated ten minutes in every trial."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from spinwind._arrays import Floats
+from spinwind._result import Headline, Result, Summary
+from spinwind.simulation._case import Case
+from spinwind.simulation._checks import SEED, Progress, checked_speeds, choice, number, whole
+from spinwind.simulation._conditions import CLASS_SPEEDS
+from spinwind.simulation._simulator import UNITS, VARIED, Simulator
+from spinwind.simulation._sources import MEMBERS
+from spinwind.uncertainty._budget import SUBJECTS, Budget, budget, nearest_to_ten
+
+MOST_TRIALS = 10_000_000
+ESTIMATES = ("bias", "standard_uncertainty", "low", "high")
+ERRORS = [f"{name}_error" for name in ESTIMATES]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class MonteCarlo(Result):
+    """The distribution of a ten-minute mean's error (reported less true), in m/s or degrees.
+
+    Attributes
+    ----------
+    table : DataFrame
+        Indexed by `speed`. `bias` and `standard_uncertainty` are the errors' mean and standard
+        deviation, and `rms_error` holds both. `low` and `high` bound the probabilistically
+        symmetric coverage interval. `bias_error`, `standard_uncertainty_error`, `low_error` and
+        `high_error` are those four's standard deviations from the finite number of `trials`.
+        `budget` is the combined uncertainty of the sum of squares.
+    budget : Budget
+    coverage : float
+    quantity, unit : str
+    """
+
+    budget: Budget
+    coverage: float
+    quantity: str
+    unit: str
+    _histograms: Mapping[float, tuple[Floats, Floats]]
+    _title: str = "Monte Carlo"
+
+    def _summary(self) -> Summary:
+        speed = nearest_to_ten(self.table)
+        row, where = self.table.T[speed], f"at {speed:g} m/s"
+        interval = f"{row['low']:+.3f} to {row['high']:+.3f}"
+        headlines = [
+            Headline(f"Standard uncertainty {where}", row["standard_uncertainty"], self.unit),
+            Headline("By the sum of squares", row["budget"], self.unit),
+            Headline("Bias", row["bias"], self.unit, row["bias_error"], 4),
+            Headline(f"{100 * self.coverage:g} % of errors lie from", interval, self.unit),
+        ]
+        unit = "degrees" if self.unit == "°" else self.unit
+        brief = self.table[["bias", "standard_uncertainty", "budget", "low", "high", "trials"]]
+        brief = brief.assign(numerical_error=self.table[ERRORS].max(axis=1)).round(4)
+        details = {
+            f"Numerical errors ({unit})": self.table[ERRORS],
+            **self.budget._summary().tables,
+        }
+        return Summary(self._title, headlines, {f"Error of the mean ({unit})": brief}, details)
+
+
+def _inputs(case: Case, quantity: str) -> list[tuple[str, list[float], list[float]]]:
+    """Each input's distribution, effect, and mixture of independent normal numbers."""
+    sources = case.uncertainty
+    values, vectors = np.linalg.eigh(sources._correlations())
+    # The symmetric root is unique, and unlike Cholesky's it exists for full correlation.
+    root = vectors * np.sqrt(np.where(values > 1e-9, values, 0.0)) @ vectors.T
+    shapes = [sources.distributions.get(name, "normal") for name in MEMBERS for _ in MEMBERS[name]]
+    effects = sources._effects(quantity).to_numpy()
+    return list(zip(shapes, effects.tolist(), root.tolist(), strict=True))
+
+
+def _limits(simulator: Simulator, speed: float, conditions: str) -> pd.DataFrame:
+    if conditions == "reference":
+        return simulator.reference(np.array([speed, speed]))
+    ranges = {name: simulator.case.campaign._limits(name, speed) for name in VARIED}
+    return pd.DataFrame(ranges).assign(speed=speed)
+
+
+def _estimates(errors: Floats, coverage: float) -> dict[str, float]:
+    count, bias, deviation = errors.size, float(errors.mean()), float(errors.std(ddof=1))
+    tail = (1 - coverage) / 2
+    # The rank of a quantile is binomial: one deviation of the rank gives that of the quantile.
+    step = math.sqrt(tail * (1 - tail) / count)
+    levels = np.add.outer([tail, 1 - tail], [-step, 0, step]).clip(0, 1)
+    low, high = np.quantile(errors, levels)
+    variance_error = float(np.std((errors - bias) ** 2)) / math.sqrt(count)
+    return {
+        "bias": bias,
+        "standard_uncertainty": deviation,
+        "rms_error": math.hypot(bias, deviation),
+        "low": low[1],
+        "high": high[1],
+        "bias_error": deviation / math.sqrt(count),
+        "standard_uncertainty_error": variance_error / (2 * deviation) if deviation else 0.0,
+        "low_error": (low[2] - low[0]) / 2,
+        "high_error": (high[2] - high[0]) / 2,
+        "trials": count,
+    }
+
+
+def _until(
+    run: Callable[[int, int], Floats], trials: int, coverage: float, tolerance: float
+) -> tuple[Floats, float]:
+    """The errors, and twice their largest numerical error (JCGM 101, 7.9)."""
+    errors = run(0, trials)
+    while True:
+        estimates = _estimates(errors, coverage)
+        reached = 2 * max(estimates[name] for name in ERRORS)
+        excess = reached / tolerance
+        # Stop at once where even the most trials allowed would fall far short.
+        hopeless = excess > 2 * math.sqrt(MOST_TRIALS / errors.size)
+        if excess <= 1 or errors.size == MOST_TRIALS or hopeless:
+            return errors, reached
+        wanted = min(math.ceil(errors.size * min(1.1 * excess**2, 4)), MOST_TRIALS)
+        errors = np.concatenate([errors, run(errors.size, wanted)])
+
+
+def monte_carlo(
+    case: Case,
+    *,
+    trials: int = 10_000,
+    path: str = "calibrated",
+    quantity: str = "speed",
+    speeds: ArrayLike = CLASS_SPEEDS[::2],
+    conditions: str = "class",
+    coverage: float = 0.95,
+    tolerance: float | None = None,
+    seed: int = SEED,
+    progress: Progress = None,
+) -> MonteCarlo:
+    """Draw all inputs together, and simulate ten minutes of new turbulence for every draw.
+
+    Parameters
+    ----------
+    case : Case
+    trials : int
+        For each speed, from 100 to 10,000,000. With a `tolerance`, the number to start with.
+    path, quantity
+        As for `budget`.
+    speeds : array_like
+        Mean wind speeds in m/s; by default 4, 6, ... 16.
+    conditions : {"class", "reference"}
+        Draw intensity, inclination and yaw evenly across the class, or hold the reference's.
+    coverage : float
+        The probability of the coverage interval.
+    tolerance : float, optional
+        In m/s or degrees. Go on until twice the numerical error of the bias, the standard
+        uncertainty and both ends of the interval is below it.
+    seed : int
+    progress : callable, optional
+        Called with the work done and its total.
+    """
+    simulator, at = Simulator(case, path, quantity, seed), checked_speeds(speeds)
+    trials = whole("trials", trials, 100, MOST_TRIALS)
+    choice("conditions", conditions, ("class", "reference"))
+    coverage = number("coverage", coverage, 0.5, 0.9999)
+    wanted = math.inf if tolerance is None else number("tolerance", tolerance, 1e-9, 100)
+    squares = budget(case, path=path, quantity=quantity, speeds=at, seed=seed)
+    inputs, warnings = _inputs(case, quantity), list(squares.warnings)
+    rows, histograms = [], {}
+    for place, speed in enumerate(at.tolist()):
+        limits = _limits(simulator, speed, conditions)
+
+        def run(first: int, last: int, place: int = place, limits: pd.DataFrame = limits) -> Floats:
+            def report(done: int, _: int) -> object:
+                return progress and progress(place * last + first + done, at.size * last)
+
+            return simulator.trials(inputs, limits, (first, last), report)
+
+        errors, reached = _until(run, trials, coverage, wanted)
+        if reached > wanted:
+            warnings.append(
+                f"at {speed:g} m/s the tolerance of {wanted:g} needs more than {MOST_TRIALS:,} "
+                f"trials; {errors.size:,} reached {reached:.2g}"
+            )
+        rows.append(_estimates(errors, coverage))
+        histograms[speed] = np.histogram(errors, min(errors.size // 20 + 5, 60), density=True)
+    table = pd.DataFrame(rows, squares.table.index).assign(budget=squares.table["combined"])
+    if table["trials"].min() * (1 - coverage) < 20:
+        warnings.append("fewer than 10 trials lie beyond each end of the coverage interval")
+    drawn = "evenly across the class" if conditions == "class" else "as in the reference"
+    settings = {"trials": trials, "conditions": conditions, "tolerance": tolerance}
+    return MonteCarlo(
+        table=table,
+        budget=squares,
+        coverage=coverage,
+        quantity=quantity,
+        unit=UNITS[quantity],
+        inputs=settings | simulator.inputs(),
+        assumptions=(f"Intensity, inclination and yaw are {drawn}.", *simulator.assumptions()),
+        warnings=tuple(warnings),
+        _histograms=histograms,
+        _title=simulator.title(f"Monte Carlo uncertainty of {SUBJECTS[quantity]}"),
+    )

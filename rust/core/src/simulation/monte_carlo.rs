@@ -1,0 +1,104 @@
+//! Propagation of distributions (JCGM 101): every trial is a whole period in wind of its own.
+
+use std::f64::consts::FRAC_1_SQRT_2;
+use std::ops::Range;
+
+use bytemuck::{Pod, Zeroable};
+
+use super::{Deviations, Operation, Simulation};
+use crate::error::{Result, ensure};
+use crate::progress::{Watcher, map_watched};
+use crate::random::{Purpose, Stream};
+use crate::turbulence::Flow;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Distribution {
+    Normal,
+    Rectangular,
+    Triangular,
+}
+
+impl Distribution {
+    /// The value, with unit variance, at the same quantile as a standard normal one.
+    fn at_quantile_of(self, normal: f64) -> f64 {
+        let tails = || libm::erfc(normal.abs() * FRAC_1_SQRT_2);
+        match self {
+            Self::Normal => normal,
+            Self::Rectangular => (3f64.sqrt() * (1.0 - tails())).copysign(normal),
+            Self::Triangular => (6f64.sqrt() * (1.0 - tails().sqrt())).copysign(normal),
+        }
+    }
+}
+
+/// What one standard uncertainty of an input does.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Pod, Zeroable)]
+#[repr(C)]
+pub struct Effect {
+    pub deviations: Deviations,
+    /// Added to the reported mean, in its unit.
+    pub added: f64,
+    /// Added to the reported mean, as a fraction of the wind speed.
+    pub added_per_speed: f64,
+}
+
+#[derive(Debug, Clone)]
+pub struct Input {
+    pub distribution: Distribution,
+    pub effect: Effect,
+    /// This input's row of a matrix F, where F Fᵀ is the correlation of the normal numbers.
+    pub mixture: Vec<f64>,
+}
+
+pub struct MonteCarlo<'a> {
+    pub simulation: Simulation<'a>,
+    pub inputs: &'a [Input],
+    /// Intensity, inclination and yaw are drawn evenly between these two. The speeds, the rotor
+    /// speed and the tilt increase are those of the first.
+    pub limits: [Operation; 2],
+}
+
+impl MonteCarlo<'_> {
+    /// The errors of these trials. A trial depends only on the seed and on its number.
+    pub fn errors(&self, trials: Range<u64>, watch: Watcher) -> Result<Vec<f64>> {
+        let square = self.inputs.iter().all(|input| input.mixture.len() == self.inputs.len());
+        ensure!(square, "each input's mixture needs one weight for every input");
+        let Simulation { turbulence, seed, .. } = self.simulation;
+        let speed = self.limits[0].flow.speed;
+        let source = turbulence.at(speed)?;
+        let count = trials.end.saturating_sub(trials.start) as usize;
+        map_watched(count, turbulence.samples(), watch, |unit| {
+            let trial = trials.start + unit as u64;
+            let (operation, effect) = self.draw(trial);
+            let error = source.with_series(seed, trial, |series| {
+                self.simulation.error(series, &operation, &effect.deviations)
+            })?;
+            Ok(error + effect.added + effect.added_per_speed * speed)
+        })
+    }
+
+    fn draw(&self, trial: u64) -> (Operation, Effect) {
+        let mut random = Stream::new(self.simulation.seed, Purpose::Inputs, trial);
+        let [low, high] = self.limits.map(|limit| limit.flow);
+        let between = |low: f64, high: f64, part: f64| low + (high - low) * part;
+        let [gusty, steep, yawed] = [(); 3].map(|()| random.uniform());
+        let flow = Flow {
+            speed: low.speed,
+            intensities: [0, 1, 2].map(|i| between(low.intensities[i], high.intensities[i], gusty)),
+            inclination: between(low.inclination, high.inclination, steep),
+            yaw_misalignment: between(low.yaw_misalignment, high.yaw_misalignment, yawed),
+        };
+        let mut normals = vec![0.0; self.inputs.len()];
+        random.fill_normal(&mut normals);
+        let mut total = [Effect::default()];
+        for input in self.inputs {
+            let mixed = input.mixture.iter().zip(&normals).map(|(weight, x)| weight * x).sum();
+            let size = input.distribution.at_quantile_of(mixed);
+            let parts: &[f64] = bytemuck::cast_slice(std::slice::from_ref(&input.effect));
+            for (sum, part) in bytemuck::cast_slice_mut::<_, f64>(&mut total).iter_mut().zip(parts)
+            {
+                *sum += size * part;
+            }
+        }
+        (Operation { flow, ..self.limits[0] }, total[0])
+    }
+}
