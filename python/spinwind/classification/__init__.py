@@ -1,13 +1,34 @@
 """The classes of IEC 61400-50-1, for spinner, cup and sonic anemometers."""
 
 from spinwind.classification._classes import Classification, class_number, operational_uncertainty
+from spinwind.classification._fit_friction import FrictionFit, fit_friction
+from spinwind.classification._fit_steps import StepFit, fit_steps
+from spinwind.classification._fit_torque import TorqueFit, fit_torque
+from spinwind.classification._free_field import FreeField, free_field
+from spinwind.classification._site import SiteConditions, site_conditions
+from spinwind.classification._sonic import SonicClassification, sonic
 from spinwind.classification._spinner import spinner
+from spinwind.classification._type import TypeClass, type_class
 from spinwind.simulation._conditions import Conditions
 
 __all__ = [
     "Classification",
     "Conditions",
+    "FreeField",
+    "FrictionFit",
+    "SiteConditions",
+    "SonicClassification",
+    "StepFit",
+    "TorqueFit",
+    "TypeClass",
     "class_number",
+    "fit_friction",
+    "fit_steps",
+    "fit_torque",
+    "free_field",
     "operational_uncertainty",
+    "site_conditions",
+    "sonic",
     "spinner",
+    "type_class",
 ]

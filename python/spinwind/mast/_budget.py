@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -11,12 +10,11 @@ from numpy.typing import ArrayLike
 
 from spinwind._arrays import Floats, as_floats
 from spinwind._result import Headline, Result, Summary
+from spinwind.classification._classes import operational_uncertainty
 from spinwind.errors import InputError
 from spinwind.io._settings import FilePath
 from spinwind.mast._description import Calibration, Mast, Uncertainties, described, titled
-
-if TYPE_CHECKING:
-    from spinwind.mast._in_situ import InSitu
+from spinwind.mast._in_situ import InSitu
 
 MOST_SPEEDS = 10_000
 HIGHEST_SPEED = 100.0
@@ -76,15 +74,14 @@ def _post_calibration(stated: Uncertainties, in_situ: InSitu | None) -> float | 
         return stated.post_calibration
     if stated.post_calibration is not None:
         raise InputError("give either an in-situ comparison or post_calibration, not both")
-    added = getattr(in_situ, "added_uncertainty", None)
-    if added is None:
+    if not isinstance(in_situ, InSitu):
         raise InputError("in_situ must be the result of spinwind.mast.in_situ")
-    if np.isnan(added):
+    if np.isnan(in_situ.added_uncertainty):
         raise InputError(
             f"the in-situ comparison's verdict is {in_situ.verdict!r}, so it gives no "
             "uncertainty; calibrate the anemometer again and state post_calibration"
         )
-    return float(added)
+    return in_situ.added_uncertainty
 
 
 def budget(
@@ -127,7 +124,7 @@ def budget(
         {
             "calibration": _calibration(stated.calibration, speed, assumptions),
             "post_calibration": post_calibration or 0.0,
-            "operational": (0.05 + 0.005 * speed) * stated.class_number / np.sqrt(3),
+            "operational": operational_uncertainty(stated.class_number, speed),
             "mounting": stated.mounting * speed,
             "finial": stated.finial * speed,
             "data_acquisition": stated.data_acquisition,

@@ -1,0 +1,212 @@
+"""A cup's torque slopes and distance constant from step responses (IEC 61400-50-1, 7.2)."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy.ndimage import median_filter
+from scipy.optimize import least_squares
+
+from spinwind._arrays import Floats
+from spinwind._result import Headline, Result, Summary
+from spinwind.classification._laboratory import (
+    RPM,
+    check_dimensions,
+    check_tunnel,
+    covariance,
+    numeric_columns,
+    runs,
+)
+from spinwind.errors import InputError
+
+FEWEST_SAMPLES = 8
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class StepFit(Result):
+    """What a cup's step responses give. A side that has no step is NaN.
+
+    Attributes
+    ----------
+    kappa_low, kappa_high : float
+        The slope of the torque coefficient below and above the equilibrium speed ratio.
+    kappa_low_uncertainty, kappa_high_uncertainty : float
+        Of the fits alone: the larger of their own and the scatter between runs.
+    distance_constant : float
+        In metres, the mean of the steps from below.
+    speed_ratio : float
+        At equilibrium, the mean of all steps.
+    table : DataFrame
+        Indexed by `run`: `side`, `wind_speed` (m/s), `samples` fitted, `speed_ratio`,
+        `distance_constant` (m), `kappa`, `kappa_uncertainty` and the `residual` (rpm).
+    """
+
+    kappa_low: float
+    kappa_low_uncertainty: float
+    kappa_high: float
+    kappa_high_uncertainty: float
+    distance_constant: float
+    speed_ratio: float
+    _curves: tuple[pd.DataFrame, ...]
+
+    def _summary(self) -> Summary:
+        headlines = [
+            Headline("kappa_low", self.kappa_low, "", self.kappa_low_uncertainty),
+            Headline("kappa_high", self.kappa_high, "", self.kappa_high_uncertainty),
+            Headline("distance constant", self.distance_constant, "m"),
+            Headline("speed ratio", self.speed_ratio, digits=5),
+        ]
+        known = [line for line in headlines if math.isfinite(float(line.value))]
+        return Summary("Step responses", known, {"Runs (m/s, m, rpm)": self.table})
+
+
+def _approach(parameters: Floats, time: Floats) -> Floats:
+    final, step, log_rate = parameters
+    return np.asarray(final + step * np.exp(-np.exp(min(log_rate, 20)) * time))
+
+
+def _misfit(parameters: Floats, time: Floats, speed: Floats) -> Floats:
+    return _approach(parameters, time) - speed
+
+
+def _fit_one(time: Floats, speed: Floats, span: float) -> tuple[int, Floats, float, float]:
+    """The first sample used, the parameters of `_approach`, the rate's relative error, the rms."""
+    if speed.size < FEWEST_SAMPLES:
+        raise InputError(f"it has {speed.size} samples, and needs {FEWEST_SAMPLES}")
+    final = float(np.median(speed[-max(speed.size // 10, 3) :]))
+    if final <= 0:
+        raise InputError("the rotor has stalled at its end")
+    away = np.abs(speed - final)
+    peak = int(away.argmax())
+    # Waiting for a tenth of the step to pass skips the time in which the rotor is still held.
+    near = away[peak:] <= min(span * final, 0.9 * away[peak])
+    # The sample that crosses the limit was chosen for its noise, so the fit begins after it.
+    first = peak + int(near.argmax()) + 1
+    time, speed = time[first:], speed[first:]
+    if speed.size < FEWEST_SAMPLES or time[-1] <= time[0]:
+        raise InputError(f"it has under {FEWEST_SAMPLES} samples near its final speed")
+    time, step = time - time[0], speed[0] - final
+    settled = time[int((np.abs(speed - final) <= abs(step) / math.e).argmax())]
+    guess = [final, step, -math.log(max(settled, time[-1] / speed.size))]
+    fit = least_squares(_misfit, guess, x_scale="jac", args=(time, speed))
+    error = math.sqrt(covariance(np.asarray(fit.jac), fit.fun)[2, 2])
+    rms = math.sqrt(np.mean(fit.fun**2))
+    excursion = np.abs(median_filter(fit.fun, size=5)).max()  # a second step, but not a spike
+    if not (fit.success and error < 0.25 and abs(fit.x[1]) > max(5 * rms, 4 * excursion)):
+        raise InputError("it is no single approach to a steady speed; mark each step's `run`")
+    lengths = math.exp(min(fit.x[2], 20)) * time[-1]
+    if lengths < 2:
+        raise InputError("it ends within two time constants, before the rotor has settled")
+    if np.sum(time * lengths / time[-1] < 2) < 4:
+        raise InputError("it has under 4 samples in its first two time constants")
+    return first, fit.x, error, rms
+
+
+def _mean_kappa(rows: pd.DataFrame) -> tuple[float, float]:
+    if rows.empty:
+        return math.nan, math.nan
+    own = float(np.linalg.norm(rows["kappa_uncertainty"])) / len(rows)
+    scatter = float(np.std(rows["kappa"], ddof=1)) / math.sqrt(len(rows)) if len(rows) > 1 else 0
+    return float(rows["kappa"].mean()), max(own, scatter)
+
+
+def fit_steps(
+    records: pd.DataFrame,
+    *,
+    radius: float,
+    area: float,
+    inertia: float,
+    density: float,
+    threshold: float = 0.0,
+    span: float = 0.5,
+) -> StepFit:
+    """Fit the exponential approach of a cup that is released in a steady wind.
+
+    With a time constant τ at the wind speed U, the distance constant is U τ and
+    κ = -2 I (U - U_t) / (ρ A R² U² τ).
+
+    Parameters
+    ----------
+    records : DataFrame
+        `time` (s), `rotor_speed` (rpm) and the tunnel's `wind_speed` (m/s). A new step begins
+        where time goes back or an optional column `run` changes.
+    radius, area, inertia : float
+        To a cup's centre (m), of one cup's front (m²), and of the rotor (kg m²).
+    density : float
+        Of the tunnel's air, in kg/m³.
+    threshold : float
+        U_t in m/s: the calibration's offset without friction. The cup's file needs the same.
+    span : float
+        Only speeds within this fraction of the final one are fitted, where the torque is nearly
+        linear. The default is this library's.
+    """
+    check_dimensions(radius=radius, area=area, inertia=inertia)
+    if not 0 < span <= 1:
+        raise InputError(f"span is a fraction of the final speed, from 0 to 1, not {span:g}")
+    warnings: list[str] = []
+    samples = numeric_columns(records, ("time", "rotor_speed", "wind_speed"), warnings)
+    check_tunnel(density, threshold, samples["wind_speed"].to_numpy())
+    rows, curves = {}, []
+    for number, run in runs(samples):
+        time, speed = run["time"].to_numpy(), run["rotor_speed"].to_numpy()
+        try:
+            first, parameters, error, rms = _fit_one(time, speed, span)
+        except InputError as cause:
+            raise InputError(f"run {number} cannot be fitted: {cause}") from None
+        wind = float(run["wind_speed"].iloc[first:].mean())
+        if run["wind_speed"].iloc[first:].std() > 0.03 * wind:
+            warnings.append(f"the wind speed of run {number} varies by over 3 %")
+        final, step, log_rate = parameters
+        if rms > 0.05 * abs(step):
+            warnings.append(f"run {number} misses its exponential by over 5 % of the step")
+        distance = wind / math.exp(log_rate)
+        kappa = -2 * inertia * (1 - threshold / wind) / (density * area * radius**2 * distance)
+        rows[number] = {
+            "side": "low" if step < 0 else "high",
+            "wind_speed": wind,
+            "samples": time.size - first,
+            "speed_ratio": final * RPM * radius / (wind - threshold),
+            "distance_constant": distance,
+            "kappa": kappa,
+            "kappa_uncertainty": -kappa * error,
+            "residual": rms,
+        }
+        elapsed = time - time[first]
+        fitted = np.where(elapsed >= 0, _approach(parameters, elapsed.clip(0)), np.nan)
+        curve = {"measured": speed / final, "fitted": fitted / final}
+        curves.append(pd.DataFrame(curve, index=elapsed * wind))
+    table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("run")
+    low, high = (table[table["side"] == side] for side in ("low", "high"))
+    for side, steps, origin in (("low", low, "below"), ("high", high, "above")):
+        if steps.empty:
+            warnings.append(f"no step starts from {origin}, so kappa_{side} is not known")
+    ratio = float(table["speed_ratio"].mean())
+    if not 0.1 < ratio < 0.8:
+        warnings.append(f"a speed ratio of {ratio:.3g} is unlike a cup's; is rotor_speed in rpm?")
+    (kappa_low, low_error), (kappa_high, high_error) = _mean_kappa(low), _mean_kappa(high)
+    return StepFit(
+        table=table,
+        kappa_low=kappa_low,
+        kappa_low_uncertainty=low_error,
+        kappa_high=kappa_high,
+        kappa_high_uncertainty=high_error,
+        distance_constant=float(low["distance_constant"].mean()),
+        speed_ratio=ratio,
+        _curves=tuple(curves),
+        inputs={
+            "radius": radius,
+            "area": area,
+            "inertia": inertia,
+            "density": density,
+            "threshold": threshold,
+            "span": span,
+        },
+        assumptions=(
+            "Not checked against the standard's text: the form of the torque model.",
+            "Friction is taken as negligible beside the aerodynamic torque.",
+        ),
+        warnings=tuple(warnings),
+    )

@@ -1,0 +1,159 @@
+"""An anemometer beside a reference sensor in natural wind (IEC 61400-50-1, 7.5)."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from spinwind._records import all_counts, bin_edges, by_bin, complete_records, outlier_warning
+from spinwind._result import Headline, Result, Summary
+from spinwind.classification._classes import envelope
+from spinwind.errors import InputError
+from spinwind.simulation._checks import number, whole
+
+# Each influence's lowest and highest value, its bins' width, and its unit.
+_INFLUENCES = {
+    "inclination": (-90, 90, 2, "degrees"),
+    "turbulence_intensity": (0, 1, 0.02, "parts of 1"),
+}
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class FreeField(Result):
+    """An anemometer's deviations from a reference sensor.
+
+    Attributes
+    ----------
+    class_number : float
+        The largest of any bin with enough records. A campaign seldom meets a class's extremes,
+        so this is not the anemometer's class.
+    verdict : {"consistent", "exceeded"} or None
+        Whether any bin exceeds the claimed class by more than twice its uncertainty.
+    table : DataFrame
+        Indexed by `speed`, the middle of each bin of the reference: `count`, the mean `deviation`
+        in m/s, the same as a signed `class_number`, and that number's standard `uncertainty`.
+    influences : mapping of str to DataFrame
+        The same by `inclination` and by `turbulence_intensity`, where they were given.
+    counts : DataFrame
+        The records that each filter removed.
+    """
+
+    class_number: float
+    verdict: str | None
+    influences: dict[str, pd.DataFrame]
+    counts: pd.DataFrame
+    _records: pd.DataFrame
+
+    def _summary(self) -> Summary:
+        headlines = [Headline("Largest class number of a bin", self.class_number, digits=2)]
+        if self.verdict:
+            headlines.append(Headline(f"Claimed class {self.inputs['claimed']:g}", self.verdict))
+        tables = {
+            f"By {name.replace('_', ' ')} (deviation in m/s)": table
+            for name, table in {"speed": self.table, **self.influences}.items()
+        }
+        return Summary("Free-field comparison", headlines, tables, {"Records": self.counts})
+
+
+def _binned(records: pd.DataFrame, name: str, edges: ArrayLike, shared: float) -> pd.DataFrame:
+    """Bins of `name`. `shared` is the relative uncertainty that no averaging reduces."""
+    allowed, position, edges = envelope(records["reference"]), records[name], np.asarray(edges)
+    numbers = by_bin(records["deviation"] / allowed, position, edges)
+    common = by_bin(shared * records["reference"] / allowed, position, edges)["mean"]
+    columns = {
+        "count": numbers["count"],
+        "deviation": by_bin(records["deviation"], position, edges)["mean"],
+        "class_number": numbers["mean"],
+        "uncertainty": np.hypot(numbers["std"] / np.sqrt(numbers["count"]), common),
+    }
+    return pd.DataFrame(columns).rename_axis(name)
+
+
+def free_field(
+    speed: ArrayLike,
+    reference: ArrayLike,
+    *,
+    inclination: ArrayLike | None = None,
+    turbulence_intensity: ArrayLike | None = None,
+    claimed: float | None = None,
+    reference_uncertainty: float = 0.0,
+    bin_width: float = 1.0,
+    min_records: int = 3,
+    counts: pd.DataFrame | None = None,
+) -> FreeField:
+    """Compare an anemometer with a reference from 4 to 16 m/s, in the units of a class.
+
+    The standard has such a comparison; the bins and the verdict are this library's.
+
+    Parameters
+    ----------
+    speed, reference : array_like
+        Calibrated ten-minute means of the horizontal speed in m/s, from an undisturbed sector.
+    inclination, turbulence_intensity : array_like, optional
+        In degrees and as a fraction. The deviations are then binned by these too.
+    claimed : float, optional
+        A class number to test.
+    reference_uncertainty : float
+        The relative standard uncertainty that all records share: the reference's own, both
+        calibrations' and the mounting's.
+    bin_width, min_records
+        The bins of the reference's speed in m/s, and the records that any bin needs.
+    counts : DataFrame, optional
+        The `table` of the selection that gave the series, for the report.
+    """
+    shared = number("reference_uncertainty, a fraction,", reference_uncertainty, 0, 0.05)
+    min_records = whole("min_records", min_records, 2, 10**6)
+    limit = math.inf if claimed is None else number("claimed", claimed, 0, 100)
+    optional = {"inclination": inclination, "turbulence_intensity": turbulence_intensity}
+    given = {name: values for name, values in optional.items() if values is not None}
+    chosen = complete_records(
+        {"speed": speed, "reference": reference, **given}, ("speed", "reference")
+    )
+    chosen = chosen.between("reference", 4, 16)
+    records = chosen.records.reset_index(drop=True)
+    records["deviation"] = records["speed"] - records["reference"]
+    table = _binned(records, "reference", bin_edges(4, 16, bin_width), shared).rename_axis("speed")
+    influences = {}
+    for name in given:
+        low, high, width, unit = _INFLUENCES[name]
+        if not records[name].between(low, high).all():
+            raise InputError(f"{name} must be in {unit}, from {low} to {high}")
+        bins = _binned(records, name, bin_edges(low, high, width), shared)
+        influences[name] = bins[bins["count"] > 0]
+
+    warnings = outlier_warning(records["deviation"].to_numpy(), "of the comparison")
+    filled = table["count"] >= min_records
+    if not filled.any():
+        raise InputError(f"no speed bin has {min_records} records")
+    if not filled.all():
+        listed = ", ".join(f"{middle:g}" for middle in table.index[~filled])
+        warnings.append(f"too few records in the bins at {listed} m/s")
+    tables = {"speed": table, **influences}
+    counted = pd.concat({name: x[x["count"] >= min_records] for name, x in tables.items()})
+    size = counted["class_number"].abs()
+    if len(over := counted.index[size - 2 * counted["uncertainty"] > limit]):
+        listed = ", ".join(f"{name} {middle:g}" for name, middle in over)
+        warnings.append(f"class {limit:g} is exceeded in the bins at {listed}")
+    assumptions = ["Not checked against the standard's text: the bins and the verdict."]
+    if not shared:
+        assumptions.append("The reference, the calibrations and the mounting are taken as exact.")
+    return FreeField(
+        table=table,
+        class_number=float(size.max()),
+        verdict=None if claimed is None else "exceeded" if len(over) else "consistent",
+        influences=influences,
+        counts=all_counts(counts, chosen),
+        _records=records,
+        inputs={
+            "claimed": claimed,
+            "reference_uncertainty": shared,
+            "bin_width": bin_width,
+            "min_records": min_records,
+        },
+        assumptions=tuple(assumptions),
+        warnings=tuple(warnings),
+    )

@@ -1,0 +1,191 @@
+"""The ranges of class S, from a campaign's own ten-minute records."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import tomlkit
+from numpy.typing import ArrayLike
+from scipy.optimize import linprog
+
+from spinwind._air import check_plausible
+from spinwind._records import all_counts, complete_records
+from spinwind._result import Headline, Result, Summary
+from spinwind.errors import InputError
+from spinwind.io._settings import FilePath
+from spinwind.io._write import write_text
+from spinwind.simulation._checks import number
+from spinwind.simulation._conditions import CLASS_SPEEDS, STANDARD, Conditions
+
+FEWEST_RECORDS = 3
+# The decimals to which each range is rounded outward, and its unit.
+_RANGES = {
+    "inclination": (1, "°"),
+    "yaw_misalignment": (1, "°"),
+    "temperature": (1, "°C"),
+    "density": (3, "kg/m³"),
+}
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class SiteConditions(Result):
+    """The conditions that a campaign met.
+
+    Attributes
+    ----------
+    conditions : Conditions
+        Class S, for any of the classifications.
+    within : mapping
+        The share of the records that lie inside each class's ranges, by letter.
+    table : DataFrame
+        Indexed by `speed`, the middle of each bin: the `count` of records, their `lowest` and
+        `highest` turbulence intensity, and class S's upper `limit` there.
+    counts : DataFrame
+        The records that each filter removed.
+    """
+
+    conditions: Conditions
+    within: dict[str, float]
+    counts: pd.DataFrame
+    _records: pd.DataFrame
+
+    def save(self, path: FilePath) -> None:
+        """Write the file that ``Conditions.load`` and ``--class`` read."""
+        values = self.conditions.model_dump(mode="json", by_alias=True, exclude_none=True)
+        low, high = values["turbulence_intensity"]
+        upper = tomlkit.inline_table()
+        upper.update(high)
+        values["turbulence_intensity"] = [low["constant"], upper]
+        write_text(path, tomlkit.dumps(values))
+
+    def _summary(self) -> Summary:
+        low, high = self.conditions.turbulence_intensity
+        span = f"{low.constant:g} to {high.constant:g} + {high.per_speed:g}/V"
+        headlines = [Headline("Turbulence intensity", span)]
+        for name, (_, unit) in _RANGES.items():
+            if limits := getattr(self.conditions, name):
+                text = f"{limits[0]:g} to {limits[1]:g}{'' if unit == '°' else ' '}{unit}"
+                headlines.append(Headline(name.replace("_", " ").capitalize(), text))
+        shares = ", ".join(f"{x} {math.floor(1000 * s) / 10:g} %" for x, s in self.within.items())
+        headlines.append(Headline("Records within each class", shares))
+        tables = {"Turbulence intensity by speed in m/s": self.table}
+        return Summary("Ranges of class S", headlines, tables, {"Records by filter": self.counts})
+
+
+def _outward(low: float, high: float, decimals: int) -> tuple[float, float]:
+    scale = 10**decimals
+    return math.floor(low * scale + 1e-9) / scale, math.ceil(high * scale - 1e-9) / scale
+
+
+def _limits(values: pd.Series[float], trim: float) -> tuple[float, float]:
+    return float(values.quantile(trim, "lower")), float(values.quantile(1 - trim, "higher"))
+
+
+def _upper_intensity(records: pd.DataFrame, floor: float) -> dict[str, float]:
+    """The a + b/V that lies above every record and is least on average over the class's speeds."""
+    speed = np.append(records["speed"], CLASS_SPEEDS[-1])
+    intensity = np.append(records["turbulence_intensity"], floor)
+    terms = np.column_stack([np.ones(speed.size), 1 / speed])
+    fit = linprog([1, np.mean(1 / CLASS_SPEEDS)], -terms, -intensity, bounds=[(0, 1), (0, 4)])
+    constant, per_speed = (_outward(0, value, 3)[1] for value in np.asarray(fit.x))
+    return {"constant": constant, "per_speed": per_speed}
+
+
+def _share_within(records: pd.DataFrame, conditions: Conditions) -> float:
+    low, high = (limit.at(records["speed"]) for limit in conditions.turbulence_intensity)
+    inside = records["turbulence_intensity"].between(low - 1e-9, high + 1e-9)
+    for name in _RANGES.keys() & set(records.columns):
+        low, high = getattr(conditions, name)
+        inside &= records[name].between(low - 1e-9, high + 1e-9)
+    return float(inside.mean())
+
+
+def site_conditions(
+    speed: ArrayLike,
+    turbulence_intensity: ArrayLike,
+    *,
+    inclination: ArrayLike | None = None,
+    inclination_range: tuple[float, float] | None = None,
+    yaw_misalignment: ArrayLike | None = None,
+    temperature: ArrayLike | None = None,
+    density: ArrayLike | None = None,
+    trim: float = 0.0,
+    counts: pd.DataFrame | None = None,
+) -> SiteConditions:
+    """Find the ranges of class S that enclose a campaign's records from 4 to 16 m/s.
+
+    Parameters
+    ----------
+    speed, turbulence_intensity : array_like
+        Of each ten minutes, in m/s and as a fraction.
+    inclination, yaw_misalignment : array_like, optional
+        Ten-minute means in degrees. A spinner's class needs both.
+    inclination_range : (float, float), optional
+        In place of `inclination`, where it was not measured.
+    temperature, density : array_like, optional
+        In K and kg/m³. A cup's class needs both.
+    trim : float
+        The share of the records that may lie beyond each limit.
+    counts : DataFrame, optional
+        The `table` of the selection that gave the series, for the report.
+    """
+    trim = number("trim", trim, 0, 0.1)
+    if (inclination is None) == (inclination_range is None):
+        raise InputError("give either the measured inclination or an inclination range")
+    optional = dict(
+        zip(_RANGES, (inclination, yaw_misalignment, temperature, density), strict=True)
+    )
+    given = {"speed": speed, "turbulence_intensity": turbulence_intensity}
+    given |= {name: values for name, values in optional.items() if values is not None}
+    chosen = complete_records(given, speeds=("speed",)).between("speed", 4, 16)
+    records = chosen.records.reset_index(drop=True)
+    intensity = records["turbulence_intensity"]
+    if len(wrong := intensity[~intensity.between(0, 1)]):
+        raise InputError(
+            f"turbulence_intensity is a fraction from 0 to 1, but {len(wrong)} records are not "
+            f"(first: {wrong.iloc[0]:g}); for % divide by 100"
+        )
+    for name in ("temperature", "density"):
+        check_plausible(name, records.get(name, []))
+    if temperature is not None:
+        records["temperature"] -= 273.15
+
+    bins = np.minimum(records["speed"] // 1, 15) + 0.5
+    tops = intensity.groupby(bins).transform(lambda values: _limits(values, trim)[1])
+    floor = _outward(*_limits(intensity, trim), 3)[0]
+    ranges: dict[str, Any] = {
+        "turbulence_intensity": (floor, _upper_intensity(records[intensity <= tops], floor)),
+        "inclination": inclination_range,
+    }
+    for name in _RANGES.keys() & given.keys():
+        ranges[name] = _outward(*_limits(records[name], trim), _RANGES[name][0])
+    conditions = Conditions(**ranges)
+
+    table = pd.DataFrame(intensity.groupby(bins).agg(count="size", lowest="min", highest="max"))
+    table = table.reindex(CLASS_SPEEDS[:-1] + 0.5).fillna({"count": 0}).astype({"count": int})
+    table["limit"] = conditions.turbulence_intensity[1].at(table.index.to_numpy())
+    warnings = []
+    if (thin := table.index[table["count"] < FEWEST_RECORDS]).size:
+        listed = ", ".join(f"{middle:g}" for middle in thin)
+        warnings.append(f"too few records in the bins at {listed} m/s; their ranges are assumed")
+    if stuck := int((intensity == 0).sum()):
+        warnings.append(f"{stuck} records have no turbulence at all; is the anemometer stuck?")
+    lacking = ", ".join(name.replace("_", " ") for name in _RANGES if name not in given)
+    assumptions = ["The ratios σu : σv : σw are those of classes A to D."]
+    if lacking:
+        assumptions.append(f"Not measured, and so left out of the shares by class: {lacking}.")
+    classes = {letter: Conditions.of(letter) for letter in STANDARD} | {"S": conditions}
+    return SiteConditions(
+        table=table.rename_axis("speed"),
+        conditions=conditions,
+        within={letter: _share_within(records, ranges) for letter, ranges in classes.items()},
+        counts=all_counts(counts, chosen),
+        _records=records,
+        inputs={"trim": trim, "inclination_range": inclination_range},
+        assumptions=(*assumptions, "Not checked against the standard's text: classes C and D."),
+        warnings=tuple(warnings),
+    )

@@ -1,0 +1,218 @@
+"""The class of a sonic anemometer, from its table of response (IEC 61400-50-1, 7.4)."""
+
+from __future__ import annotations
+
+import dataclasses
+import itertools
+from dataclasses import dataclass
+from os import PathLike
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from spinwind._arrays import Floats
+from spinwind._result import Headline, Summary
+from spinwind.classification._classes import Classification, envelope
+from spinwind.classification._sonic_response import OPTIONAL, REQUIRED, Response, gridded
+from spinwind.errors import InputError
+from spinwind.io import read_table
+from spinwind.io._settings import FilePath
+from spinwind.simulation._checks import SEED, Progress, checked_seed, instance
+from spinwind.simulation._conditions import Conditions, grid
+from spinwind.simulation._turbulence import Turbulence
+
+# Shares of one case's wind that may lie beyond the table: before a warning, and a refusal.
+NOTABLE_SHARE, LARGEST_SHARE = 0.001, 0.25
+SAMPLES_AT_ONCE = 1 << 15
+
+Neighbours = list[tuple[NDArray[np.intp] | int, Floats | float]]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class SonicClassification(Classification):
+    """A sonic's class. For each case, `deviations` holds the two directions that bound it.
+
+    Attributes
+    ----------
+    contributions : mapping
+        The worst case's deviation in m/s, split into that of `level` flow and the rest, `tilt`.
+    by_direction : DataFrame
+        Indexed by `direction`: the `class_number` if the mean wind kept to it.
+    """
+
+    contributions: dict[str, float]
+    by_direction: pd.DataFrame
+    _response: Response
+
+    def _summary(self) -> Summary:
+        summary = super()._summary()
+        parts = [
+            Headline(
+                "From the response in level flow", self.contributions["level"], "m/s", None, 4
+            ),
+            Headline("From tilt", self.contributions["tilt"], "m/s", digits=4),
+        ]
+        return dataclasses.replace(summary, headlines=[*summary.headlines, *parts])
+
+
+def _between(nodes: Floats, values: Floats) -> Neighbours:
+    """The two nodes round each value, and their weights. Beyond the ends the end node holds."""
+    if nodes.size == 1:
+        return [(0, 1.0)]
+    place = np.interp(values, nodes, np.arange(nodes.size))
+    below = np.minimum(place.astype(np.intp), nodes.size - 2)
+    return [(below, below + 1 - place), (below + 1, place - below)]
+
+
+def _round_the_circle(count: int, radians: Floats) -> Neighbours:
+    if count == 1:
+        return [(0, 1.0)]
+    place = radians * (count / (2 * np.pi)) + count
+    below = place.astype(np.intp)
+    return [(below % count, below + 1 - place), ((below + 1) % count, place - below)]
+
+
+def _weights(response: Response, wind: Floats, speed: float) -> tuple[Floats, Floats]:
+    """The horizontal speed that falls on each point of the grid, at a mean direction of 0.
+
+    The deviation is linear in the table, so these weights serve every mean direction.
+    Also gives the shares of the wind that lie beyond the table's inclinations and speeds.
+    """
+    squares = wind[0] ** 2 + wind[1] ** 2
+    scale = speed / np.sqrt(squares).mean()  # a class's speed is the mean horizontal speed
+    shape = response.errors.shape
+    weights, beyond = np.zeros(response.errors.size), np.zeros(2)
+    for start in range(0, squares.size, SAMPLES_AT_ONCE):
+        x, y, z = wind[:, start : start + SAMPLES_AT_ONCE]
+        square = squares[start : start + SAMPLES_AT_ONCE]
+        horizontal = np.sqrt(square)
+        inclination, whole = np.degrees(np.arctan2(z, horizontal)), scale * np.sqrt(square + z * z)
+        for axis, (nodes, values) in enumerate(
+            ((response.inclinations, inclination), (response.speeds, whole))
+        ):
+            if nodes.size > 1:
+                outside = (values < nodes[0] - 1e-9) | (values > nodes[-1] + 1e-9)
+                beyond[axis] += horizontal[outside].sum()
+        for (i, a), (j, b), (k, c) in itertools.product(
+            _between(response.speeds, whole),
+            _between(response.inclinations, inclination),
+            _round_the_circle(shape[2], np.arctan2(y, x)),
+        ):
+            places = np.asarray((i * shape[1] + j) * shape[2] + k)
+            weights += np.bincount(places, horizontal * a * b * c, weights.size)
+    return weights.reshape(shape) * (scale / squares.size), beyond * (scale / squares.size / speed)
+
+
+def _turned(weights: Floats, errors: Floats) -> Floats:
+    """The sum of weights × errors at every turn of the directions: a circular correlation."""
+    count = errors.shape[-1]
+    products = np.fft.rfft(weights).conj() * np.fft.rfft(errors)
+    return np.fft.irfft(products.reshape(-1, products.shape[-1]).sum(axis=0), count)
+
+
+def _report_coverage(
+    response: Response, beyond: Floats, assumptions: list[str], warnings: list[str]
+) -> None:
+    axes = (("inclinations", response.inclinations, "°"), ("speeds", response.speeds, " m/s"))
+    for (name, nodes, unit), share in zip(axes, beyond, strict=True):
+        text = (
+            f"the response's {name} span {nodes[0]:g} to {nodes[-1]:g}{unit}, and up to "
+            f"{float(f'{100 * share:.2g}'):g} % of a case's wind lies beyond them"
+        )
+        held = "; there the ratio to the ideal response is held at its last value"
+        if name == "inclinations" and share > LARGEST_SHARE:
+            raise InputError(f"{text}; at most {100 * LARGEST_SHARE:g} % may, so measure further")
+        if share > NOTABLE_SHARE:
+            warnings.append(text + held)
+        elif share:
+            assumptions.append(f"T{text[1:]}{held}.")
+
+
+def sonic(
+    response: pd.DataFrame | FilePath,
+    conditions: Conditions | str = "A",
+    *,
+    turbulence: Turbulence | None = None,
+    seed: int = SEED,
+    progress: Progress = None,
+) -> SonicClassification:
+    """Classify a sonic anemometer over a class's conditions and every wind direction.
+
+    The sonic has no dynamics: each sample reads |U| F, where the ideal F is cos(inclination).
+
+    Parameters
+    ----------
+    response : DataFrame or path
+        A full grid of `inclination` and `direction` in degrees, and optionally `speed` in m/s,
+        with the `response` F: the calibrated horizontal reading over the flow's whole speed.
+        Repeated points are averaged. F / cos(inclination) is interpolated linearly.
+    conditions : Conditions or {"A", "B", "C", "D"}
+    turbulence : Turbulence, optional
+        By default Mann's.
+    seed : int
+    progress : callable, optional
+        Called with the work done and its total.
+    """
+    conditions, seed = Conditions.of(conditions), checked_seed(seed)
+    turbulence = instance("turbulence", turbulence or Turbulence(), Turbulence)
+    warnings: list[str] = []
+    if isinstance(response, str | PathLike):
+        response = read_table(response, require=REQUIRED, optional=OPTIONAL)
+        warnings += response.attrs["spinwind"]["warnings"]
+    table = gridded(response, warnings)
+    level = table.level()
+    cases = grid(conditions, ("turbulence_intensity", "inclination"))
+    supply, count = turbulence._supply()
+    ratios = np.array(conditions.sigma_ratios)[:, None]
+    found, in_level_flow, beyond = [], [], np.zeros(2)
+    for _, alike in cases.groupby("speed"):
+        speed = float(alike["speed"].iloc[0])
+        series = [supply.series(speed, seed, index).reshape(3, -1) for index in range(count)]
+        unit = np.hstack(series) * ratios
+        for intensity, slope in alike[["turbulence_intensity", "inclination"]].to_numpy():
+            u, v, w = intensity * unit
+            sine, cosine = np.sin(np.radians(slope)), np.cos(np.radians(slope))
+            wind = np.array([(1 + u) * cosine - w * sine, v, (1 + u) * sine + w * cosine])
+            weights, shares = _weights(table, wind, speed)
+            found.append(_turned(weights, table.errors))
+            in_level_flow.append(_turned(weights.sum(axis=1), level))
+            beyond = np.maximum(beyond, shares)
+        if progress:
+            progress(len(found), len(cases))
+
+    assumptions = [
+        turbulence._describe(),
+        "Not checked against the standard's text: the sonic's model, and its classification "
+        "over all directions.",
+        "Temperature and density do not change the response.",
+    ]
+    _report_coverage(table, beyond, assumptions, warnings)
+    deviation = np.array(found)
+    severity = np.abs(deviation) / envelope(cases["speed"].to_numpy())[:, None]
+    bounds = [
+        cases.assign(
+            direction=table.directions[place],
+            deviation=deviation[np.arange(len(cases)), place],
+            level=np.array(in_level_flow)[np.arange(len(cases)), place],
+        )
+        for place in (deviation.argmin(axis=1), deviation.argmax(axis=1))
+    ]
+    rows = pd.concat(bounds).sort_index(kind="stable").drop_duplicates(ignore_index=True)
+    worst = rows.iloc[int((rows["deviation"].abs() / envelope(rows["speed"])).argmax())]
+    return SonicClassification._from_deviations(
+        rows.drop(columns="level"),
+        conditions,
+        contributions={
+            "level": float(worst["level"]),
+            "tilt": float(worst["deviation"] - worst["level"]),
+        },
+        by_direction=pd.DataFrame(
+            {"class_number": severity.max(axis=0)}, pd.Index(table.directions, name="direction")
+        ),
+        inputs={"conditions": conditions, "turbulence": turbulence.model_dump(), "seed": seed},
+        assumptions=tuple(assumptions),
+        warnings=tuple(warnings),
+        _response=table,
+        _title="Sonic anemometer class",
+    )
