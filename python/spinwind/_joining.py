@@ -14,17 +14,17 @@ from spinwind.io._options import ReadOptions, parse_zone
 from spinwind.io._settings import nearest
 
 
-def _steps(index: pd.Index[Any]) -> NDArray[np.int64]:
+def positive_steps(index: pd.Index[Any]) -> NDArray[np.int64]:
     """The positive gaps between stamps, in nanoseconds."""
     if not isinstance(index, pd.DatetimeIndex):
         return np.empty(0, dtype=np.int64)
     steps = np.diff(np.sort(index.dropna().to_numpy(dtype="datetime64[ns]").view(np.int64)))
-    return steps[steps > 0]
+    return np.asarray(steps[steps > 0])
 
 
 def record_interval(index: pd.Index[Any]) -> pd.Timedelta | None:
     """The commonest time between records, or None if there are not two stamps."""
-    steps, counts = np.unique(_steps(index), return_counts=True)
+    steps, counts = np.unique(positive_steps(index), return_counts=True)
     return pd.Timedelta(int(steps[counts.argmax()]), "ns") if steps.size else None
 
 
@@ -57,7 +57,7 @@ def _check_periods(tables: Mapping[str, pd.DataFrame]) -> None:
     finest = min(intervals, key=intervals.__getitem__, default="")
     for name, interval in intervals.items():
         # A thinned table still has some neighbours; one with a longer period has none.
-        steps = _steps(tables[name].index)
+        steps = positive_steps(tables[name].index)
         regular = steps.size > 2 and np.mean(steps == interval.value) > 0.5
         if regular and steps.min() > intervals[finest].value:
             raise InputError(

@@ -244,11 +244,11 @@ class Selection(Result):
     def _moment(self, given: Any) -> pd.Timestamp:
         try:
             # Only ISO 8601, because 01/02/2020 has two readings.
-            moment = pd.to_datetime(given, format="ISO8601") if isinstance(given, str) else given
-            moment = pd.Timestamp(moment).as_unit("ns")
+            parsed = pd.to_datetime(given, format="ISO8601") if isinstance(given, str) else given
+            moment = pd.Timestamp(parsed).as_unit("ns")
         except (TypeError, ValueError, AttributeError):
-            moment = pd.NaT
-        if moment is pd.NaT or isinstance(given, int | float):
+            moment = None
+        if not isinstance(moment, pd.Timestamp) or isinstance(given, int | float):
             raise InputError(f"{given!r} is not a time such as 2024-05-01 12:00")
         if (moment.tzinfo is None) != (self._stamps().tz is None):
             raise InputError(
@@ -256,7 +256,7 @@ class Selection(Result):
                 if moment.tzinfo is None
                 else f"{given} has a zone but the records have none; state theirs"
             )
-        return moment  # type: ignore[no-any-return]
+        return moment
 
     def _summary(self) -> Summary:
         kept = Headline("Records kept", f"{len(self)} of {self.table['remaining'].iloc[0]}")

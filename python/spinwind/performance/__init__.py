@@ -1,0 +1,30 @@
+"""From the spinner's wind speed to free wind, power curve and annual energy production."""
+
+from spinwind.performance._aep import Aep, aep
+from spinwind.performance._category_b import Instruments
+from spinwind.performance._compare import Comparison, compare
+from spinwind.performance._curve import PowerCurve, binned_curve
+from spinwind.performance._curve_fit import power_curve
+from spinwind.performance._density import hub_density
+from spinwind.performance._free_wind import FreeWind, free_wind_budget
+from spinwind.performance._transfer import TransferFunction
+from spinwind.performance._transfer_fit import transfer_function
+from spinwind.performance._yaw import YawMisalignment, yaw_misalignment
+
+__all__ = [
+    "Aep",
+    "Comparison",
+    "FreeWind",
+    "Instruments",
+    "PowerCurve",
+    "TransferFunction",
+    "YawMisalignment",
+    "aep",
+    "binned_curve",
+    "compare",
+    "free_wind_budget",
+    "hub_density",
+    "power_curve",
+    "transfer_function",
+    "yaw_misalignment",
+]

@@ -1,0 +1,159 @@
+"""Annual energy production and its uncertainty."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from spinwind._arrays import Floats, as_floats
+from spinwind._result import Headline, Result, Summary
+from spinwind.errors import InputError
+from spinwind.performance._binned import SOURCES, checked, cut_out_of, from_zero
+from spinwind.performance._checks import check_settings
+from spinwind.performance._records import listed, nearest_row
+
+MWH_PER_KW = 8.76  # over a year of 8760 hours
+RAYLEIGH_MEANS = (4.0, 5.0, 6.0, 7.0, 8.0, 9.0, 10.0, 11.0)
+LEAST_MEASURED = 0.95  # of the extrapolated AEP
+MOST_MEANS = 1000
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Aep(Result):
+    """Annual energy production.
+
+    Attributes
+    ----------
+    table : DataFrame
+        Indexed by `annual_mean_speed`. In MWh: `measured` (no power outside the curve),
+        `extrapolated` (the last bin's power held up to cut-out) and the standard `uncertainty` of
+        the measured. Then `uncertainty_percent`, and `complete`: measured is at least 95 % of
+        extrapolated, and at most one bin is missing or interpolated.
+    sources : DataFrame
+        The uncertainty in MWh from `category_a`, `category_b`, and each source of category B
+        that the curve has.
+    """
+
+    sources: pd.DataFrame
+
+    def _headline(self) -> Headline:
+        row = nearest_row(self.table, self.table.index)
+        known = row["uncertainty"] if math.isfinite(row["uncertainty"]) else None
+        unit = "MWh" if row["complete"] else "MWh (incomplete)"
+        label = f"measured AEP at a mean of {row.name:.3g} m/s"
+        return Headline(label, row["measured"], unit, known, 0 if row["measured"] > 100 else 2)
+
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        return {"Annual energy production, MWh": self.table.dropna(axis=1, how="all")}
+
+    def _details(self) -> dict[str, pd.DataFrame]:
+        known = self.sources.dropna(axis=1, how="all")
+        return {"Uncertainty of the AEP by source, MWh": known} if known.shape[1] else {}
+
+    def _summary(self) -> Summary:
+        tables = self._tables() | self._details()
+        return Summary("Annual energy production", [self._headline()], tables)
+
+
+def _distributions(
+    mean_speeds: Sequence[float] | float | None, weibull: tuple[float, float] | None
+) -> tuple[Floats, Floats, float]:
+    """The mean and the scale of each distribution, and their shape."""
+    if weibull is not None:
+        if mean_speeds is not None or (pair := as_floats("weibull", weibull)).shape != (2,):
+            raise InputError("give either mean_speeds, or weibull as (scale in m/s, shape)")
+        check_settings(weibull_scale=pair[0], weibull_shape=pair[1])
+        return pair[:1] * math.gamma(1 + 1 / pair[1]), pair[:1], float(pair[1])
+    means = np.unique(
+        as_floats("mean_speeds", RAYLEIGH_MEANS if mean_speeds is None else mean_speeds)
+    )
+    if not 0 < means.size <= MOST_MEANS:
+        raise InputError(f"give from 1 to {MOST_MEANS} mean speeds, not {means.size}")
+    for mean in means:
+        check_settings(mean_speed=mean)
+    return means, means / math.gamma(1.5), 2.0
+
+
+def aep(
+    curve: Result | pd.DataFrame,
+    *,
+    mean_speeds: Sequence[float] | float | None = None,
+    weibull: tuple[float, float] | None = None,
+    cut_out: float | None = None,
+) -> Aep:
+    """Weigh a binned power curve with a distribution of the wind, at full availability.
+
+    With f the probability between one bin's speed and the one before, the AEP is
+    8760 h × Σ f (P + P_before)/2. Its uncertainty is 8760 h × √(Σ (f s)² + (Σ f u)²), since
+    category A (s) is independent between bins and category B (u) is fully correlated.
+
+    Parameters
+    ----------
+    curve : PowerCurve or DataFrame
+        With `speed` (m/s) and `power` (kW), and for the uncertainty `category_a` and
+        `category_b` (kW).
+    mean_speeds : sequence of float, optional
+        The annual means of Rayleigh distributions; by default 4 to 11 m/s.
+    weibull : (scale in m/s, shape), optional
+        One Weibull distribution in their place.
+    cut_out : float, optional
+        In m/s. By default the power curve's own, or 25.
+    """
+    check_settings(cut_out=cut_out)
+    cut_out = cut_out_of(curve, cut_out)
+    binned = checked("the curve", curve, cut_out)
+    table, warnings = binned.table, list(binned.warnings)
+    means, scales, shape = _distributions(mean_speeds, weibull)
+    speed, power = from_zero(table)
+    exceeded = np.exp(-((np.append(speed, cut_out).clip(min=0) / scales[:, None]) ** shape))
+    weights = -MWH_PER_KW * np.diff(exceeded, axis=1)
+    weights, beyond = weights[:, :-1], weights[:, -1]
+    measured = weights @ ((power[:-1] + power[1:]) / 2)
+    extrapolated = measured + beyond * power[-1]
+
+    index = pd.Index(means, name="annual_mean_speed")
+    stated = table.reindex(
+        columns=["category_a", "category_b", *(s for s in SOURCES if s in table)]
+    )
+    sources = pd.DataFrame(weights @ stated.to_numpy(), index=index, columns=stated.columns)
+    sources["category_a"] = np.linalg.norm(weights * stated["category_a"].to_numpy(), axis=1)
+    uncertainty = np.linalg.norm(sources[["category_a", "category_b"]].to_numpy(), axis=1)
+    if unknown := [name for name in ("category_a", "category_b") if stated[name].isna().any()]:
+        warnings.append(f"the AEP has no uncertainty, for want of {' and '.join(unknown)}")
+
+    marked = table.get("interpolated", pd.Series(False, index=table.index))
+    least = curve.inputs.get("min_records", 3) if isinstance(curve, Result) else 3
+    thin = (table.get("count", pd.Series(least, index=table.index)) < least) & ~marked
+    if binned.missing.any():
+        warnings.append(f"the AEP bridges missing bins with a straight line: {binned.gaps()}")
+    if thin.any():
+        warnings.append(
+            f"bins with under {least} records are in the AEP: {listed(table['speed'][thin])}"
+        )
+    whole = binned.missing.sum() + marked.sum() <= 1 and not thin.any()
+    assumptions = [
+        "The turbine is available for all 8760 hours of the year.",
+        "In the AEP, each bin's category B is fully correlated with every other's. That is "
+        "somewhat more than the root sum of squares of its sources.",
+    ]
+    result = pd.DataFrame(
+        {
+            "measured": measured,
+            "extrapolated": extrapolated,
+            "uncertainty": uncertainty,
+            "uncertainty_percent": 100 * uncertainty / np.where(measured > 0, measured, np.nan),
+            "complete": (measured >= LEAST_MEASURED * extrapolated) & (measured > 0) & whole,
+        },
+        index=index,
+    )
+    return Aep(
+        table=result,
+        sources=sources,
+        inputs={"cut_out": cut_out, "weibull_shape": shape, "weibull_scale": scales.tolist()},
+        assumptions=tuple(assumptions),
+        warnings=tuple(warnings),
+    )

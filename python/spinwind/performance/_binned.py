@@ -1,0 +1,100 @@
+"""Checks a power curve that is already binned."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from spinwind._arrays import Floats, as_floats
+from spinwind._result import Result
+from spinwind.errors import InputError
+from spinwind.performance._checks import check_power, check_speed
+from spinwind.performance._records import listed
+
+SOURCES = tuple(
+    f"from_{name}"
+    for name in ("power", "speed", "temperature", "pressure", "rotor_inflow", "turbulence")
+)
+UNCERTAINTIES = ("category_a", "category_b", "combined", *SOURCES)
+OPTIONAL_COLUMNS = ("count", "bin", "power_coefficient", *UNCERTAINTIES)
+FIRST_STEP = 0.5  # m/s below the first bin, where the power is taken as 0
+USUAL_CUT_OUT = 25.0
+
+
+@dataclass(frozen=True, eq=False)
+class Binned:
+    """Rows in order of speed, and how many bins are missing after each row but the last."""
+
+    table: pd.DataFrame
+    missing: NDArray[np.int64]
+    warnings: list[str]
+
+    def gaps(self) -> str:
+        speed = self.table["speed"].to_numpy()
+        ends = zip(speed[:-1][self.missing > 0], speed[1:][self.missing > 0], strict=True)
+        return ", ".join(f"{low:.2f} to {high:.2f}" for low, high in ends) + " m/s"
+
+
+def from_zero(table: pd.DataFrame) -> tuple[Floats, Floats]:
+    """Speeds and powers, led by the point at which the standard starts a curve."""
+    speed, power = table["speed"].to_numpy(), table["power"].to_numpy()
+    return np.append(speed[0] - FIRST_STEP, speed), np.append(0.0, power)
+
+
+def cut_out_of(curve: object, stated: float | None) -> float:
+    if stated is not None:
+        return stated
+    inputs = curve.inputs if isinstance(curve, Result) else {}
+    return float(inputs.get("cut_out", USUAL_CUT_OUT))
+
+
+def _missing(table: pd.DataFrame) -> NDArray[np.int64]:
+    if len(table) < 2:
+        return np.zeros(0, dtype=np.int64)
+    if "bin" in table and (steps := np.diff(table["bin"])).min() > 0:
+        return np.asarray(np.rint(steps / steps.min()) - 1, dtype=np.int64)
+    # Bin means wander, so only a step well over the usual one is a gap.
+    steps = np.diff(table["speed"])
+    usual = np.quantile(steps, 0.5, method="lower")
+    return np.asarray(np.maximum(np.floor(steps / usual + 0.4) - 1, 0), dtype=np.int64)
+
+
+def checked(name: str, curve: Result | pd.DataFrame, cut_out: float) -> Binned:
+    given = curve.table if isinstance(curve, Result) else curve
+    if isinstance(given, pd.DataFrame) and "speed" not in given and given.index.name == "speed":
+        given = given.reset_index()
+    if not isinstance(given, pd.DataFrame) or not {"speed", "power"} <= set(given.columns):
+        raise InputError(f"{name} must be a power curve, or a table with `speed` and `power`")
+    names = [column for column in ("speed", "power", *OPTIONAL_COLUMNS) if column in given]
+    table = pd.DataFrame({column: as_floats(column, given[column]) for column in names})
+    if "interpolated" in given:
+        marks = given["interpolated"].astype(str).str.lower()
+        table["interpolated"] = marks.isin(["true", "1", "1.0"]).to_numpy()
+    check_speed("speed", table["speed"].to_numpy())
+    check_power(table["power"].to_numpy(), None)
+    for column in set(UNCERTAINTIES) & set(names):
+        if (table[column] < 0).any():
+            raise InputError(f"{name}: {column} is an uncertainty, and cannot be negative")
+
+    warnings = []
+    empty = ~np.isfinite(table["speed"].to_numpy() + table["power"].to_numpy())
+    if "count" in table:
+        empty |= (table["count"].to_numpy() == 0) & ~np.asarray(table.get("interpolated", False))
+    if empty.any():
+        warnings.append(f"{empty.sum()} empty bins of {name} were left out")
+    table = table[~empty].sort_values("speed")
+    if (twice := table["speed"].duplicated()).any():
+        speed = table["speed"][twice].iloc[0]
+        raise InputError(f"{name} has {speed:g} m/s more than once; give one row for each bin")
+    if (beyond := table["speed"] > cut_out).any():
+        speeds = listed(table["speed"][beyond])
+        warnings.append(
+            f"bins of {name} past the cut-out of {cut_out:g} m/s give no power: {speeds}"
+        )
+    table = table[~beyond].reset_index(drop=True)
+    if table.empty:
+        raise InputError(f"{name} has no bin with a speed and a power below the cut-out")
+    return Binned(table, _missing(table), warnings)

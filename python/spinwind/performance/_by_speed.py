@@ -1,0 +1,85 @@
+"""A wind speed's uncertainty, in any of the forms that users have it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from spinwind._arrays import Floats, as_floats
+from spinwind._result import Result
+from spinwind.errors import InputError
+from spinwind.performance._checks import HIGHEST_SPEED
+
+SpeedUncertainty: TypeAlias = "Result | pd.DataFrame | pd.Series[Any] | tuple[float, float] | float"
+
+
+@dataclass(frozen=True, eq=False)
+class BySpeed:
+    """Straight between its points; held below them, and in proportion to the speed above."""
+
+    name: str
+    speeds: Floats
+    values: Floats
+    description: str
+
+    def __call__(self, speed: ArrayLike) -> Floats:
+        at = np.asarray(speed, dtype=np.float64)
+        growth = np.maximum(at / self.speeds[-1], 1)
+        return np.asarray(np.interp(at, self.speeds, self.values) * growth)
+
+    def assumptions(self, speed: ArrayLike) -> list[str]:
+        at = np.asarray(speed, dtype=np.float64)
+        if not ((at < self.speeds[0]) | (at > self.speeds[-1])).any():
+            return []
+        return [
+            f"The {self.name.replace('_', ' ')} is known from {self.speeds[0]:.3g} to "
+            f"{self.speeds[-1]:.3g} m/s. It is held below that, and is in proportion to the "
+            "speed above."
+        ]
+
+
+def _from_table(name: str, table: pd.DataFrame) -> BySpeed:
+    if "combined" not in table or "speed" not in (*table.columns, table.index.name):
+        raise InputError(f"{name} must be a table with `speed` and `combined`, both in m/s")
+    speeds = as_floats(f"{name}: speed", table.get("speed", table.index.to_numpy()))
+    values = as_floats(f"{name}: combined", table["combined"])
+    usable = np.isfinite(speeds) & (speeds >= 0) & np.isfinite(values) & (values >= 0)
+    if not usable.all() or not speeds.any() or len(set(speeds)) < len(speeds):
+        raise InputError(f"{name} needs different speeds, each with an uncertainty of 0 or more")
+    if (values > 0.25 * speeds + 0.5).any():
+        raise InputError(f"{name} must be in m/s, but reaches {values.max():g}; is it in %?")
+    order = np.argsort(speeds)
+    return BySpeed(name, speeds[order], values[order], f"a table of {len(speeds)} speeds")
+
+
+def by_speed(name: str, given: SpeedUncertainty | None) -> BySpeed | None:
+    """From a budget, a table of `speed` and `combined`, a line (gain, offset), or a constant."""
+    if given is None:
+        return None
+    if isinstance(given, Result):
+        if (quantity := given.inputs.get("quantity", "speed")) != "speed":
+            raise InputError(f"{name} must be a budget of the wind speed, not of {quantity}")
+        return _from_table(name, given.table)
+    if isinstance(given, pd.Series):
+        return _from_table(name, given.to_frame("combined").rename_axis("speed"))
+    if isinstance(given, pd.DataFrame):
+        return _from_table(name, given)
+    numbers = as_floats(name, given)
+    if numbers.shape not in ((), (2,)):
+        raise InputError(f"{name} must be a budget, a table, a line (gain, offset) or one number")
+    gain, offset = numbers if numbers.ndim else (0.0, float(numbers))
+    if not (0 <= gain <= 0.25 and abs(offset) <= 2 and offset + 4 * gain >= 0):
+        raise InputError(
+            f"{name} must be gain × speed + offset, with a gain from 0 to 0.25 (a fraction, not "
+            f"%) and an offset of at most 2 m/s, and not negative; it is {gain:g}, {offset:g}"
+        )
+    speeds = np.array([-offset / gain if offset < 0 else 0.0, HIGHEST_SPEED])
+    return BySpeed(name, speeds, gain * speeds + offset, f"{gain:g} × speed + {offset:g} m/s")
+
+
+def described(uncertainty: BySpeed | None) -> str | None:
+    return None if uncertainty is None else uncertainty.description

@@ -1,0 +1,111 @@
+"""The systematic uncertainties of a power curve, by source."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from os import PathLike
+from typing import Annotated, Any
+
+import numpy as np
+import pandas as pd
+from pydantic import Field
+
+from spinwind.errors import InputError
+from spinwind.io._settings import FilePath, SettingsFile
+from spinwind.performance._binned import SOURCES, from_zero
+from spinwind.performance._by_speed import BySpeed, described
+from spinwind.performance._checks import check_settings
+
+STANDARD_TEMPERATURE = 288.15
+STANDARD_PRESSURE = 101_300.0
+
+
+class Instruments(SettingsFile):
+    """The uncertainties of power, temperature and pressure, from keywords or a TOML file.
+
+    A limit is the half-width of a rectangular distribution, as an accuracy class gives it. The
+    others are standard uncertainties. Only data acquisition has a default, of 0.
+
+    Parameters
+    ----------
+    current_transformer_limit, voltage_transformer_limit : float
+        As fractions of the power.
+    transducer_limit : float
+        In kW: 25 for class 0.5 with a range of 5000 kW.
+    data_acquisition : float
+        Of the power, in kW.
+    temperature, pressure : float
+        In K and Pa.
+    """
+
+    current_transformer_limit: Annotated[float, Field(ge=0, le=0.1)]
+    voltage_transformer_limit: Annotated[float, Field(ge=0, le=0.1)]
+    transducer_limit: Annotated[float, Field(ge=0, le=1000)]
+    data_acquisition: Annotated[float, Field(ge=0, le=1000)] = 0.0
+    temperature: Annotated[float, Field(ge=0, le=20)]
+    pressure: Annotated[float, Field(ge=0, le=10_000)]
+
+
+def as_instruments(given: Instruments | FilePath | None) -> Instruments | None:
+    if given is None or isinstance(given, Instruments):
+        return given
+    if not isinstance(given, str | PathLike):
+        raise InputError("instruments must be spinwind.performance.Instruments, or its file")
+    return Instruments.load(given)
+
+
+@dataclass(frozen=True, eq=False)
+class CategoryB:
+    """Everything that sets category B."""
+
+    speed: BySpeed | None
+    instruments: Instruments | None
+    control: str
+    edition: int
+    rotor_inflow: float
+    turbulence: float
+
+    def __post_init__(self) -> None:
+        check_settings(rotor_inflow=self.rotor_inflow, turbulence=self.turbulence)
+        if self.control not in ("pitch", "stall"):
+            raise InputError(f"control must be 'pitch' or 'stall', not {self.control!r}")
+        if self.edition not in (2005, 2017):
+            raise InputError(f"edition must be 2005 or 2017, not {self.edition!r}")
+
+    def stated(self) -> bool:
+        return bool(self.speed or self.instruments or self.rotor_inflow or self.turbulence)
+
+    def inputs(self) -> dict[str, Any]:
+        return vars(self) | {"speed": None, "speed_uncertainty": described(self.speed)}
+
+    def warnings(self) -> list[str]:
+        if self.speed is None:
+            return ["category B is not given, because the wind speed's uncertainty is not stated"]
+        if self.instruments is None:
+            return ["category B lacks power, temperature and pressure: no instruments are stated"]
+        return []
+
+    def columns(self, curve: pd.DataFrame) -> pd.DataFrame:
+        """Each stated source in kW, and their root sum of squares, `category_b`."""
+        speed, power = from_zero(curve)
+        slope = np.abs(np.diff(power) / np.diff(speed))
+        speed, power = speed[1:], np.abs(power[1:])
+        terms = {}
+        if self.speed is not None:
+            terms["from_speed"] = slope * self.speed(speed)
+        if (meters := self.instruments) is not None:
+            relative = np.hypot(meters.current_transformer_limit, meters.voltage_transformer_limit)
+            limits = np.hypot(relative * power, meters.transducer_limit)
+            terms["from_power"] = np.hypot(limits / np.sqrt(3), meters.data_acquisition)
+            # With pitch control it is the speed that is normalised, by the cube root.
+            through_speed = self.control == "pitch" and self.edition == 2017
+            by_density = slope * speed / 3 if through_speed else power
+            terms["from_temperature"] = by_density * meters.temperature / STANDARD_TEMPERATURE
+            terms["from_pressure"] = by_density * meters.pressure / STANDARD_PRESSURE
+        for name in ("rotor_inflow", "turbulence"):
+            if fraction := getattr(self, name):
+                terms[f"from_{name}"] = slope * speed * fraction
+        table = pd.DataFrame({s: terms[s] for s in SOURCES if s in terms}, index=curve.index)
+        # Without its largest term the sum would mislead.
+        total = np.nan if self.speed is None else np.linalg.norm(table.to_numpy(), axis=1)
+        return table.assign(category_b=total)

@@ -1,0 +1,166 @@
+"""One power curve against another."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from spinwind._arrays import Floats
+from spinwind._result import Headline, Result, Summary
+from spinwind.errors import InputError
+from spinwind.performance._aep import aep
+from spinwind.performance._binned import Binned, checked, cut_out_of
+from spinwind.performance._checks import check_settings
+from spinwind.performance._records import nearest_row
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Comparison(Result):
+    """A power curve against a reference, at the curve's own speeds.
+
+    Attributes
+    ----------
+    table : DataFrame
+        Indexed by `speed`, in kW: `power`, `reference`, their `difference`, the curve's own
+        `uncertainty`, the `limit`, and whether the difference is `within` it.
+    aep : DataFrame
+        Indexed by `annual_mean_speed`. Over the speeds that both cover, in MWh: `measured`,
+        `reference`, and the curve's `uncertainty`; then `difference_percent`, and whether that is
+        `within` the limit. `extrapolated_percent` is the difference between the whole curves,
+        each extrapolated to cut-out.
+    consistent : bool
+        Whether every bin and every AEP is within its limit.
+    """
+
+    aep: pd.DataFrame
+    consistent: bool
+
+    def _excess(self) -> str:
+        worst = self.aep["difference_percent"].abs().max()
+        bins = f"{(~self.table['within']).sum()} of {len(self.table)} bins"
+        return f"{bins} are past their limit, and the AEP differs by up to {worst:.2f} %"
+
+    def _summary(self) -> Summary:
+        first, second = self.inputs["names"]
+        row = nearest_row(self.aep, self.aep.index)
+        headlines = [
+            Headline(
+                f"AEP difference at a mean of {row.name:.3g} m/s",
+                row["difference_percent"],
+                "%",
+                digits=2,
+            ),
+            Headline("bins within the limit", f"{self.table['within'].sum()} of {len(self.table)}"),
+            Headline("consistent", "yes" if self.consistent else "no"),
+        ]
+        tables = {
+            f"Power by {first} against {second}, kW": self.table.dropna(axis=1, how="all"),
+            f"AEP by {first} against {second}, MWh": self.aep.dropna(axis=1, how="all"),
+        }
+        return Summary(f"Power curves: {first} against {second}", headlines, tables)
+
+
+def _power_at(reference: Binned, speed: Floats) -> Floats:
+    """Along straight lines. NaN across a measured curve's missing bins, and beyond its ends."""
+    known, power = reference.table["speed"].to_numpy(), reference.table["power"].to_numpy()
+    if len(known) < 2:
+        raise InputError("the reference needs at least two bins")
+    segment = np.clip(np.searchsorted(known, speed) - 1, 0, len(known) - 2)
+    covered = (speed >= known[0]) & (speed <= known[-1])
+    if "count" in reference.table:
+        covered &= (reference.missing[segment] == 0) | np.isin(speed, known)
+    return np.where(covered, np.interp(speed, known, power), np.nan)
+
+
+def compare(
+    curve: Result | pd.DataFrame,
+    reference: Result | pd.DataFrame,
+    *,
+    rated_power: float | None = None,
+    names: tuple[str, str] = ("curve", "reference"),
+    mean_speeds: Sequence[float] | float | None = None,
+    weibull: tuple[float, float] | None = None,
+    cut_out: float | None = None,
+    bin_limit: float = 0.01,
+    rated_limit: float = 0.005,
+    aep_limit: float = 0.01,
+) -> Comparison:
+    """Compare a spinner's curve with a mast's, or a measured one with the warranted.
+
+    Parameters
+    ----------
+    curve, reference : PowerCurve or DataFrame
+        With `speed` (m/s) and `power` (kW), at the same air density. The reference is
+        interpolated to the curve's speeds, and never extrapolated.
+    rated_power : float, optional
+        In kW; by default the reference's highest power.
+    names : pair of str
+        For titles and legends.
+    mean_speeds, weibull, cut_out
+        As in `aep`.
+    bin_limit, rated_limit, aep_limit : float
+        A bin may differ by `bin_limit` of its power or `rated_limit` of rated, whichever is more,
+        and the AEP by `aep_limit`. The defaults are recalled from the consistency check of
+        IEC 61400-12-2, and are not checked against its text. They are no warranty's terms.
+    """
+    limits = {"bin_limit": bin_limit, "rated_limit": rated_limit, "aep_limit": aep_limit}
+    check_settings(rated_power=rated_power, cut_out=cut_out, **limits)
+    cut_out = cut_out_of(curve, cut_out)
+    ours, theirs = checked(names[0], curve, cut_out), checked(names[1], reference, cut_out)
+    densities: list[Any] = [
+        getattr(c, "inputs", {}).get("reference_density") for c in (curve, reference)
+    ]
+    if None not in densities and abs(densities[0] - densities[1]) > 1e-4:
+        raise InputError(f"the curves are for different air densities: {densities} kg/m³")
+    expected = _power_at(theirs, ours.table["speed"].to_numpy())
+    shared, expected = ours.table[np.isfinite(expected)], expected[np.isfinite(expected)]
+    if shared.empty:
+        raise InputError(f"{names[0]} and {names[1]} have no wind speed in common")
+    highest = ours.table["power"].max(), theirs.table["power"].max()
+    if not 0 < max(highest) < 300 * min(highest):
+        raise InputError(
+            f"power must be in kW in both curves, but they reach {highest[0]:g} and {highest[1]:g}"
+        )
+    rated = rated_power or float(highest[1])
+    table = pd.DataFrame(
+        {
+            "power": shared["power"].to_numpy(),
+            "reference": expected,
+            "difference": shared["power"].to_numpy() - expected,
+            "uncertainty": shared["combined"].to_numpy() if "combined" in shared else np.nan,
+            "limit": np.maximum(bin_limit * np.abs(expected), rated_limit * rated),
+        },
+        index=pd.Index(shared["speed"], name="speed"),
+    )
+    table["within"] = table["difference"].abs() <= table["limit"]
+
+    wind: dict[str, Any] = {"mean_speeds": mean_speeds, "weibull": weibull, "cut_out": cut_out}
+    curves = (shared, shared.assign(power=expected), ours.table, theirs.table)
+    first, second, whole_first, whole_second = (aep(rows, **wind) for rows in curves)
+    ratio = whole_first.table["extrapolated"] / whole_second.table["extrapolated"]
+    energy = first.table[["measured"]].assign(
+        reference=second.table["measured"],
+        uncertainty=first.table["uncertainty"],
+        difference_percent=100 * (first.table["measured"] / second.table["measured"] - 1),
+    )
+    energy["within"] = energy["difference_percent"].abs() <= 100 * aep_limit
+    energy["extrapolated_percent"] = 100 * (ratio - 1)
+
+    warnings = ours.warnings + theirs.warnings
+    if left_out := len(ours.table) - len(shared):
+        warnings.append(f"{left_out} bins of {names[0]} are at speeds that {names[1]} lacks")
+    for name, binned in zip(names, (ours, theirs), strict=True):
+        if binned.missing.any():
+            warnings.append(f"the AEP bridges missing bins of {name}: {binned.gaps()}")
+    return Comparison(
+        table=table,
+        aep=energy,
+        consistent=bool(table["within"].all() and energy["within"].all()),
+        inputs={"names": tuple(names), "rated_power": rated, **limits, **first.inputs},
+        assumptions=("Both curves are for the same air density.",),
+        warnings=tuple(warnings),
+    )

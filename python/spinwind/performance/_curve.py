@@ -1,0 +1,151 @@
+"""A binned power curve, with what follows from its bins."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from spinwind._result import Headline, Result, Summary
+from spinwind.errors import InputError
+from spinwind.io._settings import FilePath
+from spinwind.performance._aep import Aep, aep
+from spinwind.performance._binned import SOURCES, USUAL_CUT_OUT, checked
+from spinwind.performance._by_speed import SpeedUncertainty, by_speed
+from spinwind.performance._category_b import CategoryB, Instruments, as_instruments
+from spinwind.performance._checks import check_settings
+from spinwind.performance._completeness import verdict
+from spinwind.performance._records import listed
+
+COLUMNS = ["speed", "power", "count", "power_coefficient", "category_a", "category_b", "combined"]
+BETZ_LIMIT = 16 / 27
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class PowerCurve(Result):
+    """A power curve by the method of bins.
+
+    Attributes
+    ----------
+    table : DataFrame
+        One row for each bin with enough records: the mean `speed` (m/s) and `power` (kW),
+        `count` and `power_coefficient`; the standard uncertainties `category_a`, `category_b` and
+        `combined`, and each stated source of category B as `from_...` (kW); the centre of the
+        `bin`, and whether it is `interpolated`.
+    aep : Aep
+    incomplete_bins : DataFrame or None
+        The bins with too few records, empty ones between others included.
+    completeness : DataFrame or None
+        Each criterion, with what is `required`, what was `found`, and whether it is `met`.
+    counts : DataFrame or None
+        The records that each filter took. A curve that came binned has none of these three.
+    """
+
+    aep: Aep
+    incomplete_bins: pd.DataFrame | None = None
+    completeness: pd.DataFrame | None = None
+    counts: pd.DataFrame | None = None
+    _records: pd.DataFrame | None = None
+
+    def _summary(self) -> Summary:
+        table = self.table.dropna(axis=1, how="all")
+        speeds = f"{len(table)}, from {table['speed'].iloc[0]:.2f} to {table['speed'].iloc[-1]:.2f}"
+        headlines = [self.aep._headline(), Headline("bins", speeds, "m/s")]
+        if "power_coefficient" in table:
+            best = table["power_coefficient"].max()
+            headlines.append(Headline("highest power coefficient", best))
+        if (density := self.inputs.get("mean_density")) is not None:
+            both = f"{density:.3f}, normalised to {self.inputs['reference_density']:g}"
+            headlines.append(Headline("mean air density", both, "kg/m³"))
+        tables, details = {}, self.aep._details()
+        if self.counts is not None:
+            tables["Records by filter"] = self.counts
+        shown = [column for column in COLUMNS if column in table]
+        shown += ["interpolated"] * ("interpolated" in table and bool(table["interpolated"].any()))
+        tables["Bins, in m/s and kW"] = table[shown]
+        if sources := [column for column in SOURCES if column in table]:
+            details["Category B by source, kW"] = table[["speed", *sources]]
+        if self.completeness is not None and self.incomplete_bins is not None:
+            headlines.append(verdict(self.completeness))
+            details["Completeness"] = self.completeness
+            details["Bins with too few records"] = self.incomplete_bins
+        return Summary("Power curve", headlines, tables | self.aep._tables(), details)
+
+
+def _power_coefficient(bins: pd.DataFrame, diameter: float, density: float) -> pd.Series[Any]:
+    available = (
+        0.5e-3 * density * np.pi * diameter**2 / 4 * bins["speed"].where(bins["speed"] > 0) ** 3
+    )
+    coefficient = bins["power"] / available
+    # In light wind a small error of speed is a large one of the coefficient.
+    highest = coefficient[bins["speed"] >= 5].max()
+    if highest > 2 or 0 < highest < 0.002:
+        raise InputError(
+            f"the power coefficient reaches {highest:.3g}: power must be in kW (not W or MW), and "
+            "rotor_diameter in metres"
+        )
+    return pd.Series(coefficient)
+
+
+def evaluated(
+    bins: pd.DataFrame, budget: CategoryB | None, diameter: float | None, density: float
+) -> tuple[pd.DataFrame, list[str]]:
+    """Add the power coefficient and category B to bins, and say what is wrong with them."""
+    warnings = []
+    if diameter is not None:
+        bins = bins.assign(power_coefficient=_power_coefficient(bins, diameter, density))
+        if (above := bins["power_coefficient"] > BETZ_LIMIT).any():
+            warnings.append(
+                "the wind speed reads low, or the diameter is wrong: the power coefficient passes "
+                f"Betz's limit at {listed(bins['speed'][above].round(2))}"
+            )
+    if budget is not None:
+        bins = bins.drop(columns=[*SOURCES, "category_b"], errors="ignore")
+        bins = bins.join(budget.columns(bins))
+        warnings += budget.warnings()
+    others = [column for column in (*SOURCES, "bin", "interpolated") if column in bins]
+    table = bins.reindex(columns=COLUMNS + others)
+    return table.assign(combined=np.hypot(table["category_a"], table["category_b"])), warnings
+
+
+def binned_curve(
+    table: pd.DataFrame,
+    *,
+    speed_uncertainty: SpeedUncertainty | None = None,
+    instruments: Instruments | FilePath | None = None,
+    rotor_inflow: float = 0.0,
+    turbulence: float = 0.0,
+    edition: Literal[2005, 2017] = 2017,
+    control: Literal["pitch", "stall"] = "pitch",
+    rotor_diameter: float | None = None,
+    reference_density: float = 1.225,
+    cut_out: float = USUAL_CUT_OUT,
+) -> PowerCurve:
+    """Make a power curve of a table that is already binned and normalised.
+
+    `table` has `speed` (m/s) and `power` (kW), and may have the other columns of `PowerCurve`.
+    If any uncertainty is stated, category B is worked out anew; otherwise the table's is kept.
+    The keywords are those of `power_curve`. `speed_uncertainty` is that of the free wind: a
+    mast's budget, or `free_wind_budget` for a spinner.
+    """
+    check_settings(
+        rotor_diameter=rotor_diameter, reference_density=reference_density, cut_out=cut_out
+    )
+    speed = by_speed("speed_uncertainty", speed_uncertainty)
+    budget = CategoryB(
+        speed, as_instruments(instruments), control, edition, rotor_inflow, turbulence
+    )
+    binned = checked("the curve", table, cut_out)
+    stated = budget if budget.stated() else None
+    curve, warnings = evaluated(binned.table, stated, rotor_diameter, reference_density)
+    energy = aep(curve, cut_out=cut_out)
+    inputs = {"rotor_diameter": rotor_diameter, "reference_density": reference_density}
+    return PowerCurve(
+        table=curve,
+        aep=energy,
+        inputs=inputs | {"cut_out": cut_out} | (stated.inputs() if stated else {}),
+        assumptions=(*(speed.assumptions(curve["speed"]) if speed else ()), *energy.assumptions),
+        warnings=(*binned.warnings, *warnings, *energy.warnings),
+    )

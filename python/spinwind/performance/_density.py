@@ -1,0 +1,53 @@
+"""The density of the air at hub height."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from spinwind._air import DRY_AIR_CONSTANT, air_density
+from spinwind._arrays import as_floats, shared_index
+from spinwind.errors import InputError
+from spinwind.performance._checks import check_settings
+
+LAPSE_RATE = 0.0065  # K/m, as in the standard atmosphere
+GRAVITY = 9.80665
+
+
+def hub_density(
+    temperature: ArrayLike,
+    pressure: ArrayLike,
+    humidity: ArrayLike = 0.5,
+    *,
+    hub_height: float | None = None,
+    temperature_height: float | None = None,
+    pressure_height: float | None = None,
+) -> Any:
+    """Return the density of moist air at hub height, in kg/m³.
+
+    Temperature and pressure are carried to the hub through the standard atmosphere's lapse rate
+    of 6.5 K/km. The relative humidity is taken to be the same at every height.
+
+    Parameters
+    ----------
+    temperature, pressure, humidity : array_like
+        In K, Pa, and parts of 1. The default humidity is a guess for when it is not measured.
+    hub_height, temperature_height, pressure_height : float, optional
+        In metres. A sensor with no stated height is at the hub.
+    """
+    heights = {"temperature_height": temperature_height, "pressure_height": pressure_height}
+    check_settings(hub_height=hub_height, **heights)
+    if temperature_height is None and pressure_height is None:
+        return air_density(temperature, pressure, humidity)
+    if hub_height is None:
+        raise InputError("a sensor's height is of use only with hub_height; state that too")
+    air_density(temperature, pressure, humidity)  # refuses wrong units and unequal lengths
+    thermometer, barometer = (0.0 if z is None else hub_height - z for z in heights.values())
+    kelvin = as_floats("temperature", temperature) - LAPSE_RATE * thermometer
+    fall = (kelvin / (kelvin + LAPSE_RATE * barometer)) ** (GRAVITY / DRY_AIR_CONSTANT / LAPSE_RATE)
+    density = air_density(kelvin, as_floats("pressure", pressure) * fall, humidity)
+    if (index := shared_index(("temperature", "pressure"), (temperature, pressure))) is None:
+        return density
+    return pd.Series(density, index=index, name="density")

@@ -1,0 +1,241 @@
+"""Yaw misalignment over a campaign, and the energy that it costs."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from spinwind._arrays import Floats
+from spinwind._result import Headline, Result, Summary
+from spinwind.errors import InputError
+from spinwind.performance import _records
+from spinwind.performance._checks import check_power, check_settings, check_speed
+
+LEAST_DAYS = 5  # for a standard error from whole days
+AT_RATED = 0.99
+WIDEST_MEAN = 45.0  # degrees; the cosine law means nothing beyond
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class YawMisalignment(Result):
+    """The mean yaw misalignment of a campaign. Angles are in degrees.
+
+    Attributes
+    ----------
+    table : DataFrame
+        Indexed by the `bin` of wind speed: `count`, `yaw_misalignment`, the records' `deviation`,
+        the `statistical` and the whole `uncertainty`, and the `loss_percent` of power. With
+        power, also its mean, `power` (kW), and `energy_loss` (MWh).
+    over_time : DataFrame or None
+        The first five of these for each span of time, if the records have stamps.
+    mean, mean_uncertainty : float
+    loss_percent, loss_percent_uncertainty : float
+        Of the energy that an aligned rotor would have given over these records. Without power,
+        it is of the power below rated, at the mean misalignment.
+    energy_loss : float
+        In MWh over these records; NaN without power.
+    counts : DataFrame
+        The records that each filter took.
+    """
+
+    over_time: pd.DataFrame | None
+    mean: float
+    mean_uncertainty: float
+    loss_percent: float
+    loss_percent_uncertainty: float
+    energy_loss: float
+    counts: pd.DataFrame
+    _records: pd.DataFrame
+
+    def _summary(self) -> Summary:
+        lost = "energy lost" if "power" in self.table else "power lost below rated"
+        headlines = [
+            Headline("mean yaw misalignment", self.mean, "°", self.mean_uncertainty, 2),
+            Headline(lost, self.loss_percent, "%", self.loss_percent_uncertainty, 2),
+            Headline("cosine exponent", f"{self.inputs['exponent']:g}"),
+        ]
+        if "power" in self.table:
+            headlines.insert(2, Headline("over these records", self.energy_loss, "MWh", digits=2))
+        tables = {
+            "Records by filter": self.counts,
+            "By wind speed (m/s), in degrees": self.table,
+        }
+        details = {} if self.over_time is None else {"Over time, in degrees": self.over_time}
+        return Summary("Yaw misalignment", headlines, tables, details)
+
+
+def _blocks(index: pd.Index[Any]) -> tuple[Any, str]:
+    """Labels for the stretches of records that count as independent, and what they are."""
+    if isinstance(index, pd.DatetimeIndex):
+        for unit, word in (("D", "days"), ("h", "hours")):
+            labels = index.to_numpy(dtype="datetime64[ns]").astype(f"datetime64[{unit}]")
+            if len(np.unique(labels)) >= LEAST_DAYS:
+                return labels.view(np.int64), word
+    return np.arange(len(index)), "records"
+
+
+def _statistics(
+    yaw: Floats, groups: Any, blocks: Any, k_alpha: float, offset: float
+) -> pd.DataFrame:
+    """Each group's unit-vector mean, and its standard error from the sums of whole blocks."""
+    frame = pd.DataFrame({"x": np.cos(np.radians(yaw)), "y": np.sin(np.radians(yaw))})
+    frame = frame.assign(group=groups, block=blocks)
+    vectors = frame.groupby("group")[["x", "y"]].mean()
+    mean = pd.Series(np.degrees(np.arctan2(vectors["y"], vectors["x"])))
+    frame["residual"] = (yaw - frame["group"].map(mean) + 180) % 360 - 180
+    residuals = frame.groupby("group")["residual"]
+    sums = frame.groupby(["group", "block"])["residual"].sum().pow(2).groupby("group")
+    correction = sums.size() / (sums.size() - 1).where(sums.size() > 1)
+    statistical = np.sqrt(sums.sum() * correction) / residuals.size()
+    # tan(angle) is inversely proportional to k_alpha.
+    systematic = np.hypot(np.degrees(k_alpha * np.sin(np.radians(2 * mean)) / 2), offset)
+    columns = {"count": residuals.size(), "yaw_misalignment": mean, "deviation": residuals.std()}
+    return pd.DataFrame(
+        columns | {"statistical": statistical, "uncertainty": np.hypot(statistical, systematic)}
+    )
+
+
+def _aligned(power: Floats, yaw: Floats, exponent: float, rated: float) -> Floats:
+    """The power with no misalignment. Nothing is gained at rated power, or while idling."""
+    gained = power / np.cos(np.radians(np.minimum(np.abs(yaw), WIDEST_MEAN))) ** exponent
+    # Past the knee, a bin that reads a little under rated is not short of wind.
+    limited = np.logical_or.accumulate(power >= AT_RATED * rated)
+    return np.where(limited, power, np.maximum(power, np.minimum(gained, rated)))
+
+
+def yaw_misalignment(
+    speed: ArrayLike,
+    yaw_misalignment: ArrayLike,
+    *,
+    power: ArrayLike | None = None,
+    exponent: float = 2.0,
+    rated_power: float | None = None,
+    k_alpha_uncertainty: float = 0.1,
+    offset_uncertainty: float = 0.0,
+    bin_width: float = 1.0,
+    min_records: int = 3,
+    days: float = 7.0,
+    period: float | None = None,
+    counts: pd.DataFrame | None = None,
+) -> YawMisalignment:
+    """Average the yaw misalignment by wind speed and over time, and estimate its cost.
+
+    The cost is that of each bin's mean misalignment, which a new yaw offset could remove, and not
+    of the scatter about it. Below rated, power goes as the cosine to the power of `exponent`.
+
+    Parameters
+    ----------
+    speed, yaw_misalignment : array_like
+        Period means in m/s and degrees, with the turbine running. Series indexed by time give the
+        course over time, and a standard error that allows for persistence.
+    power : array_like, optional
+        In kW, to weigh the loss by energy.
+    exponent : float
+        The default of 2 is a common choice and no measurement; momentum theory gives 3.
+    rated_power : float, optional
+        In kW; by default the mean of the bins within 3 % of the highest. Nothing is lost from the
+        first bin that reaches 99 % of it.
+    k_alpha_uncertainty : float
+        Relative. The default is that of E-0166's example (Table 6).
+    offset_uncertainty : float
+        Of the instrument's zero, in degrees.
+    bin_width, min_records
+        Bins are centred on multiples of `bin_width` (m/s). Those with fewer records are left out.
+    days : float
+        The length of each span of `over_time`.
+    period, counts
+        As in `power_curve`.
+    """
+    inputs = {
+        "exponent": exponent,
+        "rated_power": rated_power,
+        "k_alpha_uncertainty": k_alpha_uncertainty,
+        "offset_uncertainty": offset_uncertainty,
+        "bin_width": bin_width,
+        "min_records": min_records,
+        "days": days,
+    }
+    check_settings(period=period, **inputs)
+    chosen = _records.gather(speed=speed, yaw_misalignment=yaw_misalignment, power=power)
+    check_speed("speed", chosen["speed"].to_numpy())
+    if (widest := chosen["yaw_misalignment"].abs().max()) > 360:
+        raise InputError(f"yaw_misalignment must be in degrees, but reaches {widest:g}")
+    warnings = _records.losses(chosen)
+    chosen = chosen.assign(bin=_records.bin_centres(chosen["speed"], bin_width))
+    sizes = chosen.records.groupby("bin")["bin"].transform("size").to_numpy()
+    chosen = chosen.where(sizes >= min_records, f"in a bin with {min_records} records")
+    records, (blocks, block_name) = chosen.records, _blocks(chosen.records.index)
+    yaw = records["yaw_misalignment"].to_numpy()
+
+    def averaged(groups: Any) -> pd.DataFrame:
+        return _statistics(yaw, groups, blocks, k_alpha_uncertainty, offset_uncertainty)
+
+    whole, table = averaged(0).iloc[0], averaged(records["bin"].to_numpy()).rename_axis("bin")
+    mean, spread = float(whole["yaw_misalignment"]), float(whole["uncertainty"])
+    if abs(mean) > WIDEST_MEAN:
+        raise InputError(
+            f"a mean yaw misalignment of {mean:.0f}° is not that of a running turbine; check the "
+            "column, and filter by status"
+        )
+    if (wide := table["yaw_misalignment"].abs() > WIDEST_MEAN).any():
+        warnings.append(
+            f"the loss is held at that of {WIDEST_MEAN:g}° at {_records.listed(table.index[wide])}"
+        )
+    over_time = None
+    if isinstance(records.index, pd.DatetimeIndex):
+        start, step = records.index.min().floor("D"), pd.Timedelta(days=days)
+        over_time = averaged(np.asarray((records.index - start) // step))
+        over_time.index = pd.DatetimeIndex([start + n * step for n in over_time.index], name="time")
+    if block_name != "days":
+        warnings.append(
+            f"without {LEAST_DAYS} days of stamped records, {block_name} count as independent, so "
+            "the statistical uncertainty is too small if the misalignment persists"
+        )
+
+    period = _records.period_of(period, chosen)
+    angles, weights = table["yaw_misalignment"].to_numpy(), table["count"].to_numpy()
+    if power is None:
+        table["loss_percent"] = 100 * (1 - 1 / _aligned(np.ones(1), angles, exponent, math.inf))
+        made, angles, weights, rated = np.ones(1), np.array([mean]), np.ones(1), math.inf
+    else:
+        check_power(records["power"].to_numpy(), rated_power)
+        made = records.groupby("bin")["power"].mean().to_numpy()
+        if made @ weights <= 0:
+            raise InputError("the turbine made no energy in these records; check the power's sign")
+        plateau = made >= 0.97 * made.max()
+        rated = rated_power or np.average(made[plateau], weights=weights[plateau])
+        aligned = _aligned(made, angles, exponent, rated)
+        table["loss_percent"] = 100 * (aligned - made) / np.where(aligned > 0, aligned, math.inf)
+        table["power"], table["energy_loss"] = made, (aligned - made) * weights * period / 3.6e6
+    low, loss, high = (
+        100 * (1 - made @ weights / (_aligned(made, angles + shift, exponent, rated) @ weights))
+        for shift in (-spread, 0.0, spread)
+    )
+    assumptions = [
+        f"Below rated, power goes as the cosine of the misalignment to the power of {exponent:g}. "
+        "The loss's uncertainty is that of the angle alone, not of this law.",
+        f"The standard error treats whole {block_name} as independent.",
+        "The angles are those at the spinner, where induction makes them larger than far upwind.",
+    ]
+    if power is not None and rated_power is None:
+        assumptions.append("The highest bins' power is taken as rated, and they lose nothing.")
+    return YawMisalignment(
+        table=table,
+        over_time=over_time,
+        mean=mean,
+        mean_uncertainty=spread,
+        loss_percent=float(loss),
+        # The root mean square of the two changes, which unlike a slope does not vanish at 0°.
+        loss_percent_uncertainty=math.hypot(high - loss, low - loss) / math.sqrt(2),
+        energy_loss=math.nan if power is None else float(table["energy_loss"].sum()),
+        counts=_records.counts(counts, chosen),
+        inputs=inputs | {"period": period},
+        assumptions=tuple(assumptions),
+        warnings=tuple(warnings),
+        _records=records,
+    )
