@@ -87,9 +87,10 @@ def test_the_pcwg_benchmark_from_its_raw_file(cli, data, reference):
     assert_allclose(ours[["speed", "power"]], published, atol=1e-5, rtol=0)
 
 
-def test_category_b_is_worked_out_for_a_binned_table(run):
+@pytest.mark.parametrize("spinner", ["budget-calibrated.csv", "norrekaer-enge.toml"])
+def test_category_b_is_worked_out_for_a_binned_table(run, spinner):
     line = (
-        "aep power-curve-spinner.csv --spinner-uncertainty budget-calibrated.csv --json "
+        f"aep power-curve-spinner.csv --spinner-uncertainty {spinner} --json "
         "--mast-uncertainty 0.0203,0.02 --instruments instruments.toml --edition 2005 "
         "--seasonal 0.02 --mean-speed 8"
     )

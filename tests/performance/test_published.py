@@ -5,13 +5,25 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
+import spinwind as sw
 from spinwind import performance
 from tests.performance.conftest import INSTRUMENTS, MAST_LINE, SPINNER_LINE
 
 
-@pytest.fixture(scope="module", params=["eq. 60"])
-def spinner(request, reference):
-    return SPINNER_LINE
+@pytest.fixture(scope="module")
+def case(reference):
+    return sw.simulation.Case.load(reference / "norrekaer-enge.toml")
+
+
+@pytest.fixture(scope="module")
+def budget(case):
+    return sw.uncertainty.budget(case)
+
+
+@pytest.fixture(scope="module", params=["eq. 60", "our budget", "our line"])
+def spinner(request, budget):
+    forms = {"our budget": budget, "our line": (budget.slope, budget.offset)}
+    return forms.get(request.param, SPINNER_LINE)
 
 
 def worked_out(table, speed_uncertainty):
@@ -41,6 +53,15 @@ def test_aep_uncertainty_at_8_m_per_s(table_14, spinner, seasonal, percent):
     free_wind = performance.free_wind_budget(spinner, MAST_LINE, seasonal=seasonal)
     energy = worked_out(table_14, free_wind).aep.table
     assert energy.loc[8, "uncertainty_percent"] == pytest.approx(percent, abs=0.15)
+
+
+def test_a_monte_carlo_serves_as_a_budget_but_one_of_angles_does_not(case):
+    trials = sw.uncertainty.monte_carlo(case, trials=200, speeds=[8])
+    table = performance.free_wind_budget(trials, MAST_LINE, speeds=[8])
+    assert table.loc[8, "spinner"] == trials.table.loc[8, "standard_uncertainty"]
+    angles = sw.uncertainty.budget(case, quantity="yaw_misalignment", speeds=[8])
+    with pytest.raises(sw.InputError, match="not of yaw_misalignment"):
+        performance.free_wind_budget(angles, MAST_LINE)
 
 
 def test_the_power_coefficients_are_those_of_a_93_m_rotor(table_14):

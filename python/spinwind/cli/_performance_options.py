@@ -90,7 +90,7 @@ def speed_uncertainty(run: Run, instrument: str, text: str | None) -> Any:
             ) from None
         return gain, offset
     if path.suffix.lower() != ".toml":
-        return sw.read_table(run.uses(path), require=["speed", "combined"])
+        return sw.read_table(run.uses(path), require=["speed"], optional=["combined"])
     budget: Any
     if instrument == "mast":
         budget = sw.mast.budget(run.uses(path))

@@ -43,6 +43,8 @@ class BySpeed:
 
 
 def _from_table(name: str, table: pd.DataFrame) -> BySpeed:
+    if "combined" not in table:  # as a Monte Carlo names it
+        table = table.rename(columns={"standard_uncertainty": "combined"})
     if "combined" not in table or "speed" not in (*table.columns, table.index.name):
         raise InputError(f"{name} must be a table with `speed` and `combined`, both in m/s")
     speeds = as_floats(f"{name}: speed", table.get("speed", table.index.to_numpy()))
@@ -61,7 +63,7 @@ def by_speed(name: str, given: SpeedUncertainty | None) -> BySpeed | None:
     if given is None:
         return None
     if isinstance(given, Result):
-        if (quantity := given.inputs.get("quantity", "speed")) != "speed":
+        if (quantity := getattr(given, "quantity", "speed")) != "speed":
             raise InputError(f"{name} must be a budget of the wind speed, not of {quantity}")
         return _from_table(name, given.table)
     if isinstance(given, pd.Series):

@@ -58,8 +58,8 @@ class Comparison(Result):
             Headline("consistent", "yes" if self.consistent else "no"),
         ]
         tables = {
-            f"Power by {first} against {second}, kW": self.table.dropna(axis=1, how="all"),
-            f"AEP by {first} against {second}, MWh": self.aep.dropna(axis=1, how="all"),
+            f"Power, {first} against {second}, kW": self.table.dropna(axis=1, how="all"),
+            f"AEP, {first} against {second}, MWh": self.aep.dropna(axis=1, how="all"),
         }
         return Summary(f"Power curves: {first} against {second}", headlines, tables)
 

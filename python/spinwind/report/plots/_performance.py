@@ -174,8 +174,8 @@ def compared_curves(result: Comparison | TransferFunction, ax: Axes | None = Non
     """The two power curves."""
     comparison, ax = _comparison(result), prepare(ax, _WIND, "Power (kW)")
     table, (first, second) = comparison.table, map(literal, comparison.inputs["names"])
-    ax.plot(table.index, table["reference"], color=ORANGE, label=f"by {second}")
-    _means(ax, table.index, table["power"], table["uncertainty"], f"by {first}")
+    ax.plot(table.index, table["reference"], color=ORANGE, label=second)
+    _means(ax, table.index, table["power"], table["uncertainty"], first)
     ax.legend(loc="lower right")
     return ax
 
