@@ -1,5 +1,8 @@
 from collections.abc import Callable, Sequence
-from typing import Any, TypeAlias, final
+from typing import Any, Self, TypeAlias, TypedDict, final, type_check_only
+
+import numpy as np
+from numpy.typing import NDArray
 
 __version__: str
 
@@ -7,6 +10,61 @@ _Constants: TypeAlias = tuple[float, float, float]
 _Sensors: TypeAlias = tuple[Sequence[float], Sequence[float]] | None
 _Columns: TypeAlias = tuple[Any, ...]
 
+_Integers: TypeAlias = NDArray[np.int64]
+_Floats: TypeAlias = NDArray[np.float64]
+_Stuck: TypeAlias = tuple[int, int, bool]
+
+MISSING_MARKERS: list[float]
+PARTIAL_WORDS: int
+STATISTICS: list[str]
+YEARS: tuple[int, int]
+
+@final
+class Plan:
+    def __new__(
+        cls,
+        period: int,
+        calibrations: Sequence[tuple[int, _Constants, _Sensors, _Constants, _Sensors]],
+        limits: tuple[float, float, int, float],
+    ) -> Self: ...
+    def summarise(
+        self, signals: str, time: _Integers, columns: Sequence[_Floats], known: Sequence[_Stuck]
+    ) -> _Integers | None: ...
+    def convert(
+        self, signals: str, time: _Integers, columns: Sequence[_Floats], known: Sequence[_Stuck]
+    ) -> tuple[list[_Floats], NDArray[np.uint8]]: ...
+    def stuck_across(self, partials: _Integers) -> tuple[list[_Stuck], list[int]]: ...
+
+def finish_periods(partials: _Integers) -> tuple[_Integers, _Floats]: ...
+
+@type_check_only
+class Parsed(TypedDict):
+    time: _Integers
+    numbers: list[_Floats]
+    texts: list[list[bytes]]
+    lines: int
+    faults: list[tuple[str, int, int, bytes]]
+    rows_left_out: int
+    bad_numbers: int
+    seen: list[str]
+    decimal_lines: list[int | None]
+
+@final
+class TextParser:
+    def __new__(
+        cls,
+        delimiter: int,
+        decimal: int | None,
+        roles: str,
+        stamps: tuple[str, int | None],
+        missing: tuple[Sequence[float], Sequence[bytes]],
+        headers: Sequence[bytes],
+    ) -> Self: ...
+    def parse(self, content: bytes, start: int, stop: int) -> Parsed: ...
+
+def split_fields(line: bytes, delimiter: int) -> list[bytes]: ...
+def read_number(field: bytes, mark: int) -> float | None: ...
+def is_date(field: bytes) -> bool: ...
 def thread_count() -> int: ...
 def set_thread_count(count: int) -> None: ...
 def vector_levels() -> list[str]: ...

@@ -93,7 +93,7 @@ class Result:
         return "".join(parts)
 
 
-def _with_index(table: pd.DataFrame) -> pd.DataFrame:
+def with_index(table: pd.DataFrame) -> pd.DataFrame:
     named = any(name is not None for name in table.index.names)
     if named or not pd.api.types.is_integer_dtype(table.index.dtype):
         return table.reset_index(allow_duplicates=True)
@@ -102,7 +102,7 @@ def _with_index(table: pd.DataFrame) -> pd.DataFrame:
 
 def formatted(table: pd.DataFrame) -> pd.DataFrame:
     """The table as text, with its index as columns and one number of decimals in each column."""
-    table = _with_index(table)
+    table = with_index(table)
     columns = []
     for _, column in table.items():
         if column.dtype.kind == "f":
@@ -148,7 +148,7 @@ def plain(value: Any) -> Any:
     if isinstance(value, pd.Series):
         return plain(value.to_dict())
     if isinstance(value, pd.DataFrame):
-        return plain(_with_index(value).to_dict("records"))
+        return plain(with_index(value).to_dict("records"))
     if isinstance(value, Mapping):
         return {str(key): plain(item) for key, item in value.items()}
     if dataclasses.is_dataclass(value) or hasattr(value, "model_dump"):

@@ -72,16 +72,10 @@ class Run:
 
     def options(self, source: str = "", base: Mapping[str, Any] | None = None) -> dict[str, Any]:
         """The keywords of `read_table`: those of the command line, laid over `base`."""
-        merged = dict(base or {})
-        for key, value in _reading.keywords(self.reading, self.sources, source).items():
-            if key in ("columns", "units"):
-                value = merged.get(key, {}) | value
-            elif key == "missing":
-                value = [*merged.get(key, ()), *value]
-            elif key in ("rate", "interval"):
-                merged.update(rate=None, interval=None)
-            merged[key] = value
-        return merged
+        from spinwind.io._options import ReadOptions
+
+        given = _reading.keywords(self.reading, self.sources, source)
+        return ReadOptions(**(base or {})).overlaid(given).model_dump(exclude_defaults=True)
 
     def read(
         self,
@@ -176,7 +170,7 @@ def command(*sources: str, table_output: bool = True) -> Callable[[Command], Com
             if output:
                 from spinwind.io._write import companions
 
-                run.outputs += companions(output)
+                run.outputs += map(Path, companions(output))
             result = function(run, **given)
             _answer(result, run, as_json, output, page)
             if getattr(result, "failed", None):

@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 import codecs
+import math
 import re
 import zoneinfo
+from collections.abc import Mapping
 from datetime import datetime, timedelta, timezone, tzinfo
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import Field, field_validator
 
+from spinwind import _core
 from spinwind.errors import InputError
 from spinwind.io._settings import Settings
 
@@ -50,6 +53,11 @@ class ReadOptions(Settings):
     encoding: str | None = None
     sheet: str | None = None
 
+    @field_validator("missing", mode="before")
+    @classmethod
+    def _one_or_several(cls, given: object) -> object:
+        return (given,) if isinstance(given, str | int | float) else given
+
     @field_validator("zone")
     @classmethod
     def _known_zone(cls, name: str | None) -> str | None:
@@ -72,6 +80,27 @@ class ReadOptions(Settings):
         if delimiter is not None and (len(delimiter) != 1 or not delimiter.isascii()):
             raise InputError(f"must be one ASCII character, 'tab' or 'space', not {given!r}")
         return delimiter
+
+    def overlaid(self, changes: Mapping[str, Any]) -> ReadOptions:
+        """A copy in which `changes` add to the columns, units and markers, and replace the rest."""
+        new = ReadOptions(**changes)
+        merged = {name: getattr(new, name) for name in new.model_fields_set}
+        if new.rate or new.interval:
+            merged.update(rate=new.rate, interval=new.interval)
+        merged.update(columns=self.columns | new.columns, units=self.units | new.units)
+        return self.replace(**merged | {"missing": self.missing + new.missing})
+
+    @property
+    def markers(self) -> tuple[list[float], list[str]]:
+        """The stated numbers, and the stated words, that mean missing."""
+        numbers, words = [], []
+        for marker in map(str, self.missing):
+            number = _core.read_number(marker.strip().replace(",", ".").encode(), ord("."))
+            if number is None or math.isnan(number):
+                words.append(marker.strip())
+            else:
+                numbers.append(number)
+        return numbers, words
 
     @property
     def spacing(self) -> int | None:

@@ -17,8 +17,9 @@ from spinwind.io._settings import ConstantsTable, SensorsTable, Settings, Settin
 class Limits(Settings):
     """When a sample is left out."""
 
-    path_speed: Annotated[float, Field(gt=0)] = 100.0
-    speed: Annotated[float, Field(gt=0)] = 100.0
+    # Above any wind on a turbine, and below the common marker ±99.99.
+    path_speed: Annotated[float, Field(gt=0, le=1000)] = 90.0
+    speed: Annotated[float, Field(gt=0, le=1000)] = 90.0
     stuck_samples: Annotated[int, Field(ge=0, le=10**9)] = 50
     gravity_tolerance: Annotated[float, Field(gt=0)] = 0.3
 

@@ -1,4 +1,4 @@
-"""Writes files whole or not at all."""
+"""Writes files whole or not at all, and tables with a record of where they came from."""
 
 from __future__ import annotations
 
@@ -6,44 +6,88 @@ import contextlib
 import json
 import os
 import uuid
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import IO, Any
 
 import pandas as pd
 
 from spinwind._core import __version__
-from spinwind._result import plain
+from spinwind._result import plain, with_index
 from spinwind.errors import InputError, SpinwindError
+from spinwind.io._files import file_system, is_url, open_binary, reason
 from spinwind.io._settings import FilePath
+
+FORMAT_VERSION = 1
+_RECORD_KEY = b"spinwind"
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+def _identity(path: FilePath) -> object:
+    name = os.fspath(path).removeprefix("file://")
+    if is_url(name):
+        return name
+    try:
+        status = Path(name).stat()
+    except OSError:
+        return None
+    return status.st_dev, status.st_ino
 
 
 def protect_inputs(outputs: Iterable[FilePath | None], inputs: Iterable[FilePath]) -> None:
     """Refuse outputs that are, or link to, one of the inputs."""
-    existing = [Path(path) for path in outputs if path is not None and Path(path).exists()]
+    existing = {_identity(path): path for path in outputs if path is not None}
+    existing.pop(None, None)
     for source in inputs if existing else ():
-        for output in existing:
-            if Path(source).exists() and output.samefile(source):
-                raise InputError(f"{output}: this is an input, and is never overwritten")
+        if (output := existing.get(_identity(source))) is not None:
+            raise InputError(f"{output}: this is an input, and is never overwritten")
 
 
 @contextlib.contextmanager
-def atomic(path: FilePath) -> Iterator[IO[bytes]]:
-    """Open a file that takes the place of `path` only once it is complete."""
-    target = Path(path).resolve()
-    partial = target.with_name(f".{target.name}.{uuid.uuid4().hex[:8]}.partial")
+def _replacing_remote(url: str) -> Iterator[IO[bytes]]:
+    system, target = file_system(url)
+    folder, _, name = target.rpartition("/")
+    partial = f"{folder}/.{name}.{uuid.uuid4().hex[:8]}.partial"
+    system.makedirs(folder, exist_ok=True)
     try:
-        target.parent.mkdir(parents=True, exist_ok=True)
+        with system.open(partial, "wb") as file:
+            yield file
+        system.mv(partial, target)
+    finally:
+        with contextlib.suppress(OSError):
+            system.rm_file(partial)
+
+
+@contextlib.contextmanager
+def _replacing_local(path: str, durable: bool) -> Iterator[IO[bytes]]:
+    target = Path(path).resolve()
+    if target.exists() and not target.is_file():
+        raise OSError("it is a folder or a device")
+    partial = target.with_name(f".{target.name}.{uuid.uuid4().hex[:8]}.partial")
+    target.parent.mkdir(parents=True, exist_ok=True)
+    try:
         with partial.open("wb") as file:
             yield file
-            file.flush()
-            os.fsync(file.fileno())
+            if durable:
+                file.flush()
+                os.fsync(file.fileno())
+        if target.exists():
+            partial.chmod(target.stat().st_mode)
         partial.replace(target)
-    except OSError as error:
-        raise SpinwindError(f"{path}: cannot be written: {error.strerror or error}") from None
     finally:
         with contextlib.suppress(OSError):
             partial.unlink()
+
+
+@contextlib.contextmanager
+def atomic(path: FilePath, *, durable: bool = True) -> Iterator[IO[bytes]]:
+    """Open a file that takes the place of `path` only once it is complete."""
+    name = os.fspath(path)
+    try:
+        with _replacing_remote(name) if is_url(name) else _replacing_local(name, durable) as file:
+            yield file
+    except OSError as error:
+        raise SpinwindError(f"{name}: cannot be written: {reason(error)}") from None
 
 
 def write_text(path: FilePath, text: str) -> None:
@@ -51,14 +95,103 @@ def write_text(path: FilePath, text: str) -> None:
         file.write(text.encode())
 
 
+def is_parquet(path: FilePath) -> bool:
+    """Whether a table's name asks for Parquet rather than CSV. Any other name is refused."""
+    name = os.fspath(path).lower()
+    if not name.endswith((".csv", ".parquet")):
+        raise InputError(f"{path}: a table's name must end in .csv or .parquet")
+    return name.endswith(".parquet")
+
+
+def companions(path: FilePath) -> list[str]:
+    """The files that are written beside a table."""
+    return [] if is_parquet(path) else [f"{os.fspath(path)}.json"]
+
+
+def _record(about: Mapping[str, Any]) -> str:
+    versions = {"format_version": FORMAT_VERSION, "spinwind_version": __version__}
+    return json.dumps(versions | plain(about), indent=1)
+
+
+def read_record(path: FilePath) -> dict[str, Any] | None:
+    """The record of a table that spinwind wrote, or None for any other file."""
+    name = os.fspath(path)
+    try:
+        if name.lower().endswith(".parquet"):
+            import pyarrow.parquet as pq
+
+            with open_binary(name) as file:
+                record = json.loads(pq.read_schema(file).metadata[_RECORD_KEY])
+        else:
+            with open_binary(f"{name}.json") as file:
+                record = json.load(file)
+    except (OSError, ValueError, KeyError, TypeError):
+        return None
+    if not isinstance(record, dict) or "spinwind_version" not in record:
+        return None
+    if record.get("format_version") != FORMAT_VERSION:
+        raise InputError(
+            f"{name}: format_version {record.get('format_version')!r} is not known to this "
+            f"release, which reads version {FORMAT_VERSION}; upgrade spinwind"
+        )
+    return record
+
+
+def inert(value: object) -> object:
+    """An apostrophe keeps a spreadsheet from running a user's text as a formula."""
+    return f"'{value}" if isinstance(value, str) and value.startswith(_FORMULA_STARTS) else value
+
+
+def for_spreadsheets(table: pd.DataFrame) -> pd.DataFrame:
+    table = table.set_axis([inert(name) for name in table.columns], axis=1)
+    for place, kind in enumerate(table.dtypes):
+        if kind.kind not in "fiubMm":
+            table.isetitem(place, table.iloc[:, place].map(inert).to_numpy())
+    return table
+
+
 def write_table(table: pd.DataFrame, path: FilePath, about: Mapping[str, Any]) -> None:
     """Write CSV or Parquet, by the name's ending, with a record of where it came from."""
-    record = json.dumps({"format_version": 1, "spinwind_version": __version__, **plain(about)})
-    with atomic(path) as file:
-        table.to_csv(file, index=table.index.names != [None])
-    write_text(f"{path}.json", record)
+    table = table.copy(deep=False)
+    table.attrs = {}
+    if not is_parquet(path):
+        text = for_spreadsheets(with_index(table))
+        _write_csv(path, about, lambda file: text.to_csv(file, index=False, lineterminator="\n"))
+        return
+    import pyarrow as pa
+
+    arrow = pa.Table.from_pandas(table.rename(columns=str), nthreads=1)
+    write_batches(arrow.schema, [arrow], path, about)
 
 
-def companions(path: FilePath) -> list[Path]:
-    """The files that are written beside a table."""
-    return [Path(f"{path}.json")]
+def _write_csv(
+    path: FilePath, about: Mapping[str, Any], write: Callable[[IO[bytes]], object]
+) -> None:
+    # Both are complete before either takes its place, so a full disk leaves the old pair.
+    with atomic(companions(path)[0]) as record:
+        record.write(_record(about).encode())
+        record.flush()
+        with atomic(path) as file:
+            write(file)
+
+
+def write_batches(
+    schema: Any, batches: Iterable[Any], path: FilePath, about: Mapping[str, Any]
+) -> None:
+    """Like `write_table`, for Arrow batches that do not fit in memory together."""
+    import pyarrow.csv
+    import pyarrow.parquet as pq
+
+    def write_rows(file: IO[bytes]) -> None:
+        header = pd.DataFrame(columns=schema.names)
+        for_spreadsheets(header).to_csv(file, index=False, lineterminator="\n")
+        for batch in batches:
+            pyarrow.csv.write_csv(batch, file, pyarrow.csv.WriteOptions(include_header=False))
+
+    if not is_parquet(path):
+        _write_csv(path, about, write_rows)
+        return
+    described = schema.with_metadata({**(schema.metadata or {}), _RECORD_KEY: _record(about)})
+    with atomic(path) as file, pq.ParquetWriter(file, described, use_dictionary=False) as writer:
+        for batch in batches:
+            writer.write(batch)

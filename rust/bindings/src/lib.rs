@@ -4,6 +4,8 @@ mod arrays;
 mod conversion;
 mod runtime;
 mod simulation;
+mod statistics;
+mod text;
 mod turbulence;
 
 use pyo3::prelude::*;
@@ -14,5 +16,7 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     runtime::register(module)?;
     turbulence::register(module)?;
     simulation::register(module)?;
+    statistics::register(module)?;
+    text::register(module)?;
     conversion::register(module)
 }

@@ -6,6 +6,8 @@ use std::fmt;
 pub enum Error {
     /// An argument cannot be used; the text names it and says why.
     Invalid(String),
+    /// Time stamps that must increase do not.
+    Unordered,
     /// The caller asked a long computation to stop.
     Interrupted,
 }
@@ -16,6 +18,7 @@ impl fmt::Display for Error {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Error::Invalid(message) => formatter.write_str(message),
+            Error::Unordered => formatter.write_str("time must increase from row to row"),
             Error::Interrupted => formatter.write_str("interrupted"),
         }
     }

@@ -28,6 +28,9 @@ pub mod quadrature;
 mod random;
 mod simd;
 pub mod simulation;
+pub mod statistics;
+#[doc(hidden)]
+pub mod text;
 pub mod threads;
 pub mod turbulence;
 
@@ -35,3 +38,6 @@ pub use curve::Curve;
 pub use error::{Error, Result};
 pub use progress::Watcher;
 pub use simd::Level;
+
+/// The numbers that loggers write for a missing measurement.
+pub const MISSING_MARKERS: [f64; 3] = [-9999.0, -99999.0, 9999.0];

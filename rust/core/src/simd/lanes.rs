@@ -66,6 +66,16 @@ macro_rules! binary_methods {
     )+};
 }
 
+macro_rules! reductions {
+    ($($name:ident = $pairwise:ident, $across:ident;)+) => {$(
+        #[inline(always)]
+        pub fn $name(self) -> f64 {
+            let (isa, [a, b, c, d]) = (self.isa, self.parts);
+            isa.$across(isa.$pairwise(isa.$pairwise(a, b), isa.$pairwise(c, d)))
+        }
+    )+};
+}
+
 impl<S: Isa> Lanes<S> {
     pub const COUNT: usize = REGISTERS * size_of::<S::f64s>() / 8;
 
@@ -154,10 +164,20 @@ impl<S: Isa> Lanes<S> {
         !Mask { isa, parts }
     }
 
+    reductions! {
+        sum = add_f64s, reduce_sum_f64s;
+        lowest = min_f64s, reduce_min_f64s;
+        highest = max_f64s, reduce_max_f64s;
+    }
+
     binary_methods! {
         and_bits = and_f64s -> Lanes;
         xor_bits = xor_f64s -> Lanes;
+        /// For NaN, `min` and `max` may give either operand.
+        min = min_f64s -> Lanes;
+        max = max_f64s -> Lanes;
         /// Comparisons are false for NaN.
+        le = less_than_or_equal_f64s -> Mask;
         lt = less_than_f64s -> Mask;
         gt = greater_than_f64s -> Mask;
         eq = equal_f64s -> Mask;

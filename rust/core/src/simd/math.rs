@@ -103,8 +103,7 @@ mod tests {
     use rand_chacha::ChaCha8Rng;
     use rand_chacha::rand_core::{Rng, SeedableRng};
 
-    use super::super::map::Sweep;
-    use super::super::{Isa, Kernel, Lanes, Level, dispatch_at};
+    use super::super::{Isa, Kernel, Lanes, Level, Sweep, dispatch_at};
 
     struct Functions;
     impl Kernel<2, 4> for Functions {

@@ -11,8 +11,8 @@ mod math;
 use std::sync::atomic::{AtomicU8, Ordering};
 
 pub(crate) use isa::Isa;
-pub(crate) use lanes::Lanes;
-pub(crate) use map::{Kernel, map};
+pub(crate) use lanes::{Lanes, Mask};
+pub(crate) use map::{Kernel, Sweep, map};
 
 use crate::error::{Result, ensure};
 

@@ -1,0 +1,159 @@
+"""Many turbines from one fleet file."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+import pandas as pd
+from pydantic import AfterValidator, Field, ValidationInfo, field_validator, model_validator
+
+from spinwind._result import Headline, Result, Summary
+from spinwind.archive._inputs import list_inputs
+from spinwind.archive._job import Job
+from spinwind.archive._process import checked_outputs, fingerprint, job_for, run
+from spinwind.archive._runner import Progress, Runner, connected
+from spinwind.errors import InputError, SpinwindError
+from spinwind.io._files import absolute, is_url
+from spinwind.io._settings import FilePath, Settings, SettingsFile
+from spinwind.io._turbine import Turbine
+from spinwind.io._write import read_record
+
+# Enough to keep a cluster busy while one turbine is listed, merged or written.
+TURBINES_AT_ONCE = 4
+
+
+def _beside_the_file(path: str, info: ValidationInfo) -> str:
+    return path if is_url(path) else os.fspath(Path((info.context or {}).get("folder", ""), path))
+
+
+Location = Annotated[str, Field(min_length=1), AfterValidator(_beside_the_file)]
+
+
+class Member(Settings):
+    turbine: Location
+    inputs: Annotated[tuple[Location, ...], Field(min_length=1)]
+    output: Location
+    samples: Location | None = None
+
+    @field_validator("inputs", mode="before")
+    @classmethod
+    def _one_or_several(cls, given: object) -> object:
+        return (given,) if isinstance(given, str) else given
+
+
+class Fleet(SettingsFile):
+    turbines: Annotated[tuple[Member, ...], Field(min_length=1)]
+
+    @model_validator(mode="after")
+    def _outputs_apart(self) -> Self:
+        taken = {absolute(path) for member in self.turbines for path in member.inputs}
+        for member in self.turbines:
+            for path in map(os.fspath, checked_outputs(member.output, member.samples)):
+                if absolute(path) in taken:
+                    raise InputError(f"{path} is named as an output, and again elsewhere")
+                taken.add(absolute(path))
+        return self
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class FleetRun(Result):
+    """One row of `table` for each turbine. Its ``status`` is done, up to date, incomplete (some
+    files failed) or failed."""
+
+    @property
+    def failed(self) -> list[str]:
+        """The turbines that are incomplete or failed."""
+        return list(self.table.index[self.table["status"].isin(["incomplete", "failed"])])
+
+    def _summary(self) -> Summary:
+        lines = [
+            Headline("Turbines", str(len(self.table))),
+            Headline("Incomplete or failed", str(len(self.failed) or "none")),
+            Headline("Rows", f"{self.table['rows'].sum():,}"),
+        ]
+        return Summary("Fleet", lines, {"Turbines": self.table})
+
+
+def _one(member: Member, turbine: Turbine, job: Job, runner: Runner) -> tuple[str, dict[str, Any]]:
+    try:
+        outputs = checked_outputs(member.output, member.samples)
+        inputs = list_inputs(member.inputs, outputs)
+        records, mark = [read_record(path) or {} for path in outputs], fingerprint(job, inputs)
+        if all(record.get("fingerprint") == mark and not record["failed"] for record in records):
+            if all(is_url(os.fspath(path)) or Path(path).exists() for path in outputs):
+                return "up to date", {key: v for key, v in records[0].items() if key != "inputs"}
+        table = run(job, turbine, inputs, (member.output, member.samples), runner, None)
+    except SpinwindError as error:
+        return "failed", {"warnings": [str(error)]}
+    about = table.attrs["spinwind"]
+    return "incomplete" if about["failed"] else "done", about
+
+
+def _result(fleet: Fleet, names: Sequence[str], runs: Sequence[tuple[str, Any]]) -> FleetRun:
+    rows = [
+        {
+            "status": status,
+            "files": about.get("files", 0),
+            "failed_files": len(about.get("failed", ())),
+            "rows": about.get("rows", 0),
+            "rejected_rows": sum(about.get("rejected", {}).values()),
+            "gaps": about.get("gap_count", 0),
+            "output": member.output,
+        }
+        for member, (status, about) in zip(fleet.turbines, runs, strict=True)
+    ]
+
+    def said(key: str) -> tuple[str, ...]:
+        pairs = zip(names, runs, strict=True)
+        return tuple(f"{name}: {text}" for name, (_, about) in pairs for text in about.get(key, ()))
+
+    table = pd.DataFrame(rows, index=pd.Index(names, name="turbine"))
+    return FleetRun(table=table, assumptions=said("notes"), warnings=said("warnings"))
+
+
+def process_fleet(
+    fleet: FilePath, *, client: Any = None, progress: Progress | None = None
+) -> FleetRun:
+    """Run `process` for every turbine of a fleet file.
+
+    A turbine whose inputs and settings have not changed since its output was written is skipped.
+    One that fails is reported, and the rest go on.
+
+    Parameters
+    ----------
+    fleet : path
+        TOML with a ``[[turbines]]`` table for each: ``turbine`` (its turbine file), ``inputs``,
+        ``output`` and optionally ``samples``. Relative paths start at the fleet file.
+    client : dask.distributed.Client or str, optional
+        The cluster, or its scheduler's address. By default, local threads.
+    progress : callable, optional
+        Called with the turbines done and their number.
+
+    Returns
+    -------
+    A result with a ``table`` of each turbine's status, the names that ``failed``, and ``warnings``.
+    """
+    listed = Fleet.load(fleet)
+    # Every settings file is checked first: an unattended run should not meet a typo after hours.
+    turbines = [Turbine.load(member.turbine) for member in listed.turbines]
+    jobs, runs = [job_for(turbine) for turbine in turbines], []
+    with connected(client) as cluster, ThreadPoolExecutor(TURBINES_AT_ONCE) as pool:
+        runners = [Runner(cluster)] * len(jobs)
+        try:
+            for answer in (pool.map if cluster else map)(
+                _one, listed.turbines, turbines, jobs, runners
+            ):
+                runs.append(answer)
+                if progress:
+                    progress(len(runs), len(jobs))
+        finally:
+            for job in jobs:
+                job.stopped.set()
+            pool.shutdown(cancel_futures=True)
+    pairs = zip(turbines, listed.turbines, strict=True)
+    return _result(listed, [one.name or Path(member.turbine).stem for one, member in pairs], runs)

@@ -1,0 +1,121 @@
+"""The settings that every task of a run shares, and the pieces that inputs are cut into."""
+
+from __future__ import annotations
+
+import functools
+import hashlib
+import pickle
+import threading
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+from spinwind import _core
+from spinwind.archive._timeline import Era
+from spinwind.errors import SpinwindError
+from spinwind.io._columns import Wanted
+from spinwind.io._files import File
+from spinwind.io._open import open_source
+from spinwind.io._options import ReadOptions
+from spinwind.io._source import Block, Findings, Source
+from spinwind.io._turbine import Limits
+
+# Fixed, so that a result does not depend on the machine or the cluster that gave it.
+PIECE_BYTES = 8 << 20
+WIND = ("speed", "yaw_misalignment", "inclination")
+SIGNALS = {
+    "paths and accelerations": ("v1", "v2", "v3", "p1", "p2", "p3"),
+    "paths and azimuth": ("v1", "v2", "v3", "azimuth"),
+    "wind and azimuth": (*WIND, "azimuth"),
+    "wind": WIND,
+}
+
+
+class Piece(NamedTuple):
+    file: File
+    share: int
+    shares: int
+
+    @property
+    def key(self) -> str:
+        return f"{self.file.location}|{self.file.size}|{self.file.version}|{self.share}"
+
+
+def pieces_of(files: Sequence[File]) -> list[Piece]:
+    counts = (max(round(file.size / PIECE_BYTES), 1) for file in files)
+    return [Piece(f, share, n) for f, n in zip(files, counts, strict=True) for share in range(n)]
+
+
+def digest(*parts: object) -> str:
+    return hashlib.sha256(repr(parts).encode()).hexdigest()[:24]
+
+
+class Job:
+    """With `recalibrating`, only box output is taken, and its other columns are carried along."""
+
+    def __init__(
+        self,
+        eras: Sequence[Era],
+        period: int,
+        limits: Limits,
+        options: ReadOptions,
+        recalibrating: bool = False,
+    ) -> None:
+        self._arguments = eras, period, limits, options, recalibrating
+        self.eras, self.period, self.options = eras, period, options
+        self.recalibrating = recalibrating
+        self.key = digest(_core.__version__, _core.PARTIAL_WORDS, *self._arguments)
+        numbers = limits.path_speed, limits.speed, limits.stuck_samples, limits.gravity_tolerance
+        self.plan = _core.Plan(period, [era.for_core() for era in eras], numbers)
+        self.needs_azimuth = any(era.needs_azimuth for era in eras)
+        self._signals = {
+            signals: names
+            for signals, names in SIGNALS.items()
+            if (signals != "wind and azimuth" or self.needs_azimuth)
+            and (signals.startswith("wind") or not recalibrating)
+        }
+        self.wanted = Wanted(("time",), choices=tuple(self._signals.values()), others=recalibrating)
+        self.frame: Source | None = None
+        self.stopped = threading.Event()
+        self._lock = threading.Lock()
+        self._divided: dict[File, Source] = {}
+        self._last: Source | None = None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _on_worker, (_core.__version__, pickle.dumps(self._arguments))
+
+    def source(self, piece: Piece) -> Source:
+        if self.frame is not None:
+            return self.frame
+        if piece.shares == 1:
+            self._last = source = open_source(piece.file, self.options, self.wanted, self._last)
+            return source
+        with self._lock:
+            if piece.file not in self._divided:
+                if len(self._divided) >= 8:
+                    del self._divided[next(iter(self._divided))]
+                opened = open_source(piece.file, self.options, self.wanted, self._last)
+                self._last = self._divided[piece.file] = opened
+            return self._divided[piece.file]
+
+    def blocks(self, source: Source, piece: Piece, findings: Findings) -> Iterator[Block]:
+        """A piece's blocks that have rows. A stamp at an interval's end is moved just inside it."""
+        for block in source.blocks(findings, piece.share, piece.shares):
+            if self.stopped.is_set():
+                raise SpinwindError("stopped")
+            if len(block.time):
+                yield Block(block.time - 1, block.columns) if source.stamped_at_end else block
+
+    def signals(self, block: Block) -> tuple[str, list[Any]]:
+        """What a block holds, and its columns in the kernel's order."""
+        for signals, names in self._signals.items():
+            if names[-1] in block.columns and names[0] in block.columns:
+                return signals, [block.columns[name] for name in names]
+        raise AssertionError("the reader lets no table through without them")
+
+
+@functools.lru_cache(maxsize=16)
+def _on_worker(version: str, arguments: bytes) -> Job:
+    """One job serves all of a worker's tasks, so that each file's layout is found once."""
+    if version != _core.__version__:
+        raise SpinwindError(f"a worker has spinwind {_core.__version__}, and the client {version}")
+    return Job(*pickle.loads(arguments))

@@ -1,0 +1,204 @@
+"""The main job: samples in, period statistics out."""
+
+from __future__ import annotations
+
+import os
+import time
+import warnings
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from spinwind._result import plain
+from spinwind.archive._inputs import Inputs, Paths, list_inputs
+from spinwind.archive._job import PIECE_BYTES, Job, digest
+from spinwind.archive._journal import Journal
+from spinwind.archive._partials import CONFLICTS, FIRST_CONFLICT, PERIOD, Partials
+from spinwind.archive._runner import Progress, Runner, connected
+from spinwind.archive._samples import write_samples
+from spinwind.archive._survey import Survey, survey
+from spinwind.archive._table import CAUSES, gaps_in, spacing_of, statistics_table
+from spinwind.archive._timeline import as_turbine, check_span_zone, described, eras_of
+from spinwind.archive._windows import reconciled, windows_over
+from spinwind.constants import Constants
+from spinwind.errors import InputError, SpinwindWarning
+from spinwind.io._clock import SECOND
+from spinwind.io._files import File, absolute
+from spinwind.io._open import naming
+from spinwind.io._order import conflict_warning
+from spinwind.io._settings import FilePath
+from spinwind.io._turbine import Turbine
+from spinwind.io._typed import FrameSource
+from spinwind.io._write import is_parquet, protect_inputs, write_table
+
+MOST_LISTED_GAPS = 100
+_ROWS_IN_A_PIECE = 1 << 19
+_REMEDIES = {
+    "missing": "check the columns and the decimal mark",
+    "range": "check the units, or raise path_speed or speed under [limits]",
+    "stuck": "if readings may stay equal so long, set stuck_samples under [limits]",
+    "accelerometer": "they must be in m/s², so for g give --unit p1=g, and so for p2 and p3",
+}
+
+
+def job_for(turbine: Turbine) -> Job:
+    return Job(eras_of(turbine), round(turbine.period * SECOND), turbine.limits, turbine.input)
+
+
+def fingerprint(job: Job, inputs: Inputs) -> str:
+    """The same only for the same settings and unchanged files."""
+    return digest(job.key, [file[1:] for file in inputs.files], inputs.failed)
+
+
+def _cautions(job: Job, found: Survey, partials: Partials, table: pd.DataFrame) -> Iterator[str]:
+    yield from (f"left out: {message}" for message in found.failed.values())
+    yield from found.warnings
+    if conflicts := int(partials.repeats[:, CONFLICTS].sum()):
+        yield conflict_warning(conflicts, partials.repeats[:, FIRST_CONFLICT].min())
+    if job.needs_azimuth and found.traits["wind"]:
+        yield (
+            "the sensors' corrections differ, but the box output has no azimuth, so their mean is "
+            "applied; the ripple at the rotor's frequency stays in the deviations"
+        )
+    rejected = {cause: int(table[f"rejected_{cause}"].sum()) for cause in _REMEDIES}
+    rows = int(table["count"].sum()) + sum(rejected.values())
+    for cause, count in rejected.items():
+        if count > rows / 2:
+            yield f"{count} of {rows} samples are rejected as {cause!r}; {_REMEDIES[cause]}"
+    if found.traits["paths and accelerations"]:
+        count, failing = table["count"].to_numpy(), table["rejected_accelerometer"].to_numpy()
+        if len(doubtful := table.index[(failing > count / 4) & (count > 0)]):
+            yield (
+                f"in {len(doubtful)} period(s), first {doubtful[0]}, a fifth or more of the samples "
+                "fail the accelerometer check; the angles of the rest may be wrong too"
+            )
+
+
+def run(
+    job: Job,
+    turbine: Turbine,
+    inputs: Inputs,
+    outputs: tuple[FilePath | None, FilePath | None],
+    runner: Runner,
+    progress: Progress | None,
+    settings: dict[str, Any] | None = None,
+) -> pd.DataFrame:
+    """Write the statistics and the samples where `outputs` says. Warnings stay in `attrs`."""
+    began, (output, samples) = time.perf_counter(), outputs
+    progress = progress or (lambda done, total: None)
+    journal = next((Journal(path, job.key) for path in outputs if path is not None), None)
+    found = survey(job, inputs, runner, journal if job.frame is None else None, progress)
+    check_span_zone(turbine, found.zoned)
+    partials, stuck = reconciled(job, found, runner)
+    spacing = spacing_of(job, partials.words)
+    table = statistics_table(job, partials, spacing.step, found.zoned)
+
+    gaps = gaps_in(table, job.period)
+    stated = turbine.input.model_dump(exclude_defaults=True)
+    about = {
+        "kind": "statistics",
+        "turbine": described(turbine),
+        "settings": settings
+        or {"period": turbine.period, "limits": turbine.limits, "input": stated},
+        "files": found.files,
+        "resumed_files": found.resumed,
+        "failed": found.failed,
+        "rows": sum(outcome.rows for _, outcome in found.pieces) + found.malformed,
+        "rejected": {cause: int(table[f"rejected_{cause}"].sum()) for cause in CAUSES}
+        | {"malformed": found.malformed},
+        "interval": spacing.step and spacing.step / SECOND,
+        "gap_count": len(gaps),
+        "gaps": gaps[:MOST_LISTED_GAPS],
+        "notes": found.notes + spacing.notes,
+        "warnings": [*_cautions(job, found, partials, table), *spacing.warnings],
+    }
+    record = about | {"inputs": [], "fingerprint": None}
+    if journal and job.frame is None:
+        used = [file for file in inputs.files if file.name not in found.failed]
+        record["inputs"] = [
+            {"path": f.location, "bytes": f.size, "version": f.version} for f in used
+        ]
+        record["fingerprint"] = fingerprint(job, inputs)
+    del record["resumed_files"]
+    if journal and samples is not None:
+        windows = windows_over(job, found, np.unique(partials.words[:, PERIOD]), stuck)
+        shift = 1 - (spacing.step or 0) if found.traits["end stamps"] else 0
+        target = samples, record | {"kind": "samples"}
+        write_samples(job, windows, (shift, found.zoned), target, runner, journal, progress)
+    if output is not None:
+        write_table(table, output, record)
+    if journal and not found.failed:
+        journal.remove()
+    table.attrs["spinwind"] = plain(about) | {"seconds": time.perf_counter() - began}
+    return table
+
+
+def checked_outputs(output: FilePath | None, samples: FilePath | None) -> list[FilePath]:
+    paths = [path for path in (output, samples) if path is not None]
+    for path in paths:
+        is_parquet(path)
+    if len({absolute(os.fspath(path)) for path in paths}) < len(paths):
+        raise InputError(f"{output}: the statistics and the samples need a file each")
+    return paths
+
+
+def process(
+    source: Paths | pd.DataFrame,
+    turbine: Turbine | Constants | FilePath,
+    *,
+    output: FilePath | None = None,
+    samples: FilePath | None = None,
+    client: Any = None,
+    progress: Progress | None = None,
+    **options: Any,
+) -> pd.DataFrame:
+    """Turn raw samples, or the box's own output, into period statistics.
+
+    Files are streamed, so they may be of any size. They may overlap and come in any order.
+
+    Parameters
+    ----------
+    source
+        A path, a folder, a glob, an fsspec URL, a list of these, or a DataFrame. It has ``time``,
+        and ``v1, v2, v3`` with ``p1, p2, p3`` or ``azimuth``, or else ``speed, yaw_misalignment,
+        inclination``.
+    turbine : Turbine, Constants or the path of a turbine file
+    output : path, optional
+        A ``.csv`` or ``.parquet`` file for the statistics. With one, a stopped run resumes.
+    samples : path, optional
+        A ``.csv`` or ``.parquet`` file for the full-rate wind.
+    client : dask.distributed.Client or str, optional
+        The cluster, or its scheduler's address, that reads the files. By default, local threads.
+    progress : callable, optional
+        Called with the work done and the total.
+    **options
+        Keywords of `read_table`, laid over those of the turbine file.
+
+    Returns
+    -------
+    DataFrame
+        One row for each period, indexed by its start. ``attrs["spinwind"]`` has the run's summary.
+        A file that cannot be read is left out, named in a `SpinwindWarning`, and listed there
+        under ``failed``. If no file can be read, `InputError` is raised.
+    """
+    paths = checked_outputs(output, samples)
+    if isinstance(turbine, str | os.PathLike):
+        protect_inputs(paths, [turbine])
+    turbine = as_turbine(turbine)
+    if options:
+        turbine = turbine.replace(input=turbine.input.overlaid(options))
+    job = job_for(turbine)
+    if isinstance(source, pd.DataFrame):
+        with naming("the DataFrame"):
+            job.frame = FrameSource(source, job.options, job.wanted)
+        size = len(source) * PIECE_BYTES // _ROWS_IN_A_PIECE
+        inputs, client = Inputs([File("the DataFrame", "", size, os.urandom(8).hex())]), None
+    else:
+        inputs = list_inputs(source, paths)
+    with connected(client) as cluster:
+        table = run(job, turbine, inputs, (output, samples), Runner(cluster), progress)
+    for text in table.attrs["spinwind"]["warnings"]:
+        warnings.warn(text, SpinwindWarning, stacklevel=2)
+    return table

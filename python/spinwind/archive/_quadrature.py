@@ -1,0 +1,238 @@
+"""Recalibrates period statistics whose samples are gone."""
+
+from __future__ import annotations
+
+import re
+import warnings
+from collections.abc import Sequence
+from itertools import combinations_with_replacement
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from spinwind import _core
+from spinwind._arrays import Floats, as_floats
+from spinwind._result import plain
+from spinwind.archive._job import WIND
+from spinwind.archive._timeline import Era, as_turbine, check_span_zone, described, eras_between
+from spinwind.constants import Constants, core_constants
+from spinwind.errors import InputError, SpinwindWarning
+from spinwind.io._settings import FilePath
+from spinwind.io._turbine import Turbine
+
+Method = Literal["quadrature", "means"]
+# Where direction wanders this much, speed and angles are far from independent and normal.
+WIDEST_YAW_STD = 30.0
+_OUTER_NODE = np.sqrt(3)
+_TURBULENCE_STRUCTURE = (0.8, 0.5)
+_MEANS_BIAS = (
+    "recalibrating means alone biases the speed where k_alpha changes: by up to 3 % in class A "
+    "conditions, and more in strong turbulence"
+)
+_AXES = ("ux", "uy", "uz")
+_MOMENTS = {
+    f"{_AXES[a]}_variance" if a == b else f"{_AXES[a]}_{_AXES[b]}_covariance": (a, b)
+    for a, b in combinations_with_replacement(range(3), 2)
+}
+_DEPENDENT = re.compile(r"(speed|yaw_misalignment|inclination|u[xyz])_.*")
+
+
+def _grid(era: Era, means: Floats, deviations: Floats) -> tuple[Floats, Floats]:
+    columns = tuple(np.array(row) for pair in zip(means, deviations, strict=True) for row in pair)
+    old, new = core_constants(era.box_constants), core_constants(era.constants)
+    result = np.array(_core.recalibrate_periods(columns, None, old, new, era.correction))
+    return result[0::2], result[1::2]
+
+
+def _assumed_deviations(era: Era, means: Floats, speed_std: Floats) -> Floats:
+    """The angles' deviations as the old constants would have shown 1 : 0.8 : 0.5 turbulence."""
+    stretch = era.constants.k_alpha / era.box_constants.k_alpha
+    yaw = np.radians(means[1])
+    # A recorded speed is longer than the true one where the cross flow is overstated.
+    shrink = np.hypot(np.cos(yaw), np.sin(yaw) / stretch)
+    intensity = np.where(means[0] > 0, speed_std / np.maximum(means[0], 1e-300), 0)
+    slopes = np.array([shrink**2, shrink]) * stretch * intensity
+    slopes *= np.array(_TURBULENCE_STRUCTURE)[:, None]
+    return np.degrees(np.arctan(_OUTER_NODE * slopes) / _OUTER_NODE)  # type: ignore[no-any-return]
+
+
+def _linear_map(era: Era) -> tuple[Floats, Floats]:
+    """The matrix and the offset that recalibrate the wind's components."""
+    gain, offset = np.mean(era.correction or ([1.0], [0.0]), axis=1)
+    old, new = era.box_constants, era.constants
+
+    def from_shaft(constants: Constants) -> Floats:
+        sine, cosine = np.sin(np.radians(constants.tilt)), np.cos(np.radians(constants.tilt))
+        return np.array([[cosine, 0, sine], [0, 1, 0], [-sine, 0, cosine]])
+
+    scale = gain * np.diag([old.k1 / new.k1, old.k2 / new.k2, old.k2 / new.k2])
+    return from_shaft(new) @ scale @ from_shaft(old).T, from_shaft(new)[:, 0] * offset / new.k1
+
+
+def _components(era: Era, given: dict[str, Floats]) -> dict[str, Floats]:
+    """Their means and covariances change exactly, since the map is linear."""
+    (matrix, offset), changed = _linear_map(era), {}
+    names = [f"{axis}_mean" for axis in _AXES]
+    if set(names) <= set(given):
+        means = matrix @ np.array([given[name] for name in names]) + offset[:, None]
+        changed |= dict(zip(names, means, strict=True))
+    if set(_MOMENTS) <= set(given):
+        tensor = np.empty((len(given["ux_variance"]), 3, 3))
+        for name, (a, b) in _MOMENTS.items():
+            tensor[:, a, b] = tensor[:, b, a] = given[name]
+        tensor = matrix @ tensor @ matrix.T
+        changed |= {name: tensor[:, a, b] for name, (a, b) in _MOMENTS.items()}
+    return changed
+
+
+def _recalibrated(
+    era: Era, given: dict[str, Floats], mean_names: Sequence[str], method: Method
+) -> dict[str, Any]:
+    means = np.array([given[name] for name in mean_names])
+    unknown = np.full(means.shape[1], np.nan)
+    recorded = np.array([given.get(f"{name}_std", unknown) for name in WIND])
+    deviations = recorded.copy()
+    if "speed_std" not in given:
+        deviations[0] = given.get("turbulence_intensity", unknown) * means[0]
+    assumed = _assumed_deviations(era, means, deviations[0])
+    deviations[1:] = np.where(np.isnan(recorded[1:]), assumed, recorded[1:])
+    new_means, new_deviations = _grid(era, means, np.nan_to_num(deviations))
+    if method == "means":
+        new_means = _grid(era, means, np.zeros_like(means))[0]
+    with np.errstate(invalid="ignore", divide="ignore"):
+        ratio = np.where(means[0] > 0, new_means[0] / means[0], 1.0)
+        if method == "means":
+            new_deviations[0] = deviations[0] * ratio
+        new_deviations[np.isnan(deviations)] = np.nan
+        intensity = new_deviations[0] / new_means[0]
+    doubtful = np.fmax(deviations[1], new_deviations[1]) >= WIDEST_YAW_STD
+    doubtful |= _OUTER_NODE * deviations[0] > means[0]
+    doubtful |= np.abs(means[2]) + _OUTER_NODE * np.nan_to_num(deviations[2]) >= 80
+    if method == "quadrature":
+        doubtful |= np.isnan(deviations[0])
+    new_deviations[np.isnan(recorded)] = np.nan
+    return {
+        **dict(zip(mean_names, new_means, strict=True)),
+        **{f"{name}_std": row for name, row in zip(WIND, new_deviations, strict=True)},
+        **{name: given.get(name, unknown) * ratio for name in ("speed_min", "speed_max")},
+        "turbulence_intensity": intensity,
+        **_components(era, given),
+        "outside_validity": doubtful & ~np.isnan(new_means[0]),
+    }
+
+
+def _numbers(table: pd.DataFrame) -> tuple[dict[str, Floats], list[str]]:
+    """The columns that change, and the names of the three means."""
+    mean_names = [
+        name if f"{name}_mean" not in table and name in table else f"{name}_mean" for name in WIND
+    ]
+    for name in mean_names:
+        if name not in table:
+            raise InputError(f"no column {name!r}: recalibration needs the speed and both angles")
+    known = [*mean_names, *_core.STATISTICS, "turbulence_intensity"]
+    given = {n: as_floats(n, table[n]) for n in known if n in table and n != "rotor_speed_mean"}
+    for name, values in given.items():
+        signed = not name.startswith(("speed", "turbulence")) and not name.endswith("_std")
+        wrong = (np.abs(values) >= 9999) | ((values < 0) & (not signed))
+        for row in np.flatnonzero(wrong)[:1]:
+            raise InputError(f"{name} cannot be {values[row]:g}, as at {table.index[row]}")
+    return given, mean_names
+
+
+def _era_numbers(table: pd.DataFrame, eras: Sequence[Era], turbines: Sequence[Turbine]) -> Any:
+    """Each row's era, and whether the next one starts within its period."""
+    if len(eras) == 1:
+        return np.zeros(len(table), int), np.zeros(len(table), bool)
+    if not isinstance(table.index, pd.DatetimeIndex):
+        raise InputError("dated spans need statistics that are indexed by time")
+    for turbine in turbines:
+        check_span_zone(turbine, table.index.tz is not None)
+    starts, time = [era.start for era in eras], table.index.as_unit("ns").values.view(np.int64)
+    numbers = np.searchsorted(starts, time, side="right") - 1
+    return numbers, np.searchsorted(starts, time + round(turbines[0].period * 1e9)) - 1 > numbers
+
+
+def recalibrate_table(
+    table: pd.DataFrame, old: Turbine, new: Turbine, method: Method, from_box: bool
+) -> pd.DataFrame:
+    """Warnings stay in `attrs`."""
+    if method not in ("quadrature", "means"):
+        raise InputError(f"method must be 'quadrature' or 'means', not {method!r}")
+    given, mean_names = _numbers(table)
+    notes, cautions = [], []
+    if not {"speed_std", "turbulence_intensity"} & set(given):
+        method = "means"
+        cautions.append(f"the table has no speed_std, and {_MEANS_BIAS}")
+    elif method == "means":
+        cautions.append(_MEANS_BIAS)
+    elif absent := [f"{name}_std" for name in WIND[1:] if f"{name}_std" not in given]:
+        cautions.append(f"with no {' or '.join(absent)}, turbulence of 1 : 0.8 : 0.5 is assumed")
+    if {"speed_min", "speed_max"} & set(given):
+        notes.append(
+            "the least and greatest speeds are scaled as the mean is, which is approximate"
+        )
+
+    eras = eras_between(old, new, from_box)
+    numbers, straddling = _era_numbers(table, eras, (old, new))
+    changed: dict[str, Any] = {}
+    for number, era in enumerate(eras):
+        rows = numbers == number
+        part = _recalibrated(
+            era, {n: values[rows] for n, values in given.items()}, mean_names, method
+        )
+        for name, values in part.items():
+            if name in given or name == "outside_validity":
+                changed.setdefault(name, np.empty(len(table), values.dtype))[rows] = values
+    changed["outside_validity"] |= straddling
+    if "outside_validity" in table:
+        changed["outside_validity"] |= (
+            table["outside_validity"].astype(str).isin(["True", "TRUE", "1.0"])
+        )
+    if flagged := int(changed["outside_validity"].sum()):
+        cautions.append(f"{flagged} period(s) are flagged in the column outside_validity")
+    stale = [n for n in table.columns if _DEPENDENT.fullmatch(str(n)) and n not in changed]
+    if stale:
+        cautions.append(f"{', '.join(stale)} cannot be recalibrated, and are dropped")
+    result = table.drop(columns=stale).assign(**changed)
+    about = {"kind": "recalibrated statistics", "method": method, "rows": len(table)}
+    settings = {"turbine": described(new), "settings": {"old": described(old)}}
+    result.attrs = {"spinwind": plain(about | settings | {"notes": notes, "warnings": cautions})}
+    return result
+
+
+def recalibrate_statistics(
+    statistics: pd.DataFrame,
+    *,
+    old: Constants | Turbine | FilePath,
+    new: Constants | Turbine | FilePath,
+    method: Method = "quadrature",
+) -> pd.DataFrame:
+    """Return the period statistics that `new` constants would have given in place of `old` ones.
+
+    Parameters
+    ----------
+    statistics : DataFrame
+        With ``speed_mean``, ``yaw_misalignment_mean`` and ``inclination_mean``, and best with
+        their ``_std``. Given only the speed's, turbulence of 1 : 0.8 : 0.5 is assumed. Given none,
+        the means are recalibrated alone. Both raise a `SpinwindWarning`.
+    old, new : Constants, Turbine or the path of a turbine file
+        Turbines bring their sensor calibrations and dated spans. Of an `old` one, what its box
+        held is taken, unless `statistics` comes from `process`, which has already corrected that.
+    method : {"quadrature", "means"}
+        The quadrature averages over normal speeds and angles. ``"means"`` is the papers' method,
+        which turbulence biases.
+
+    Returns
+    -------
+    DataFrame
+        A copy, with ``outside_validity`` true where the yaw misalignment's deviation reaches 30°,
+        the speed's is missing or above 58 % of the mean, or the constants change within a period.
+    """
+    if not isinstance(statistics, pd.DataFrame):
+        raise InputError(f"statistics must be a DataFrame, not {type(statistics).__name__}")
+    is_ours = "turbine" in statistics.attrs.get("spinwind", {}) or "rejected_stuck" in statistics
+    result = recalibrate_table(statistics, as_turbine(old), as_turbine(new), method, not is_ours)
+    for text in result.attrs["spinwind"]["warnings"]:
+        warnings.warn(text, SpinwindWarning, stacklevel=2)
+    return result

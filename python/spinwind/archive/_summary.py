@@ -1,0 +1,78 @@
+"""A table of period statistics as a result, for the command and for reports."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from spinwind._result import Headline, Result, Summary
+
+_SHOWN = ["count", "coverage", "speed_mean", "turbulence_intensity"]
+_SHOWN += ["yaw_misalignment_mean", "inclination_mean"]
+_MOST_SHOWN = 12
+_TITLES = {
+    "statistics": "Period statistics",
+    "recalibrated statistics": "Recalibrated statistics",
+    "recalibrated samples": "Recalibrated samples",
+}
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Processed(Result):
+    run: Mapping[str, Any]
+
+    @property
+    def failed(self) -> bool:
+        return bool(self.run.get("failed"))
+
+    def _run_lines(self) -> list[Headline]:
+        run, lines = self.run, []
+        if "files" in run:
+            files = [f"{run['files']} read"]
+            files += [f"{run['resumed_files']} of them before"] * bool(run.get("resumed_files"))
+            files += [f"{len(run['failed'])} FAILED"] * bool(run["failed"])
+            lines.append(Headline("Files", ", ".join(files)))
+        if "rows" in run:
+            lines.append(Headline("Rows", f"{run['rows']:,}"))
+        if "rejected" in run:
+            causes = [f"{count:,} {cause}" for cause, count in run["rejected"].items() if count]
+            lines.append(Headline("Rejected rows", ", ".join(causes) or "none"))
+        if "gap_count" in run:
+            lines.append(Headline("Gaps", str(run["gap_count"] or "none")))
+        if "method" in run:
+            lines.append(Headline("Method", run["method"]))
+        if "seconds" in run:
+            rate = run["rows"] / run["seconds"] / 1e6
+            lines.append(Headline("Throughput", f"{rate:.3g} M rows/s, in {run['seconds']:.3g} s"))
+        return lines
+
+    def _summary(self) -> Summary:
+        table, lines = self.table, []
+        if "speed_mean" in table and len(table):
+            weights = table["count"] if "count" in table else table["speed_mean"].notna()
+            if total := weights.sum():
+                mean = (table["speed_mean"] * weights).sum() / total
+                lines.append(Headline("Mean wind speed", mean, "m/s", digits=2))
+            lines.append(Headline("Periods", f"{len(table):,}, from {table.index[0]}"))
+        shown = table[[name for name in _SHOWN if name in table]]
+        caption = "Periods" if len(table) <= _MOST_SHOWN else f"The first {_MOST_SHOWN} periods"
+        tables = {f"{caption} (m/s, degrees)": shown.head(_MOST_SHOWN)} if shown.size else {}
+        gaps = pd.DataFrame(self.run.get("gaps", []), columns=["from", "to"])
+        if len(gaps):
+            tables["Gaps" if len(gaps) <= 5 else "The first five gaps"] = gaps.head(5)
+        title, name = _TITLES[self.run["kind"]], self.inputs.get("name")
+        details = {"Gaps": gaps} if len(gaps) > 5 else {}
+        return Summary(
+            f"{title} of {name}" if name else title, lines + self._run_lines(), tables, details
+        )
+
+
+def as_result(table: pd.DataFrame) -> Processed:
+    """`table` is from `process` or `recalibrate_statistics`, or was read from their output."""
+    run = {"kind": "statistics"} | table.attrs.get("spinwind", {})
+    inputs = run.pop("turbine", {}) | run.pop("settings", {})
+    notes, cautions = tuple(run.pop("notes", ())), tuple(run.pop("warnings", ()))
+    return Processed(table=table, inputs=inputs, assumptions=notes, warnings=cautions, run=run)

@@ -1,0 +1,205 @@
+"""The first pass: every piece is summarised by itself, and bad files are set aside."""
+
+from __future__ import annotations
+
+import base64
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+
+from spinwind.archive._inputs import Inputs
+from spinwind.archive._job import PIECE_BYTES, Job, Piece, pieces_of
+from spinwind.archive._journal import Journal
+from spinwind.archive._partials import FIRST, LAST, NOTHING, Partials, gathered, summarise
+from spinwind.archive._runner import Progress, Runner
+from spinwind.errors import InputError
+from spinwind.io._open import naming
+from spinwind.io._source import Findings
+
+# Each takes about 750 bytes. It is 19 years of ten-minute periods.
+MOST_PARTIALS = 1_000_000
+MOST_WARNED_FILES = 50
+
+
+@dataclass
+class Outcome:
+    """What one piece gave. `starts` has each block's earliest time."""
+
+    partials: Partials = NOTHING
+    starts: list[int] = field(default_factory=list)
+    last: int = 0
+    rows: int = 0
+    findings: Findings = field(default_factory=Findings)
+    notes: list[str] = field(default_factory=list)
+    # Of "end stamps", "counted from start", and the name of its signals.
+    traits: list[str] = field(default_factory=list)
+    error: str | None = None
+
+    def stored(self) -> dict[str, Any]:
+        arrays = [base64.b64encode(rows.tobytes()).decode() for rows in self.partials]
+        return vars(self) | {"partials": arrays, "findings": vars(self.findings)}
+
+    @classmethod
+    def restored(cls, stored: dict[str, Any]) -> Outcome:
+        arrays = (
+            np.frombuffer(base64.b64decode(text), np.int64).reshape(-1, like.shape[1])
+            for text, like in zip(stored["partials"], NOTHING, strict=True)
+        )
+        parts = {"partials": Partials(*arrays), "findings": Findings(**stored["findings"])}
+        return cls(**(stored | parts))
+
+
+def _check_size(partials: int) -> None:
+    if partials > MOST_PARTIALS:
+        raise InputError(
+            f"the input gives more than the limit of {MOST_PARTIALS:,} periods, or scattered parts "
+            "of periods; process less at a time, take a longer period, or sort the rows by time"
+        )
+
+
+def _outcome(job: Job, piece: Piece) -> Outcome:
+    outcome, parts, count = Outcome(), [], 0
+    source = job.source(piece)
+    for block in job.blocks(source, piece, outcome.findings):
+        parts.append(part := summarise(job, block))
+        _check_size(count := count + len(part.words))
+        last = part.words.item(-1, LAST)
+        outcome.last = max(outcome.last, last) if outcome.starts else last
+        outcome.starts.append(part.words.item(0, FIRST))
+        outcome.rows += len(block.time)
+        outcome.traits = [job.signals(block)[0]]
+    if parts:
+        outcome.partials = gathered(parts)
+        outcome.traits += ["end stamps"] * source.stamped_at_end
+        outcome.traits += ["counted from start"] * source.counts_from_start
+        outcome.findings.zoned = source.is_zoned(outcome.findings)
+    else:
+        outcome.findings.zoned = None
+    if piece.share == 0:
+        outcome.notes = source.notes
+        outcome.findings.warnings += source.selection.warnings
+    return outcome
+
+
+def survey_pieces(job: Job, pieces: Sequence[Piece]) -> list[Outcome]:
+    outcomes = []
+    for piece in pieces:
+        try:
+            with naming(piece.file.name):
+                outcomes.append(_outcome(job, piece))
+        except InputError as error:
+            outcomes.append(Outcome(error=str(error)))
+    return outcomes
+
+
+def _batches(pieces: Sequence[Piece], runner: Runner) -> Iterator[list[Piece]]:
+    """Tasks that are long enough to be worth sending, and shorter towards the end."""
+    largest = (16 if runner.client else 4) * PIECE_BYTES
+    left, size = sum(piece.file.size // piece.shares + 4096 for piece in pieces), 0
+    batch: list[Piece] = []
+    for piece in pieces:
+        batch.append(piece)
+        size += piece.file.size // piece.shares + 4096
+        if size >= min(largest, left / (4 * runner.width)):
+            yield batch
+            batch, left, size = [], left - size, 0
+    if batch:
+        yield batch
+
+
+@dataclass
+class Survey:
+    """The pieces of the files that could be read, and what was met in all files."""
+
+    pieces: list[tuple[Piece, Outcome]] = field(default_factory=list)
+    failed: dict[str, str] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    traits: Counter[str] = field(default_factory=Counter)
+    files: int = 0
+    resumed: int = 0
+    malformed: int = 0
+    zoned: bool = False
+
+
+def _outcomes(
+    job: Job, pieces: Sequence[Piece], runner: Runner, journal: Journal | None, progress: Progress
+) -> tuple[dict[Piece, Outcome], set[Piece]]:
+    kept = journal.entries() if journal else {}
+    known = {p: Outcome.restored(kept.pop(p.key)) for p in pieces if kept and p.key in kept}
+    resumed, count = set(known), sum(len(outcome.partials.words) for outcome in known.values())
+    total = sum(piece.file.size // piece.shares for piece in pieces)
+    done = sum(piece.file.size // piece.shares for piece in known)
+    batches = list(_batches([piece for piece in pieces if piece not in known], runner))
+    for place, outcomes in runner.run(survey_pieces, job, batches):
+        fresh = dict(zip(batches[place], outcomes, strict=True))
+        known |= fresh
+        if journal:
+            journal.add({piece.key: one.stored() for piece, one in fresh.items() if not one.error})
+        _check_size(count := count + sum(len(outcome.partials.words) for outcome in outcomes))
+        progress(done := done + sum(piece.file.size // piece.shares for piece in fresh), total)
+    return known, resumed
+
+
+def _whole_file(name: str, outcomes: Sequence[Outcome]) -> Findings:
+    findings = Findings()
+    for outcome in outcomes:
+        if outcome.error:
+            raise InputError(outcome.error)
+    with naming(name):
+        for outcome in outcomes:
+            findings.absorb(outcome.findings)
+        findings.check(sum(outcome.rows for outcome in outcomes))
+    if findings.zoned is None:
+        findings.warnings.append("it has no rows")
+    return findings
+
+
+def survey(
+    job: Job, inputs: Inputs, runner: Runner, journal: Journal | None, progress: Progress
+) -> Survey:
+    """A file that fails anywhere is left out whole."""
+    pieces = pieces_of(inputs.files)
+    known, resumed = _outcomes(job, pieces, runner, journal, progress)
+    found, noted, warned = Survey(failed=dict(inputs.failed)), dict[str, list[str]](), []
+    zones: dict[bool | None, str] = {}
+    for file, group in groupby(pieces, key=lambda piece: piece.file):
+        own = [(piece, known[piece]) for piece in group]
+        try:
+            findings = _whole_file(file.name, [outcome for _, outcome in own])
+        except InputError as error:
+            found.failed[file.name] = str(error)
+            continue
+        found.pieces += [(piece, outcome) for piece, outcome in own if outcome.rows]
+        found.traits.update({trait for _, outcome in own for trait in outcome.traits})
+        found.files += 1
+        found.resumed += bool(resumed) and all(piece in resumed for piece, _ in own)
+        found.malformed += findings.rows_left_out
+        zones.setdefault(findings.zoned, file.name)
+        for note in own[0][1].notes:
+            noted.setdefault(note, []).append(file.name)
+        if messages := findings.messages():
+            warned.append([f"{file.name}: {text}" for text in messages])
+
+    found.notes = inputs.notes + [
+        f"{names[0]}{f' and {len(names) - 1} more' * (len(names) > 1)}: {note}"
+        for note, names in noted.items()
+    ]
+    found.warnings = [text for texts in warned[:MOST_WARNED_FILES] for text in texts]
+    if len(warned) > MOST_WARNED_FILES:
+        found.warnings.append(f"{len(warned) - MOST_WARNED_FILES} more files have such faults")
+    found.zoned = True in zones
+    if not found.pieces:
+        raise InputError("\n".join([*list(found.failed.values())[:10], *found.warnings[:10]]))
+    if True in zones and False in zones:
+        raise InputError(
+            f"{zones[True]} has stamps with a zone, and {zones[False]} has not; state its zone "
+            "with --zone"
+        )
+    if found.traits["counted from start"] > 1:
+        raise InputError("one start cannot serve several files with no stamps; give one at a time")
+    return found

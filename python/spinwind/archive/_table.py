@@ -1,0 +1,122 @@
+"""From merged partials to the table of period statistics."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from spinwind import _core
+from spinwind.archive._job import Job
+from spinwind.archive._partials import (
+    CONFLICTS,
+    DUPLICATES,
+    FIRST,
+    LAST,
+    PERIOD,
+    ROWS,
+    STEP,
+    Partials,
+    Words,
+)
+from spinwind.archive._survey import MOST_PARTIALS
+from spinwind.errors import InputError
+from spinwind.io._clock import HOUR, as_index
+from spinwind.io._order import spacing_text, usual_step
+
+CAUSES = ("missing", "range", "stuck", "accelerometer", "duplicate", "conflict")
+# One stamp from a clock that was reset to 1970 must not make millions of empty rows.
+LONGEST_FILLED_GAP = 31 * 24 * HOUR
+_ROWS_THAT_SHOW_A_RATE = 20
+
+
+class Spacing(NamedTuple):
+    """The nanoseconds between samples, if they can be told, and what to say of them."""
+
+    step: int | None
+    notes: list[str]
+    warnings: list[str]
+
+
+def spacing_of(job: Job, words: Words) -> Spacing:
+    steps = np.concatenate([words[:, STEP], words[1:, FIRST] - words[:-1, LAST]])
+    weights = np.concatenate([words[:, ROWS] - 1, np.ones(len(words) - 1, np.int64)])
+    seen, stated = usual_step(steps, weights), job.options.spacing
+    if stated and seen and abs(seen / stated - 1) > 0.05:
+        text = (
+            f"the stated rate is {spacing_text(stated)}, but most stamps show {spacing_text(seen)}"
+        )
+        return Spacing(stated, [], [text])
+    if stated:
+        return Spacing(stated, [], [])
+    if seen is None:
+        return Spacing(None, [], ["one sample shows no rate, so coverage is unknown; give --rate"])
+    own = words[words[:, ROWS] >= _ROWS_THAT_SHOW_A_RATE, STEP]
+    cautions = []
+    if (np.abs(own / seen - 1) > 0.2).any():
+        cautions.append(
+            f"the rate varies from {spacing_text(own.max())} to {spacing_text(own.min())}; coverage "
+            f"is measured against {spacing_text(seen)} or a period's own higher rate; see --rate"
+        )
+    if seen > job.period:
+        cautions.append(
+            f"rows are further apart than a period ({spacing_text(seen)}), so some may be missing "
+            "and coverage overstated; state --rate or --interval"
+        )
+    return Spacing(seen, [f"{spacing_text(seen)} (inferred)"], cautions)
+
+
+def _all_periods(present: Words, period: int) -> Words:
+    steps = np.diff(present, append=present[-1] + period)
+    counts = np.where(steps <= LONGEST_FILLED_GAP + period, steps // period, 1)
+    if counts.sum() > MOST_PARTIALS:
+        raise InputError(f"with its gaps, the input has more than {MOST_PARTIALS:,} periods")
+    places = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
+    return np.repeat(present, counts) + places * period
+
+
+def _coverage(job: Job, words: Words, periods: Words, count: Words, step: int | None) -> Any:
+    if step is None:
+        return np.where(count > 0, np.nan, 0.0)
+    steps = np.full(len(periods), step)
+    faster = words[(words[:, ROWS] >= _ROWS_THAT_SHOW_A_RATE) & (words[:, STEP] < 0.8 * step)]
+    np.minimum.at(steps, np.searchsorted(periods, faster[:, PERIOD]), faster[:, STEP])
+    return np.minimum(count * (np.minimum(steps, job.period) / job.period), 1.0)
+
+
+def statistics_table(job: Job, partials: Partials, step: int | None, zoned: bool) -> pd.DataFrame:
+    counts, values = _core.finish_periods(partials.words)
+    periods = _all_periods(counts[:, 0], job.period)
+    places = np.searchsorted(periods, counts[:, 0])
+    whole = np.zeros((1 + len(CAUSES), len(periods)), np.int64)
+    whole[:5, places] = counts[:, 1:].T
+    repeated = np.searchsorted(periods, partials.repeats[:, PERIOD])
+    np.add.at(whole[5], repeated, partials.repeats[:, DUPLICATES])
+    np.add.at(whole[6], repeated, partials.repeats[:, CONFLICTS])
+    spread = np.full((values.shape[1], len(periods)), np.nan)
+    spread[:, places] = values.T
+    named = dict(zip(_core.STATISTICS, spread, strict=True))
+    with np.errstate(invalid="ignore"):
+        intensity = named["speed_std"] / named["speed_mean"]
+    columns = {
+        "count": whole[0],
+        **{name: named[name] for name in _core.STATISTICS[:8]},
+        "coverage": _coverage(job, partials.words, periods, whole[0], step),
+        "turbulence_intensity": intensity,
+        **named,
+        **{f"rejected_{cause}": row for cause, row in zip(CAUSES, whole[1:], strict=True)},
+    }
+    return pd.DataFrame(columns, index=as_index(periods, zoned))
+
+
+def gaps_in(table: pd.DataFrame, period: int) -> list[tuple[str, str]]:
+    """The start and the end of each stretch of periods with no valid sample."""
+    index = pd.DatetimeIndex(table.index)
+    time = index.values.view(np.int64)
+    edges = np.concatenate([[time[0] - period], time[table["count"] > 0], [time[-1] + period]])
+    before = np.flatnonzero(np.diff(edges) > period)
+    starts, ends = (
+        as_index(t, index.tz is not None) for t in (edges[before] + period, edges[before + 1])
+    )
+    return [(str(start), str(end)) for start, end in zip(starts, ends, strict=True)]

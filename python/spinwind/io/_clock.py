@@ -1,0 +1,113 @@
+"""From a logger's clock to true time: its zone, its clock changes and its offset."""
+
+from __future__ import annotations
+
+from datetime import UTC, datetime, timedelta, timezone
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from spinwind import _core
+from spinwind.errors import InputError
+from spinwind.io._options import ReadOptions, parse_zone
+
+Times = NDArray[np.int64]
+
+SECOND = 10**9
+HOUR = 3600 * SECOND
+NO_TIME = np.iinfo(np.int64).min
+YEAR_LIMIT = "is outside the years {} to {} that spinwind reads".format(*_core.YEARS)
+_EPOCH = datetime(1970, 1, 1)
+
+
+def nanoseconds(moment: datetime) -> int:
+    """Since 1970: in UTC if `moment` has a zone, and else on its own clock."""
+    if not _core.YEARS[0] <= moment.year <= _core.YEARS[1]:
+        raise InputError(f"{moment} {YEAR_LIMIT}")
+    since = moment - (_EPOCH.replace(tzinfo=UTC) if moment.tzinfo else _EPOCH)
+    return since // timedelta(microseconds=1) * 1000
+
+
+def as_index(time: Times, zoned: bool) -> pd.DatetimeIndex:
+    index = pd.DatetimeIndex(time.view("datetime64[ns]"), name="time")
+    return index.tz_localize("UTC") if zoned else index
+
+
+def shown(time: int | np.int64) -> str:
+    text = str(pd.Timestamp(int(time)))
+    return text.rstrip("0") if "." in text else text
+
+
+class Clock:
+    def __init__(self, options: ReadOptions) -> None:
+        self.zone = parse_zone(options.zone) if options.zone else None
+        self.offset = round(options.clock_offset * SECOND)
+
+    @property
+    def changes(self) -> bool:
+        """Whether an hour may come twice, so that rows must be read in order."""
+        return self.zone is not None and not isinstance(self.zone, timezone)
+
+    def _steady_offset(self, time: Times) -> int | None:
+        """The zone's offset, if no clock change is near."""
+        assert self.zone is not None
+        first, last = (int(time.min()), int(time.max())) if self.changes else (0, 0)
+        if last - first > 7 * 24 * HOUR:
+            return None
+        ends = [
+            _EPOCH + timedelta(seconds=t // SECOND) for t in (first - 3 * HOUR, last + 3 * HOUR)
+        ]
+        early, late = (self.zone.utcoffset(end) for end in ends)
+        return (
+            round(early.total_seconds()) * SECOND if early == late and early is not None else None
+        )
+
+    def readings(self, time: Times, zoned: bool) -> tuple[Times, Times]:
+        """The earlier and the later true time of each stamp. They differ in a repeated hour."""
+        if zoned or self.zone is None or not len(time):
+            time = time + self.offset if self.offset else time
+            return time, time
+        if (steady := self._steady_offset(time)) is not None:
+            time = time + (self.offset - steady)
+            return time, time
+        local, both = as_index(time, False), []
+        for summer in (True, False):
+            ambiguous = np.full(len(time), summer)
+            true = local.tz_localize(self.zone, ambiguous=ambiguous, nonexistent="NaT")
+            if true.hasnans:
+                raise InputError(
+                    f"{shown(time[true.isna()][0])} does not exist in {self.zone}, whose clocks "
+                    "went forward; if the logger keeps one time all year, give a zone such as "
+                    "UTC+01:00"
+                )
+            both.append(true.tz_convert(None).to_numpy().view(np.int64) + self.offset)
+        return np.minimum(*both), np.maximum(*both)
+
+    def each(self, time: Times, zoned: bool) -> Times:
+        """True times of stamps whose order tells nothing."""
+        early, late = self.readings(time, zoned)
+        for stamp in time[early != late][:1]:
+            raise InputError(f"{shown(stamp)} came twice in {self.zone}; write its zone offset")
+        return early
+
+
+def settle_repeated_hours(early: Times, late: Times, begun: bool) -> Times:
+    """Choose between two readings by where the clock steps back. NO_TIME where nothing tells.
+
+    `begun` says whether the file has rows before these.
+    """
+    time = early.copy()
+    doubtful = np.flatnonzero(early != late)
+    breaks = (np.diff(doubtful) > 1) | (np.abs(np.diff(early[doubtful])) > 3 * HOUR)
+    for rows in np.split(doubtful, np.flatnonzero(breaks) + 1) if len(doubtful) else ():
+        steps = np.diff(early[rows])
+        back = np.flatnonzero(steps < 0 if (steps < 0).any() else steps == 0) + 1
+        before, after = begun or rows[0] > 0, rows[-1] < len(time) - 1
+        if len(back) == 1 and (steps[back[0] - 1] < -HOUR // 100 or len(rows) == 2):
+            time[rows[back[0] :]] = late[rows[back[0] :]]
+        elif (steps < 0).any() or before == after:
+            time[rows] = NO_TIME
+        elif after:
+            time[rows] = late[rows]
+    return time

@@ -1,0 +1,123 @@
+"""Opens and lists files, on this machine or behind an fsspec URL."""
+
+from __future__ import annotations
+
+import glob
+import os
+import re
+import stat
+from collections.abc import Iterator
+from pathlib import Path
+from typing import IO, Any, NamedTuple
+
+from spinwind.errors import InputError
+
+_URL = re.compile(r"[A-Za-z][A-Za-z0-9+.-]+(://|::)")
+
+
+class File(NamedTuple):
+    """An input as it was when it was listed. `version` changes whenever its content does."""
+
+    name: str
+    location: str
+    size: int
+    version: str
+
+
+def is_url(path: str) -> bool:
+    return _URL.match(path) is not None
+
+
+def file_system(url: str) -> tuple[Any, str]:
+    """The fsspec file system of a URL, and the path within it."""
+    try:
+        import fsspec.core
+
+        system, path = fsspec.core.url_to_fs(url)
+    except ImportError as error:
+        raise InputError(f"{url}: URLs need the extra spinwind[cluster]: {error}") from None
+    except ValueError as error:
+        raise InputError(f"{url}: {error}") from None
+    return system, path
+
+
+def absolute(path: str) -> str:
+    """A location that means the same in another working directory."""
+    return path if is_url(path) else os.path.abspath(path)  # noqa: PTH100 (pathlib is slow)
+
+
+def reason(error: BaseException) -> str:
+    if isinstance(error, FileNotFoundError):
+        return "no such file"
+    return getattr(error, "strerror", None) or str(error) or type(error).__name__
+
+
+def open_binary(location: str) -> IO[bytes]:
+    if is_url(location):
+        system, path = file_system(location)
+        remote: IO[bytes] = system.open(path, "rb")
+        return remote
+    return open(location, "rb")  # noqa: PTH123
+
+
+def _remote(url: str, details: dict[str, Any]) -> File:
+    keys = ("mtime", "created", "ETag", "etag", "LastModified", "last_modified", "updated")
+    return File(url, url, details.get("size") or 0, repr([details.get(key) for key in keys]))
+
+
+def describe(path: str | os.PathLike[str]) -> File:
+    name = os.fspath(path)
+    try:
+        if is_url(name):
+            system, inner = file_system(name)
+            return _remote(name, system.info(inner))
+        status = os.stat(name)  # noqa: PTH116
+    except OSError as error:
+        raise InputError(f"{name}: cannot be read: {reason(error)}") from None
+    if not stat.S_ISREG(status.st_mode):
+        raise InputError(f"{name}: is a folder, a pipe or a device, not a file")
+    # A copy can keep a file's modification time, but not its change time.
+    version = f"{status.st_mtime_ns} {status.st_ctime_ns}"
+    return File(name, absolute(name), status.st_size, version)
+
+
+def _is_shown(name: str) -> bool:
+    return not name.startswith((".", "~$")) and not name.endswith(".resume")
+
+
+def _walk(folder: str) -> Iterator[str]:
+    def refuse(error: OSError) -> None:
+        raise InputError(f"{error.filename}: cannot be listed: {reason(error)}")
+
+    visited = set()
+    for parent, folders, names in os.walk(folder, onerror=refuse, followlinks=True):
+        real = os.path.realpath(parent)
+        if real in visited:
+            folders.clear()
+            continue
+        visited.add(real)
+        folders[:] = filter(_is_shown, folders)
+        yield from (os.path.join(parent, name) for name in names if _is_shown(name))  # noqa: PTH118
+
+
+def matches(pattern: str) -> list[str] | None:
+    """The files in a folder and below it, or those of a glob. None for a single file's name."""
+    wild = any(character in pattern for character in "*?[")
+    if not is_url(pattern):
+        if Path(pattern).is_dir():
+            return list(_walk(pattern))
+        if not wild or Path(pattern).exists():
+            return None
+        found = glob.glob(pattern, recursive=True)  # noqa: PTH207
+        shown = [name for name in found if ".resume" + os.sep not in name + os.sep]
+        return [file for name in shown for file in (_walk(name) if Path(name).is_dir() else [name])]
+    system, path = file_system(pattern)
+    if not wild and not system.isdir(path):
+        return None
+    roots = system.glob(path) if wild else [path]
+    return [
+        system.unstrip_protocol(name)
+        for root in roots
+        for name in system.find(root)
+        if all(map(_is_shown, name.removeprefix(root.rpartition("/")[0]).split("/")))
+    ]

@@ -1,0 +1,277 @@
+"""Finds the delimiter, the header and the kinds of column from the first lines of a text."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from spinwind import _core
+from spinwind.errors import InputError
+from spinwind.io._columns import OUR_NAMES, TIME_NAMES, Kind, key
+from spinwind.io._encoding import decode_narrow
+from spinwind.io._options import ReadOptions
+from spinwind.io._units import says_nothing, unit_named
+
+_MOST_LINES = 3000  # an NRG export has some twenty lines of preamble for each channel
+_SAMPLED_ROWS = 40
+_CLOCK = re.compile(rb"\d{1,2}:\d\d(:\d\d([.,]\d+)?)? ?([AaPp][Mm])? ?(Z|[+-]\d\d(:?\d\d)?)?")
+_DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
+_VALUES = ("number", "date", "clock")
+_BOM = b"\xef\xbb\xbf"
+
+
+@dataclass
+class Layout:
+    """`body` is the byte, and `body_line` the line from 1, at which the rows begin."""
+
+    delimiter: str
+    decimal: str | None
+    names: list[str]
+    units: list[str]
+    kinds: list[Kind]
+    rows: list[list[bytes]]
+    header_lines: list[bytes]
+    body: int
+    body_line: int
+    stamped_at_end: bool = False
+    notes: list[str] = field(default_factory=list)
+
+
+def kind_of(cell: bytes) -> Kind:
+    number = _core.read_number(cell, ord(",") if b"," in cell else ord("."))
+    if number is not None:
+        return "empty" if math.isnan(number) else "number"
+    if _CLOCK.fullmatch(cell):
+        return "clock"
+    return "date" if _core.is_date(cell) else "text"
+
+
+def _filled(cells: Sequence[bytes]) -> int:
+    """The number of fields, less the empty ones at the end."""
+    return next((len(cells) - back for back, cell in enumerate(reversed(cells)) if cell), 0)
+
+
+class _Trial:
+    """The lines as one delimiter would cut them."""
+
+    def __init__(self, lines: Sequence[bytes], delimiter: str, missing: set[bytes]) -> None:
+        self.lines, self.delimiter, self.missing = lines, delimiter, missing
+        used = [number for number, line in enumerate(lines) if line.strip(b' \t,;"')]
+        by_width: dict[int, list[tuple[list[bytes], list[Kind]]]] = {}
+        for number in used[-_SAMPLED_ROWS:]:
+            cells = self.cells(number)
+            kinds = self.kinds_of(cells)
+            if any(kind in _VALUES for kind in kinds):
+                by_width.setdefault(len(cells), []).append((cells, kinds))
+        groups = by_width.values()
+        group = max(groups, key=lambda g: sum(k in _VALUES for _, r in g for k in r), default=[])
+        self.rows = [cells for cells, _ in group]
+        self.width = max(map(_filled, self.rows), default=0)
+        self.kinds: list[Kind] = []
+        for place in range(self.width):
+            counts = Counter(kinds[place] for _, kinds in group if kinds[place] != "empty")
+            ranked = sorted(counts, key=lambda kind: (-counts[kind], kind == "text"))
+            self.kinds.append(ranked[0] if ranked else "empty")
+        self.valued = [place for place, kind in enumerate(self.kinds) if kind in _VALUES]
+
+    def cells(self, number: int) -> list[bytes]:
+        return _core.split_fields(self.lines[number], ord(self.delimiter))
+
+    def kinds_of(self, cells: Sequence[bytes]) -> list[Kind]:
+        return ["empty" if cell.lower() in self.missing else kind_of(cell) for cell in cells]
+
+    @property
+    def fewest_names(self) -> int:
+        """With spaces for a delimiter, one name may stand over a date and a time."""
+        return self.width - (self.delimiter == " " and "clock" in self.kinds)
+
+    @cached_property
+    def top(self) -> tuple[list[int], int]:
+        """The lines that could be the header, and the first line of values."""
+        candidates: list[int] = []
+        for number in range(len(self.lines)):
+            cells = self.cells(number)
+            if len(cells) < self.fewest_names:
+                continue
+            kinds = self.kinds_of(cells)
+            found = [kinds[place] for place in self.valued if place < len(kinds)]
+            values, words = sum(kind in _VALUES for kind in found), found.count("text")
+            if 2 * values > len(found) or (candidates and values and not words):
+                return candidates, number
+            if 2 * words >= len(found) > values and _filled(cells) >= self.fewest_names:
+                candidates.append(number)
+        return candidates, len(self.lines)
+
+    def score(self) -> float:
+        if not self.valued:
+            return 0
+        share = len(self.valued) / sum(kind != "empty" for kind in self.kinds)
+        # Spaces also cut the stamps and the texts of a file with another delimiter.
+        doubt = 0.35 if self.width == 1 else 0.3 if self.delimiter == " " else 0
+        return 1 + share + bool(self.top[0]) - doubt
+
+
+def _best_trial(lines: Sequence[bytes], options: ReadOptions) -> _Trial:
+    missing = {str(marker).lower().encode() for marker in options.missing}
+    hint = re.fullmatch(rb'"?sep=(.)"?', lines[0].strip(b" "), re.IGNORECASE)
+    if stated := options.delimiter or (hint and hint[1].decode("latin-1")):
+        return _Trial(lines, stated, missing)
+    tail = b"".join(lines[-_SAMPLED_ROWS:])
+    present = [delimiter for delimiter in _DELIMITERS if delimiter.encode() in tail]
+    absent = [delimiter for delimiter in ";\t" if delimiter not in present][:1]
+    trials = [_Trial(lines, delimiter, missing) for delimiter in present + absent]
+    best = max(trials, key=_Trial.score)
+    if best.valued:
+        return best
+    return max(trials, key=lambda trial: len(trial.cells(-1)) * (trial.delimiter != " "))
+
+
+def _is_units(cells: Sequence[str]) -> bool:
+    filled = [cell for cell in cells if cell]
+    like = [c for c in filled if unit_named(c) or says_nothing(c) or c[0] in "[("]
+    return 2 * len(like) > len(filled) or (len(filled) == 2 and like == filled[1:])
+
+
+def _header_line(trial: _Trial, texts: _Texts, expected: set[str]) -> int | None:
+    if not trial.valued:
+        return next(number for number, line in enumerate(trial.lines) if line.strip())
+    candidates, first_row = trial.top
+
+    def merit(number: int) -> tuple[int, bool, bool, int]:
+        names = texts(number)
+        known = sum(key(re.split(r"[\[(]", name)[0]) in expected for name in names)
+        filled = [name for name in names if name]
+        return known, not _is_units(names), len(set(filled)) == len(filled), number
+
+    if candidates:
+        return max(candidates, key=merit)
+    if first_row < len(trial.lines) and trial.kinds[0] in _VALUES:
+        if kind_of(trial.cells(first_row)[0]) == "text":
+            return first_row  # its other names are numbers
+    above = [n for n in range(first_row) if 2 * _filled(trial.cells(n)) > max(trial.width, 2)]
+    return above[-1] if above else None
+
+
+@dataclass
+class _Texts:
+    trial: _Trial
+    encoding: str | None
+
+    def __call__(self, number: int) -> list[str]:
+        cells = [decode_narrow(cell, self.encoding).strip() for cell in self.trial.cells(number)]
+        if cells and cells[0].startswith("#"):
+            cells[0] = cells[0].lstrip("# ")
+            return cells if cells[0] or self.trial.delimiter != " " else cells[1:]
+        return cells
+
+
+def _decimal(trial: _Trial) -> str | None:
+    cells = [row[p] for row in trial.rows for p in trial.valued if trial.kinds[p] == "number"]
+    points, commas = (sum(mark in cell for cell in cells) for mark in (b".", b","))
+    if trial.delimiter == "," and commas and not points:
+        if all(re.fullmatch(rb"[-+]?\d{1,3},\d{3}", cell) for cell in cells if b"," in cell):
+            example = next(cell for cell in cells if b"," in cell).decode()
+            raise InputError(
+                f"the comma in {example!r} may mark decimals or thousands; if decimals, say so "
+                "with --decimal , and otherwise save the file without thousands separators"
+            )
+    if commas > points:
+        return ","
+    return "." if points or trial.delimiter == "," else None
+
+
+def _logger(preamble: bytes) -> str | None:
+    marks = {b"TOA5": "a Campbell TOA5 file", b"NRG Export": "an NRG export"}
+    marks[b"Windographer"] = "a Windographer export"
+    return next((name for mark, name in marks.items() if mark in preamble[:200]), None)
+
+
+def _names(
+    trial: _Trial, found: list[str] | None, options: ReadOptions, notes: list[str]
+) -> list[str]:
+    if options.names:
+        found = list(options.names)
+        if len(found) < trial.fewest_names:
+            notes.append(f"{len(found)} names given for {trial.width} columns: the first ones")
+            found += [""] * (trial.width - len(found))
+    elif found is None:
+        raise InputError(
+            f"no line names the {trial.width} columns; name them with --names, such as "
+            "--names time,v1,v2,v3,p1,p2,p3"
+        )
+    else:
+        found = found[: max(_filled([name.encode() for name in found]), trial.width)]
+    if len(found) == trial.fewest_names < trial.width:
+        found.insert(trial.kinds.index("clock"), "time of day")
+    return [name or f"column_{place + 1}" for place, name in enumerate(found)]
+
+
+def find_layout(head: bytes, whole: bool, options: ReadOptions, wanted: Sequence[str]) -> Layout:
+    """The layout of a text that begins with `head`. Errors do not name the file."""
+    if b"\0" in head[:1024]:
+        raise InputError("this is a binary file, not a table that spinwind reads")
+    ended = head.splitlines(keepends=True)
+    ended = ended[: _MOST_LINES if whole else min(len(ended) - 1, _MOST_LINES)]
+    lines = [line.rstrip(b"\r\n").removeprefix(_BOM) for line in ended]
+    if not any(line.strip() for line in lines):
+        raise InputError("the file is empty")
+    trial = _best_trial(lines, options)
+    texts = _Texts(trial, options.encoding)
+    is_toa5 = texts(0)[:1] == ["TOA5"] and len(lines) >= 4
+    expected = {key(name) for name in (*wanted, *OUR_NAMES, *TIME_NAMES, *options.columns.values())}
+    header = 1 if is_toa5 else _header_line(trial, texts, expected)
+
+    first_row = trial.top[1] if trial.valued else len(lines) if is_toa5 else 0
+    body, units = first_row if header is None else header + 1, []
+    for number in range(body, 4 if is_toa5 else first_row):
+        kinds = trial.kinds_of(trial.cells(number))
+        if not is_toa5 and sum(kind in _VALUES for kind in kinds) > kinds.count("text") / 2:
+            break
+        if not units and any(texts(number)) and not lines[number].startswith(b"--"):
+            units = texts(number)
+        body = number + 1
+    if is_toa5 and first_row >= len(lines):
+        trial.rows, trial.kinds, trial.width, trial.valued = [], [], 0, []
+
+    notes: list[str] = []
+    names = _names(trial, None if header is None else texts(header), options, notes)
+    if units and len(units) == trial.fewest_names < trial.width:
+        units.insert(trial.kinds.index("clock"), "")
+    decimal = options.decimal or _decimal(trial)
+    preamble = b"\n".join(lines[:body])
+    logger = _logger(preamble)
+    form = [f"fields divided by {_DELIMITERS.get(trial.delimiter, repr(trial.delimiter))}"]
+    form += ["decimal commas"] * (decimal == ",")
+    form += [f"names on line {header + 1}"] if header else []
+    form += [f"rows from line {body + 1}"] * (body > 1 or (body > 0 and header is None))
+    if logger or form != ["fields divided by commas"]:
+        notes.insert(0, ", ".join([logger, *form] if logger else form))
+    if is_toa5 and b"Avg" in lines[3] and options.stamp is None:
+        notes.append(
+            "stamps taken as starts; Campbell loggers stamp the end, for which: --stamp end"
+        )
+    if (zone := re.search(rb"Time Zone:\s*(\S+)", preamble)) and options.zone is None:
+        notes.append(f"its preamble gives the zone {zone[1].decode('latin-1')}, for --zone")
+    if b"stamps indicate the middle" in preamble and not options.clock_offset:
+        raise InputError(
+            "its stamps mark the middle of each step; move them to the start with "
+            "--clock-offset, such as -300 for ten minutes"
+        )
+    unknown: Kind = "empty" if trial.valued or body >= len(lines) else "text"
+    return Layout(
+        delimiter=trial.delimiter,
+        decimal=decimal,
+        names=names,
+        units=[*units, *[""] * len(names)][: len(names)],
+        kinds=[*trial.kinds, *[unknown] * len(names)][: len(names)],
+        rows=trial.rows,
+        header_lines=[] if header is None else [lines[header], *filter(None, lines[:body])],
+        body=sum(map(len, ended[:body])),
+        body_line=body + 1,
+        stamped_at_end=b"stamps indicate the end" in preamble,
+        notes=notes,
+    )

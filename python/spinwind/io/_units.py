@@ -1,0 +1,87 @@
+"""The units that files use, and how each becomes ours."""
+
+from __future__ import annotations
+
+import math
+import re
+import unicodedata
+from typing import NamedTuple
+
+
+class Unit(NamedTuple):
+    """Our value is `scale` × the file's + `offset`, in the unit `ours`."""
+
+    ours: str
+    scale: float = 1.0
+    offset: float = 0.0
+
+
+_SPELLINGS = {
+    Unit("m/s"): "m/s ms-1 m.s-1 m/sec mps metres/second meters/second metrespersecond "
+    "meterspersecond",
+    Unit("m/s", 0.01): "cm/s",
+    Unit("m/s", 0.001): "mm/s",
+    Unit("m/s", 1 / 3.6): "km/h kph kmh km/hr",
+    Unit("m/s", 1852 / 3600): "kn kt kts knot knots",
+    Unit("m/s", 0.44704): "mph",
+    Unit("m/s", 0.3048): "ft/s",
+    Unit("degrees"): "deg ° degree degrees",
+    Unit("degrees", 180 / math.pi): "rad radian radians",
+    Unit("m/s²"): "m/s2 ms-2 m/s/s",
+    Unit("m/s²", 9.80665): "g",
+    Unit("m/s²", 0.00980665): "mg",
+    Unit("K"): "k kelvin degk",
+    Unit("K", 1, 273.15): "c °c degc celsius celcius degreesc degreescelsius",
+    Unit("K", 5 / 9, 459.67 * 5 / 9): "f °f degf fahrenheit",
+    Unit("Pa"): "pa",
+    Unit("Pa", 100): "hpa mbar mb millibar millibars",
+    Unit("Pa", 1000): "kpa",
+    Unit("Pa", 1e5): "bar",
+    Unit("Pa", 133.322387): "mmhg",
+    Unit("Pa", 3386.389): "inhg",
+    Unit("parts of 1"): "fraction",
+    Unit("parts of 1", 0.01): "% percent %rh",
+    Unit("kW"): "kw",
+    Unit("kW", 0.001): "w",
+    Unit("kW", 1000): "mw",
+    Unit("rpm"): "rpm 1/min",
+    Unit("kg/m³"): "kg/m3 kgm-3",
+    Unit("s"): "s sec seconds",
+    Unit("s", 1e-3): "ms",
+    Unit("s", 1e-6): "us μs",
+    Unit("s", 1e-9): "ns",
+    Unit("m"): "m",
+    Unit("Hz"): "hz 1/s",
+    Unit("V"): "v volt volts",
+}
+_UNITS = {spelling: unit for unit, words in _SPELLINGS.items() for spelling in words.split()}
+# These mark a row as one of units or of processing, and say nothing about scale.
+_EMPTY = {"", "-", "--", "1", "none", "unit", "units", "utc", "ts", "rn", "smp", "avg", "std"}
+
+_EXPECTED = (
+    (r"v[123]|speed(_mean|_std|_min|_max)?", "m/s"),
+    (r"p[123]", "m/s²"),
+    (r"azimuth|yaw_position|direction|(yaw_misalignment|inclination)(_mean|_std)?", "degrees"),
+    (r"temperature", "K"),
+    (r"pressure", "Pa"),
+    (r"power", "kW"),
+    (r"humidity", "parts of 1"),
+)
+
+
+def _spelling(text: str) -> str:
+    plain = unicodedata.normalize("NFKC", text.replace("º", "°")).lower().replace("−", "-")
+    return re.sub(r"[\s\[\]()^_*]", "", plain)
+
+
+def unit_named(text: str) -> Unit | None:
+    return _UNITS.get(_spelling(text))
+
+
+def says_nothing(text: str) -> bool:
+    return _spelling(text) in _EMPTY
+
+
+def expected_unit(column: str) -> str | None:
+    """Our unit for a column whose name fixes its quantity."""
+    return next((unit for pattern, unit in _EXPECTED if re.fullmatch(pattern, column)), None)

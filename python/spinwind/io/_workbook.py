@@ -1,0 +1,56 @@
+"""A sheet of an xlsx workbook as delimited text, so that one reader judges both."""
+
+from __future__ import annotations
+
+import csv
+import io
+import warnings
+import zipfile
+from datetime import datetime, timedelta
+
+from spinwind.errors import InputError
+from spinwind.io._files import File, open_binary
+from spinwind.io._settings import nearest
+
+LARGEST_WORKBOOK = 1 << 30  # unpacked
+
+
+def _text(value: object) -> str:
+    if isinstance(value, datetime):
+        return value.isoformat(" ")
+    if isinstance(value, timedelta):
+        return str(value) if value.days == 0 else "24:00" if value == timedelta(1) else repr(value)
+    return "" if value is None else " ".join(str(value).splitlines())
+
+
+def sheet_text(file: File, sheet: str | None) -> tuple[bytes, str]:
+    """The sheet with tabs between its cells, and its name."""
+    import openpyxl
+
+    with open_binary(file.location) as stored, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", module="openpyxl")  # about styles, which are not read
+        archive = zipfile.ZipFile(stored)
+        if "xl/workbook.xml" not in archive.namelist():
+            raise InputError("this zip archive is not an xlsx workbook; unpack it first")
+        if sum(member.file_size for member in archive.infolist()) > LARGEST_WORKBOOK:
+            raise InputError(
+                f"a workbook may unpack to {LARGEST_WORKBOOK >> 30} GB; save it as CSV"
+            )
+        try:
+            book = openpyxl.load_workbook(stored, read_only=True, data_only=True)
+            sheets = {one.title: one for one in book.worksheets}
+            for one in sheets.values():
+                one.reset_dimensions()  # some writers state them wrongly
+            used = [name for name, one in sheets.items() if any(map(any, one.values))]
+            if sheet is None and len(used) > 1:
+                raise InputError(f"it has the sheets {', '.join(used)}; choose one with --sheet")
+            if (name := sheet or next(iter(used or sheets))) not in sheets:
+                raise InputError(f"no sheet {name!r}; {nearest(name, list(sheets))}")
+            rows = [list(map(_text, row)) for row in sheets[name].values]
+        except InputError:
+            raise
+        except Exception as error:  # openpyxl lets its parsers' own errors through
+            raise InputError(f"the workbook is damaged: {error}") from None
+    width, text = max(map(len, rows), default=0), io.StringIO()
+    csv.writer(text, delimiter="\t").writerows(row + [""] * (width - len(row)) for row in rows)
+    return text.getvalue().encode(), name

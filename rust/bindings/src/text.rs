@@ -1,0 +1,151 @@
+//! The parser of delimited text.
+
+use numpy::PyArray1;
+use numpy::prelude::*;
+use pyo3::prelude::*;
+use pyo3::types::PyBytes;
+use spinwind_core::text::{self, DayOrder, FaultKind, Layout, Role, Seen, StampForm, StampReader};
+use spinwind_core::{Error, MISSING_MARKERS};
+
+use crate::runtime::{detached, guarded, python_error};
+
+/// The order of dates, and the nanoseconds in a tick where stamps are counts.
+type FormTuple = (String, Option<i64>);
+/// Its kind, line and field, and the bytes of the line.
+type FaultTuple<'py> = (&'static str, usize, usize, Bound<'py, PyBytes>);
+
+fn to_form((order, tick): FormTuple) -> StampForm {
+    match (tick, order.as_str()) {
+        (Some(tick), _) => StampForm::Count(tick),
+        (None, "mdy") => StampForm::Calendar(DayOrder::MonthFirst),
+        (None, "ymd") => StampForm::Calendar(DayOrder::YearFirst),
+        (None, _) => StampForm::Calendar(DayOrder::DayFirst),
+    }
+}
+
+fn names(seen: Seen) -> Vec<&'static str> {
+    let flags = [
+        ("zoned", seen.zoned),
+        ("naive", seen.naive),
+        ("dmy", seen.day_first),
+        ("mdy", seen.month_first),
+        ("either", seen.either_order),
+        ("short year", seen.short_year),
+    ];
+    flags.into_iter().filter(|flag| flag.1).map(|flag| flag.0).collect()
+}
+
+fn fault_name(kind: FaultKind) -> &'static str {
+    match kind {
+        FaultKind::ShortRow => "short",
+        FaultKind::LongRow => "long",
+        FaultKind::BadStamp => "stamp",
+        FaultKind::BadNumber => "number",
+        FaultKind::StampOutOfRange => "year",
+        FaultKind::OtherHeader => "header",
+    }
+}
+
+#[derive(IntoPyObject)]
+struct Parsed<'py> {
+    time: Bound<'py, PyArray1<i64>>,
+    numbers: Vec<Bound<'py, PyArray1<f64>>>,
+    texts: Vec<Vec<Vec<u8>>>,
+    lines: usize,
+    faults: Vec<FaultTuple<'py>>,
+    rows_left_out: usize,
+    bad_numbers: usize,
+    seen: Vec<&'static str>,
+    decimal_lines: [Option<usize>; 2],
+}
+
+#[pyclass(frozen, module = "spinwind._core")]
+struct TextParser(Layout);
+
+#[pymethods]
+impl TextParser {
+    /// `roles` has the first letter of each field's role, with `-` to skip and `k` for the clock.
+    #[new]
+    fn new(
+        delimiter: u8,
+        decimal: Option<u8>,
+        roles: &str,
+        stamps: FormTuple,
+        missing: (Vec<f64>, Vec<Vec<u8>>),
+        headers: Vec<Vec<u8>>,
+    ) -> Self {
+        let role = |letter| match letter {
+            'm' => Role::Measured,
+            'c' => Role::Counted,
+            't' => Role::Text,
+            's' => Role::Stamp,
+            'k' => Role::Clock,
+            _ => Role::Skip,
+        };
+        let (roles, stamps) = (roles.chars().map(role).collect(), to_form(stamps));
+        let (missing_numbers, missing_words) = missing;
+        Self(Layout { delimiter, decimal, roles, stamps, missing_numbers, missing_words, headers })
+    }
+
+    fn parse<'py>(
+        &self,
+        py: Python<'py>,
+        content: &[u8],
+        start: usize,
+        stop: usize,
+    ) -> PyResult<Parsed<'py>> {
+        let outside = || python_error(Error::Invalid("the range is outside the text".into()));
+        let content = content.get(start..stop).ok_or_else(outside)?;
+        let parsed = detached(py, || Ok(text::parse(&self.0, content)))?;
+        let fault = |fault: text::Fault| {
+            (
+                fault_name(fault.kind),
+                fault.line,
+                fault.field,
+                PyBytes::new(py, &content[fault.bytes]),
+            )
+        };
+        Ok(Parsed {
+            time: parsed.time.into_pyarray(py),
+            numbers: parsed.numbers.into_iter().map(|column| column.into_pyarray(py)).collect(),
+            texts: parsed.texts,
+            lines: parsed.lines,
+            faults: parsed.faults.into_iter().map(fault).collect(),
+            rows_left_out: parsed.rows_left_out,
+            bad_numbers: parsed.bad_numbers,
+            seen: names(parsed.stamps),
+            decimal_lines: parsed.decimal_lines,
+        })
+    }
+}
+
+#[pyfunction]
+fn split_fields(line: &[u8], delimiter: u8) -> PyResult<Vec<Vec<u8>>> {
+    guarded(|| Ok(text::split(line, delimiter)))
+}
+
+#[pyfunction]
+fn read_number(field: &[u8], mark: u8) -> PyResult<Option<f64>> {
+    guarded(|| Ok(text::read_number(field, mark)))
+}
+
+/// Whether a field has the form of a date, in any order and of any year.
+#[pyfunction]
+fn is_date(field: &[u8]) -> PyResult<bool> {
+    let reads = |order| {
+        let stamp = StampReader::new(StampForm::Calendar(order)).read(field, None);
+        stamp != Err(text::Unreadable::Malformed)
+    };
+    guarded(|| {
+        Ok([DayOrder::DayFirst, DayOrder::MonthFirst, DayOrder::YearFirst].into_iter().any(reads))
+    })
+}
+
+pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add("MISSING_MARKERS", MISSING_MARKERS)?;
+    module.add("YEARS", (text::FIRST_YEAR, text::LAST_YEAR))?;
+    module.add_class::<TextParser>()?;
+    module.add_function(wrap_pyfunction!(split_fields, module)?)?;
+    module.add_function(wrap_pyfunction!(read_number, module)?)?;
+    module.add_function(wrap_pyfunction!(is_date, module)?)
+}

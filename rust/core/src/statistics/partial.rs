@@ -1,0 +1,148 @@
+//! A part of a period, and the statistics that the parts merge into.
+
+use std::ops::Range;
+
+use bytemuck::{Pod, Zeroable};
+
+use super::Samples;
+use super::moments::Moments;
+use super::runs::{self, CHANNELS, Run};
+use crate::error::{Result, ensure};
+use crate::frames::YAMARTINO;
+
+/// Consecutive rows of one period. It is plain data, which can be stored or sent as bytes to the
+/// same release of this crate. Times are in nanoseconds.
+#[derive(Debug, Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub struct Partial {
+    /// The period's start.
+    pub period: i64,
+    pub first: i64,
+    pub last: i64,
+    pub rows: i64,
+    /// The usual time between rows, or 0 for a single row.
+    pub step: i64,
+    /// The rows left out for each [`super::Cause`], in order.
+    pub rejected: [i64; 4],
+    pub(super) moments: Moments,
+    /// The runs of equal readings that the rows begin and end with.
+    pub(super) edges: [[Run; 2]; CHANNELS],
+}
+
+/// The spacing of rows.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Steps {
+    usual: i64,
+    pub longest: i64,
+}
+
+impl Steps {
+    /// `None` unless `time` increases throughout.
+    pub fn of(time: &[i64]) -> Option<Self> {
+        let steps = time.iter().zip(&time[1..]).map(|(a, b)| b.wrapping_sub(*a));
+        let Some(first) = steps.clone().next() else {
+            return Some(Self { usual: 0, longest: 0 });
+        };
+        if steps.clone().fold(0, |differences, step| differences | (step ^ first)) == 0 {
+            return (first > 0).then_some(Self { usual: first, longest: first });
+        }
+        let stride = (time.len() / 64) | 1;
+        let mut some: Vec<i64> = steps.clone().step_by(stride).collect();
+        let middle = (some.len() - 1) / 2;
+        let median = *some.select_nth_unstable(middle).1;
+        // Rounded stamps alternate between two steps, so average all that are not gaps.
+        let gap = median.saturating_add(median / 2);
+        let (mut sum, mut count, mut shortest, mut longest) = (0i64, 0, first, first);
+        for step in steps {
+            sum = sum.wrapping_add(if step <= gap { step } else { 0 });
+            count += i64::from(step <= gap);
+            (shortest, longest) = (shortest.min(step), longest.max(step));
+        }
+        (shortest > 0).then(|| Self { usual: sum / count, longest })
+    }
+}
+
+impl Partial {
+    pub(super) fn empty(period: i64, samples: Samples, rows: Range<usize>, steps: Steps) -> Self {
+        Self {
+            period,
+            first: samples.time[rows.start],
+            last: samples.time[rows.end - 1],
+            rows: rows.len() as i64,
+            step: steps.usual,
+            edges: runs::edges(samples, rows),
+            ..Self::zeroed()
+        }
+    }
+}
+
+/// One period. Deviations and covariances divide by the count; with no valid sample they, and
+/// the means, are NaN.
+#[derive(Debug, Clone, Copy)]
+#[non_exhaustive]
+pub struct Statistics {
+    pub period: i64,
+    pub count: i64,
+    pub rejected: [i64; 4],
+    /// In the order of [`Self::NAMES`].
+    pub values: [f64; 18],
+}
+
+impl Statistics {
+    #[rustfmt::skip]
+    pub const NAMES: [&'static str; 18] = [
+        "speed_mean", "speed_std", "speed_min", "speed_max",
+        "yaw_misalignment_mean", "yaw_misalignment_std", "inclination_mean", "inclination_std",
+        "rotor_speed_mean", "ux_mean", "uy_mean", "uz_mean",
+        "ux_variance", "uy_variance", "uz_variance",
+        "ux_uy_covariance", "ux_uz_covariance", "uy_uz_covariance",
+    ];
+}
+
+fn values(moments: &Moments) -> [f64; 18] {
+    if moments.count == 0.0 {
+        return [f64::NAN; 18];
+    }
+    let [speed, inclination, sine, cosine, x, y, z] = moments.means;
+    let variances = moments.squares.map(|squares| squares.max(0.0) / moments.count);
+    let [xy, xz, yz] = moments.products.map(|products| products / moments.count);
+    // Yamartino's ε² = 1 - (mean sine)² - (mean cosine)², without the cancellation.
+    let spread = (variances[2] + variances[3]).sqrt();
+    let yaw_std = spread.atan2(sine.hypot(cosine)) * (1.0 + YAMARTINO * spread.powi(3));
+    [
+        speed,
+        variances[0].sqrt(),
+        moments.lowest,
+        moments.highest,
+        sine.atan2(cosine).to_degrees(),
+        yaw_std.to_degrees(),
+        inclination,
+        variances[1].sqrt(),
+        moments.rotor_speed(),
+        x,
+        y,
+        z,
+        variances[4],
+        variances[5],
+        variances[6],
+        xy,
+        xz,
+        yz,
+    ]
+}
+
+/// Merges partials, which must be in time order with no overlap, into one row for each period.
+pub fn finish(partials: &[Partial]) -> Result<Vec<Statistics>> {
+    let ordered = partials.windows(2).all(|pair| pair[0].last < pair[1].first);
+    ensure!(ordered, "partials overlap or are out of order");
+    let merge = |parts: &[Partial]| {
+        let (mut moments, mut rejected) = (Moments::zeroed(), [0; 4]);
+        for part in parts {
+            moments.append(&part.moments);
+            rejected = std::array::from_fn(|cause| rejected[cause] + part.rejected[cause]);
+        }
+        let (period, count) = (parts[0].period, moments.count as i64);
+        Statistics { period, count, rejected, values: values(&moments) }
+    };
+    Ok(partials.chunk_by(|a, b| a.period == b.period).map(merge).collect())
+}

@@ -1,0 +1,171 @@
+//! From a logger's signals to the quantities that are averaged. An invalid sample's speed is NaN.
+
+use std::ops::Range;
+
+use super::tile::{QUANTITIES, Tile};
+use super::{Calibration, Cause, GRAVITY, Limits, Samples, Signals};
+use crate::MISSING_MARKERS;
+use crate::conversion::Sensors;
+use crate::frames::{self, Recalibration, Rotor, Spinner, Triple};
+use crate::simd::{Isa, Kernel, Lanes, Mask, Sweep, dispatch};
+
+type Quantities<S> = [Lanes<S>; QUANTITIES];
+
+/// Far beyond any accelerometer's range in m/s², and short of the missing markers.
+const LARGEST_ACCELERATION: f64 = 5e3;
+
+pub(super) struct Resolver<'a> {
+    samples: Samples<'a>,
+    limits: &'a Limits,
+    calibration: &'a Calibration,
+    spinner: Spinner,
+    box_spinner: Spinner,
+    change: Recalibration,
+    /// The squared length of the accelerometers' vector must lie between these.
+    gravity: [f64; 2],
+}
+
+impl<'a> Resolver<'a> {
+    pub fn new(samples: Samples<'a>, calibration: &'a Calibration, limits: &'a Limits) -> Self {
+        let Calibration { constants, box_constants, box_correction, .. } = calibration;
+        let bound = |sign: f64| (GRAVITY * (1.0 + sign * limits.gravity_tolerance)).max(1e-9);
+        Self {
+            samples,
+            limits,
+            calibration,
+            spinner: Spinner::new(constants),
+            box_spinner: Spinner::new(box_constants),
+            change: Recalibration::new(box_constants, constants, box_correction),
+            gravity: [bound(-1.0).powi(2), bound(1.0).powi(2)],
+        }
+    }
+
+    pub fn fill(&self, rows: Range<usize>, tile: &mut Tile) {
+        let Calibration { constants, box_constants, box_correction, .. } = self.calibration;
+        let unchanged = constants == box_constants && *box_correction == Sensors::IDEAL;
+        match self.samples.signals {
+            Signals::PathsAndAccelerations => self.sweep(&WithAccelerations(self), rows, tile),
+            Signals::PathsAndAzimuth => self.sweep(&WithAzimuth(self), rows, tile),
+            Signals::Wind if unchanged => self.sweep(&AsRecorded(self), rows, tile),
+            Signals::Wind => self.sweep(&Recalibrated(self), rows, tile),
+            Signals::WindAndAzimuth => self.sweep(&Reconverted(self), rows, tile),
+        }
+    }
+
+    fn sweep<const I: usize>(
+        &self,
+        kernel: &impl Kernel<I, QUANTITIES>,
+        rows: Range<usize>,
+        tile: &mut Tile,
+    ) {
+        let inputs = std::array::from_fn(|place| &self.samples.columns[place][rows.clone()]);
+        dispatch(Sweep { kernel, inputs, outputs: tile.resized(rows.len()) });
+    }
+
+    /// Why a sample whose speed came out as NaN is invalid.
+    pub fn cause(&self, row: usize) -> Cause {
+        let mut values = self.samples.columns.iter().map(|column| column[row]);
+        let paths_in_range = values.clone().take(3).all(|v| v.abs() <= self.limits.path_speed);
+        if values.any(|value| value.is_nan() || MISSING_MARKERS.contains(&value)) {
+            Cause::Missing
+        } else if self.samples.signals == Signals::PathsAndAccelerations && paths_in_range {
+            Cause::Accelerometer
+        } else {
+            Cause::Range
+        }
+    }
+
+    #[inline(always)]
+    fn paths_in_range<S: Isa>(&self, [v1, v2, v3]: Triple<S>) -> Mask<S> {
+        let limit = self.limits.path_speed;
+        v1.abs().le(limit) & v2.abs().le(limit) & v3.abs().le(limit)
+    }
+
+    #[inline(always)]
+    fn wind_in_range<S: Isa>(&self, [speed, yaw, inclination]: Triple<S>) -> Mask<S> {
+        let angles = yaw.abs().le(360.0) & inclination.abs().lt(90.0);
+        angles & speed.le(self.limits.speed) & !speed.lt(0.0)
+    }
+
+    #[inline(always)]
+    fn of_paths<S: Isa>(&self, valid: Mask<S>, paths: Triple<S>, rotor: Rotor<S>) -> Quantities<S> {
+        quantities(valid, self.spinner.nacelle_from_paths(paths, rotor), rotor)
+    }
+}
+
+#[inline(always)]
+fn quantities<S: Isa>(valid: Mask<S>, [x, y, z]: Triple<S>, rotor: Rotor<S>) -> Quantities<S> {
+    let [speed, sine, cosine, inclination] = frames::resolved([x, y, z]);
+    [valid.select(speed, f64::NAN), inclination, sine, cosine, x, y, z, rotor.0, rotor.1]
+}
+
+#[inline(always)]
+fn is_unmarked<S: Isa>(azimuth: Lanes<S>) -> Mask<S> {
+    let [a, b, c] = MISSING_MARKERS;
+    !(azimuth.eq(a) | azimuth.eq(b) | azimuth.eq(c))
+}
+
+struct WithAccelerations<'a>(&'a Resolver<'a>);
+
+impl Kernel<6, QUANTITIES> for WithAccelerations<'_> {
+    #[inline(always)]
+    fn apply<S: Isa>(&self, [v1, v2, v3, p1, p2, p3]: [Lanes<S>; 6]) -> Quantities<S> {
+        let (sine, cosine) = frames::gravity([p1, p2, p3]);
+        let square = sine.mul_add(sine, cosine * cosine);
+        let near_g = square.gt(self.0.gravity[0]) & square.le(self.0.gravity[1]);
+        let valid =
+            self.0.paths_in_range([v1, v2, v3]) & near_g & p1.abs().lt(LARGEST_ACCELERATION);
+        let scale = square.inverse_sqrt();
+        let paths = self.0.calibration.sensors.apply([v1, v2, v3]);
+        self.0.of_paths(valid, paths, (sine * scale, cosine * scale))
+    }
+}
+
+struct WithAzimuth<'a>(&'a Resolver<'a>);
+
+impl Kernel<4, QUANTITIES> for WithAzimuth<'_> {
+    #[inline(always)]
+    fn apply<S: Isa>(&self, [v1, v2, v3, azimuth]: [Lanes<S>; 4]) -> Quantities<S> {
+        let valid = self.0.paths_in_range([v1, v2, v3]) & is_unmarked(azimuth);
+        let paths = self.0.calibration.sensors.apply([v1, v2, v3]);
+        self.0.of_paths(valid, paths, azimuth.sin_cos_degrees())
+    }
+}
+
+/// Box output that needs no change. Its angles count even where the speed is zero.
+struct AsRecorded<'a>(&'a Resolver<'a>);
+
+impl Kernel<3, QUANTITIES> for AsRecorded<'_> {
+    #[inline(always)]
+    fn apply<S: Isa>(&self, wind @ [speed, yaw, inclination]: Triple<S>) -> Quantities<S> {
+        let ((sine, cosine), [x, y, z]) = (yaw.sin_cos_degrees(), frames::components(wind));
+        let speed = self.0.wind_in_range(wind).select(speed, f64::NAN);
+        let unknown = speed.constant(f64::NAN);
+        [speed, inclination, sine, cosine, x, y, z, unknown, unknown]
+    }
+}
+
+struct Recalibrated<'a>(&'a Resolver<'a>);
+
+impl Kernel<3, QUANTITIES> for Recalibrated<'_> {
+    #[inline(always)]
+    fn apply<S: Isa>(&self, wind: Triple<S>) -> Quantities<S> {
+        let unknown = wind[0].constant(f64::NAN);
+        let nacelle = self.0.change.apply(frames::components(wind));
+        quantities(self.0.wind_in_range(wind), nacelle, (unknown, unknown))
+    }
+}
+
+/// Box output taken back to path speeds, so that each sensor gets its own correction.
+struct Reconverted<'a>(&'a Resolver<'a>);
+
+impl Kernel<4, QUANTITIES> for Reconverted<'_> {
+    #[inline(always)]
+    fn apply<S: Isa>(&self, [speed, yaw, inclination, azimuth]: [Lanes<S>; 4]) -> Quantities<S> {
+        let (wind, rotor, old) = ([speed, yaw, inclination], azimuth.sin_cos_degrees(), self.0);
+        let shaft = old.box_spinner.shaft_from_nacelle(frames::components(wind));
+        let paths = old.box_spinner.paths_from_shaft(shaft, rotor);
+        let valid = old.wind_in_range(wind) & is_unmarked(azimuth);
+        old.of_paths(valid, old.calibration.box_correction.apply(paths), rotor)
+    }
+}
