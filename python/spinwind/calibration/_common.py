@@ -120,6 +120,12 @@ class Tally:
             self.dropped[cause] = self.dropped.get(cause, 0) + count
             self.kept = self.kept & ~bad
 
+    def drop_among_kept(self, cause: str, bad: Mask) -> None:
+        """Like `drop`, with one flag for each record that is still in use."""
+        everywhere = np.zeros_like(self.kept)
+        everywhere[self.kept] = bad
+        self.drop(cause, everywhere)
+
     def drop_missing(self, *arrays: Floats) -> None:
         self.drop("missing", ~np.isfinite(arrays).all(axis=0))
 

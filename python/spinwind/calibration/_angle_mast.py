@@ -1,0 +1,186 @@
+"""k_alpha from period statistics, against a mast's vane (method 4 of Pedersen et al., 2014)."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from spinwind._arrays import Floats
+from spinwind.calibration import _common, _records
+from spinwind.calibration._angle_result import AngleCalibration, conclude, require_following, solve
+from spinwind.calibration._common import Check, Tally, columns, wrap
+from spinwind.calibration._records import STATISTICS, Setting
+from spinwind.errors import InputError
+from spinwind.io._turbine import Turbine
+from spinwind.selection import Selection, select
+
+STATES = ("operating", "stopped")
+LEAST_RECORDS = 10
+
+
+def in_state(table: pd.DataFrame, state: str) -> _common.Mask | None:
+    """Which records are in `state`, or None if the table does not tell."""
+    if "rotor_speed_mean" in table:
+        rpm = np.abs(columns(table, "rotor_speed_mean")[0])
+        return rpm >= 3 if state == "operating" else rpm < 1
+    if "power" in table:
+        power = columns(table, "power")[0]
+        return power > 0 if state == "operating" else power <= 0
+    return None
+
+
+def dropped_by(chosen: Selection) -> dict[str, int]:
+    return {f"not: {name}": int(count) for name, count in chosen.table["removed"].items() if count}
+
+
+def statistics_of(table: pd.DataFrame) -> Floats:
+    """The six `STATISTICS`; a deviation that the table lacks is 0."""
+    return np.array(
+        [
+            columns(table, name)[0] if name in table or "mean" in name else np.zeros(len(table))
+            for name in STATISTICS
+        ]
+    )
+
+
+def _yaw(statistics: Floats, setting: Setting, factor: float) -> Floats:
+    new = _records.with_k_alpha(setting.constants, factor * setting.constants.k_alpha)
+    return _records.restate(statistics, setting, replace(setting, constants=new))[2]
+
+
+def _factor(statistics: Floats, reference: Floats, setting: Setting, power: int = 0) -> float:
+    """The factor that gives a line of slope 1.
+
+    Both angles scatter. The line is the regression on the reference for `power` 1, that on the
+    spinner's angle for -1, and their geometric mean for 0.
+    """
+
+    def excess(factor: float) -> float:
+        yaw = _yaw(statistics, setting, factor)
+        return float(yaw.std() / reference.std() * _common.correlation(reference, yaw) ** power) - 1
+
+    return solve(excess)
+
+
+def _one_state(
+    table: pd.DataFrame, setting: Setting, tally: Tally, limit: float
+) -> AngleCalibration:
+    tally.need(LEAST_RECORDS, "records")
+    direction, position = columns(table, "direction", "yaw_position")
+    statistics, factor, candidates = statistics_of(table), 1.0, tally.kept
+    rows = candidates
+    same, opposite = (
+        np.std(wrap(x - _common.mean_direction(x)))
+        for x in ((direction - position)[rows], (direction + position)[rows])
+    )
+    if opposite < same / 2:
+        raise InputError(
+            "the yaw sensor has the opposite sign: yaw_position falls as the mast's direction rises"
+        )
+    for _ in range(4):  # the yaw sensor's offset sets the limits, and depends on the factor
+        gap = (direction - position)[rows] - _yaw(statistics[:, rows], setting, factor)
+        reference = wrap(direction - position - _common.mean_direction(gap))
+        rows = candidates & (np.abs(reference) <= limit)
+        if rows.sum() < LEAST_RECORDS or np.std(reference[rows]) < 1:
+            raise InputError(
+                f"too few different yaw misalignments: {rows.sum()} records lie within {limit:g}° "
+                "of the mast's direction, and they must spread by at least 1°"
+            )
+        r = _common.correlation(reference[rows], statistics[2, rows])
+        require_following(r, "the direction less the position")
+        factor = _factor(statistics[:, rows], reference[rows], setting)
+    tally.drop("reference angle outside the limits", ~rows)
+    statistics, reference = statistics[:, rows], reference[rows]
+    spread, freedom = _common.jackknife(
+        lambda kept: _factor(statistics[:, kept], reference[kept], setting),
+        _common.runs(tally.used),
+    )
+    low, high = (_factor(statistics, reference, setting, power) for power in (1, -1))
+    speed = float(statistics[0].mean())
+    checks = [
+        Check("records", str(tally.used), "at least 100", tally.used >= 100),
+        Check("correlation", f"{r:.3f}", "at least 0.9", r >= 0.9),
+        Check("wind speed", f"{speed:.1f} m/s", "above 6 m/s", speed > 6,
+              "this is the spinner's own speed, which is right only once k1 is"),
+    ]  # fmt: skip
+    budget = {
+        "scatter of the records": spread,
+        "choice of regression": (high - low) / math.sqrt(12),
+    }
+    points = {"reference": reference, "before": statistics[2], "used": True}
+    return conclude(
+        factor,
+        setting.constants,
+        budget,
+        freedom,
+        checks,
+        tally,
+        method="mast",
+        table=pd.DataFrame(),
+        stretch=_records.stretch_of(table.index[rows]),
+        _points=pd.DataFrame(points | {"after": _yaw(statistics, setting, factor)}),
+    )
+
+
+def against_mast(
+    table: pd.DataFrame,
+    turbine: Turbine,
+    *,
+    limit: float = 45.0,
+    state: str | None = None,
+    sector: tuple[float, float] | None = None,
+    max_turbulence: float = 0.1,
+    min_temperature: float = 275.15,
+) -> AngleCalibration:
+    _common.within("limit", limit, 10, 80)
+    _common.within("max_turbulence", max_turbulence, 0, 1)
+    table = _records.timed(table)
+    table = table.rename(columns={n: f"{n}_mean" for n in ("speed", "yaw_misalignment", "inclination")
+                                  if f"{n}_mean" not in table})  # fmt: skip
+    needed = [name for name in STATISTICS if name in table or "mean" in name]
+    columns(table, *needed, "direction", "yaw_position")
+    chosen, warnings = select(table).complete(*needed, "direction", "yaw_position"), []
+    chosen = chosen.sector(*(sector or (0, 360)))
+    if "turbulence_intensity" in table:
+        chosen = chosen.below("turbulence_intensity", max_turbulence)
+    if "temperature" in table:
+        chosen = chosen.ice_free(humidity=None, coldest=min_temperature)
+    if absent := [name for name in ("turbulence_intensity", "temperature") if name not in table]:
+        warnings.append(f"there is no column {' or '.join(absent)} to filter by")
+    if "yaw_misalignment_std" not in table:
+        warnings.append("without yaw_misalignment_std the means are recalibrated as if steady")
+    table, fits = chosen.records, {}
+    setting = Setting.of(turbine, _records.stretch_of(table.index))
+    if (operating := in_state(table, "operating")) is None:
+        warnings.append("with no rotor_speed_mean or power, operating and stopped are not apart")
+    state = state or ("operating" if operating is None or operating.any() else "stopped")
+    _common.one_of("state", state, STATES)
+    for name in [state] if operating is None else STATES:
+        tally = Tally(len(table))
+        tally.dropped = dropped_by(chosen)
+        if (rows := in_state(table, name)) is not None:
+            tally.drop(f"not: {name}", ~rows)
+        try:
+            fits[name] = _one_state(table, setting, tally, limit)
+        except InputError as error:
+            if name == state:
+                raise InputError(f"{name}: {error}") from None
+            if rows is not None and rows.any():
+                warnings.append(f"no factor for the {name} turbine: {error}")
+    by_state = pd.DataFrame(
+        [(fit.f_alpha, fit.f_alpha_uncertainty, fit.used) for fit in fits.values()],
+        index=pd.Index(list(fits), name="state"),
+        columns=["f_alpha", "f_alpha_uncertainty", "records"],
+    )
+    induction = "In operation the rotor's induction raises the local angle, and F_α with it."
+    return replace(
+        fits[state],
+        table=by_state,
+        inputs={"state": state, "limit": limit, "sector": sector}
+        | {"max_turbulence": max_turbulence, "min_temperature": min_temperature},
+        assumptions=(induction,) if state == "operating" else (),
+        warnings=(*warnings, *fits[state].warnings),
+    )

@@ -1,0 +1,145 @@
+"""What every method of angle calibration returns, and the search that most of them share."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from spinwind._result import Headline, Result, Summary
+from spinwind.calibration import _common
+from spinwind.calibration._common import Check, Tally
+from spinwind.calibration._records import with_k_alpha
+from spinwind.constants import Constants
+from spinwind.errors import InputError
+from spinwind.io._update import Stretch
+
+LARGEST_FACTOR = 8.0
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class AngleCalibration(Result):
+    """The result of `angle`.
+
+    Attributes
+    ----------
+    f_alpha, f_alpha_uncertainty : float
+        The factor on the k_alpha of `default`, and its standard uncertainty.
+    interval : (float, float)
+        The 95 % interval of `f_alpha`, by Student's t with `degrees_of_freedom`.
+    budget : mapping
+        The parts of `f_alpha_uncertainty`.
+    default, constants : Constants
+        Before and after; k1 is held.
+    wind_direction : float or None
+        A yaw test's mean wind direction on the yaw sensor's scale, in degrees.
+    scatter : float or None
+        Of the method ``direct``: the interquartile range of the samples' own factors.
+    table : DataFrame
+        F_α by sweep, by the turbine's state, or by CFD case.
+    checks : DataFrame
+    used, dropped
+        The number of records used, and those left out by cause.
+    stretch : (Timestamp, Timestamp) or None
+        The first and the last record.
+    """
+
+    method: str
+    f_alpha: float
+    f_alpha_uncertainty: float
+    interval: tuple[float, float]
+    degrees_of_freedom: float
+    budget: Mapping[str, float]
+    default: Constants
+    constants: Constants
+    checks: pd.DataFrame
+    used: int
+    dropped: Mapping[str, int]
+    wind_direction: float | None = None
+    scatter: float | None = None
+    stretch: Stretch = None
+    _points: pd.DataFrame | None = None
+
+    @property
+    def k_alpha_uncertainty(self) -> float:
+        return self.f_alpha_uncertainty * self.default.k_alpha
+
+    def _summary(self) -> Summary:
+        headlines = [
+            Headline("F_α", self.f_alpha, "", self.f_alpha_uncertainty, 4),
+            Headline("95 % interval of F_α", "{:.4f} to {:.4f}".format(*self.interval)),
+            Headline("k_alpha", self.constants.k_alpha, "", self.k_alpha_uncertainty, 4),
+            Headline("k2", self.constants.k2, f"with k1 held at {self.constants.k1:.5g}", digits=4),
+        ]
+        if self.wind_direction is not None:
+            headlines.append(Headline("Mean wind direction", self.wind_direction, "°", digits=1))
+        if self.scatter is not None:
+            headlines.append(Headline("Interquartile range of F_α", self.scatter))
+        tables = {
+            f"F_α by {self.table.index.name} (m/s and degrees)": self.table,
+            "Standard uncertainty of F_α": _common.budget_table(self.budget),
+            "Checks": self.checks,
+            "Records": _common.counts_table(self.used, self.dropped),
+        }
+        return Summary(f"Angle calibration ({self.method})", headlines, tables)
+
+
+def conclude(
+    f_alpha: float,
+    default: Constants,
+    budget: Mapping[str, float],
+    freedom: float,
+    checks: Sequence[Check],
+    tally: Tally,
+    *,
+    warnings: Sequence[str] = (),
+    **fields: Any,
+) -> AngleCalibration:
+    combined = _common.combine(f_alpha, budget, freedom)
+    return AngleCalibration(
+        f_alpha=f_alpha,
+        f_alpha_uncertainty=combined.uncertainty,
+        interval=combined.interval,
+        degrees_of_freedom=combined.freedom,
+        budget={source: float(size) for source, size in budget.items()},
+        default=default,
+        constants=with_k_alpha(default, f_alpha * default.k_alpha),
+        checks=_common.checks_table(checks),
+        used=tally.used,
+        dropped=tally.dropped,
+        warnings=(*warnings, *_common.failures(checks)),
+        **fields,
+    )
+
+
+def solve(excess: Callable[[float], float], start: float = 1.0) -> float:
+    """The factor at which `excess`, which falls as the factor grows, is zero."""
+    from scipy.optimize import brentq
+
+    sign = 1 if excess(start) > 0 else -1
+    near, step = start, 1.05
+    while 1 / LARGEST_FACTOR < near < LARGEST_FACTOR:
+        far = near * step**sign
+        if sign * excess(far) <= 0:
+            return float(brentq(excess, near, far, xtol=1e-10))
+        near, step = far, min(step**2, 1.5)
+    raise InputError(
+        f"no F_α from 1/{LARGEST_FACTOR:g} to {LARGEST_FACTOR:g} fits the records; check the "
+        "angles' unit and the constants that the box held"
+    )
+
+
+def require_following(r: float, reference: str) -> None:
+    """Refuse a yaw misalignment that runs against its reference, or is unrelated to it."""
+    if r < -0.5:
+        raise InputError(
+            f"the yaw sensor has the opposite sign: the yaw misalignment falls as {reference} "
+            f"rises (r = {r:.2f}); yaw_position must grow clockwise as seen from above"
+        )
+    if r < 0.5:
+        raise InputError(
+            f"the yaw misalignment does not follow {reference} (r = {r:.2f}); check the columns "
+            "and the clocks"
+        )

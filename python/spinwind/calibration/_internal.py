@@ -1,0 +1,174 @@
+"""The internal calibration, which makes the three sensors' means equal."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from spinwind._arrays import Floats
+from spinwind._result import Headline, Result, Summary
+from spinwind.calibration import _common, _records
+from spinwind.calibration._common import Check, Mask, Tally
+from spinwind.constants import Constants, Sensors, Triple
+from spinwind.conversion import Wind, convert
+from spinwind.errors import InputError
+from spinwind.io._turbine import Turbine
+from spinwind.io._update import Stretch, in_force
+
+_UNEVEN = 0.05  # the length of the mean unit vector of azimuth
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class InternalCalibration(Result):
+    """The result of `internal`.
+
+    Attributes
+    ----------
+    factors, factor_uncertainties : three floats
+    sensors : Sensors
+        The tunnel's gains and offsets with these factors.
+    table : DataFrame
+        For each sensor, its mean path speed in m/s without and with its factor.
+    ripple : DataFrame
+        The amplitude at once a revolution (1P) of speed (m/s) and both angles (degrees),
+        `before` (without factors) and `after`.
+    revolutions : int
+    stretch : (Timestamp, Timestamp) or None
+        The first and the last record.
+    """
+
+    factors: Triple
+    factor_uncertainties: Triple
+    sensors: Sensors
+    ripple: pd.DataFrame
+    revolutions: int
+    stretch: Stretch
+    used: int
+    dropped: Mapping[str, int]
+    _by_azimuth: pd.DataFrame
+
+    def _summary(self) -> Summary:
+        headlines = [
+            Headline(f"Factor of sensor {n + 1}", factor, "", self.factor_uncertainties[n], 5)
+            for n, factor in enumerate(self.factors)
+        ]
+        headlines.append(Headline("Revolutions", self.revolutions, digits=0))
+        tables = {
+            "Mean path speeds (m/s)": self.table,
+            "1P amplitude (m/s and degrees)": self.ripple,
+            "Samples": _common.counts_table(self.used, self.dropped),
+        }
+        return Summary("Internal calibration", headlines, tables)
+
+
+def _whole_turns(azimuth: Floats, tally: Tally, least: int) -> int:
+    """Keep whole revolutions of a turning rotor, and count them."""
+    rows = np.flatnonzero(tally.kept)
+    step = _common.wrap(np.diff(azimuth[rows], append=azimuth[rows[-1]]))
+    step[-1] = step[-2]
+    pace = np.abs(np.convolve(step, np.ones(15) / 15, "same"))
+    turning = pace > 0.2 * np.percentile(pace, 99)
+    turned = np.abs(np.cumsum(step * turning))
+    revolutions = int(turned[-1] / 360 + 1e-9)
+    if revolutions < least:
+        raise InputError(
+            f"the rotor has not turned enough: {revolutions} revolutions, and at least {least} "
+            "are needed, with more than two samples in each; record while the turbine operates"
+        )
+    tally.drop_among_kept("rotor stopped or idling", ~turning)
+    past = turned > 360 * revolutions + abs(step) / 2
+    tally.drop_among_kept("past the last whole revolution", past[turning])
+    return revolutions
+
+
+def _first_harmonic(values: Floats, azimuth: Floats) -> Floats:
+    """Each row's coefficients of cos and sin of the azimuth."""
+    radians = np.radians(azimuth)
+    basis = np.array([np.cos(radians), np.sin(radians), np.ones(azimuth.size)])
+    return np.asarray(np.linalg.solve(basis @ basis.T, basis @ values.T)[:2])
+
+
+def internal(
+    table: pd.DataFrame, turbine: Constants | Turbine, *, min_revolutions: int = 20
+) -> InternalCalibration:
+    """Find the factors that make the sensors' means equal and keep their average (E-0166, 3.1.3).
+
+    The factors replace any earlier ones: they act on the tunnel-calibrated readings.
+
+    Parameters
+    ----------
+    table : DataFrame
+        Raw samples from operation, in order of time, or box output with an `azimuth`.
+    turbine : Turbine or Constants
+        The tunnel gains and offsets come from a `Turbine`. The constants only scale the ripple.
+    min_revolutions : int
+        Fewer are refused.
+    """
+    table, turbine = _records.timed(table), _records.as_turbine(turbine)
+    _common.within("min_revolutions", min_revolutions, 1)
+    tally, stretch = Tally(len(table)), _records.stretch_of(table.index)
+    tally.need(30, "samples")
+    readings, azimuth = _records.readings(table, turbine, tally)
+    tally.need(30, "samples")
+    revolutions = _whole_turns(azimuth, tally, min_revolutions)
+    readings, azimuth = readings[:, tally.kept], azimuth[tally.kept]
+    lean = np.array([np.cos(np.radians(azimuth)).mean(), np.sin(np.radians(azimuth)).mean()])
+    if np.hypot(*lean) > _UNEVEN or np.unique(azimuth % 360 // 90).size < 3:
+        raise InputError(
+            "the rotor has not turned evenly: the samples favour one azimuth, so a skew wind "
+            "would be taken for a difference between the sensors"
+        )
+    old = in_force(turbine, "sensors", stretch)
+    paths = np.array(old.gain)[:, None] * readings + np.array(old.offset)[:, None]
+    means = paths.mean(axis=1)
+    if means.min() < 0.3 or means.max() > 1.5 * means.min():
+        raise InputError(
+            f"the mean path speeds are {', '.join(f'{mean:.2f}' for mean in means)} m/s: "
+            "a sensor is faulty, or there was no wind"
+        )
+
+    def estimate(rows: Mask) -> Floats:
+        sums = paths @ rows
+        return np.asarray(sums.mean() / sums)
+
+    factors = means.mean() / means
+    turn = np.abs(np.unwrap(azimuth, period=360) - azimuth[0])
+    turn = np.minimum(np.maximum.accumulate(turn) // 360, revolutions - 1).astype(int)
+    blocks = turn * min(_common.MOST_BLOCKS, revolutions) // revolutions
+    scatter = _common.jackknife(estimate, blocks if blocks.any() else _common.runs(turn.size))[0]
+    uncertainty = np.hypot(scatter, lean @ _first_harmonic(paths, azimuth) / means)
+
+    constants, ripple, by_azimuth = in_force(turbine, "constants", stretch), {}, {}
+    sector = azimuth % 360 // 15 * 15 + 7.5
+    for name, (v1, v2, v3) in {"before": paths, "after": paths * factors[:, None]}.items():
+        wind = np.array(convert(v1, v2, v3, constants, azimuth=azimuth))
+        ripple[name] = np.hypot(*_first_harmonic(wind, azimuth))
+        by_azimuth[name] = pd.Series(wind[1]).groupby(sector).mean()
+    largest = 100 * float(np.abs(factors - 1).max())
+    checks = [
+        Check("revolutions", str(revolutions), "at least 200", revolutions >= 200),
+        Check("largest correction", f"{largest:.1f} %", "at most 10 %", largest <= 10,
+              "check the sensors' mounting"),
+    ]  # fmt: skip
+    sensors = Sensors(gain=old.gain, offset=old.offset, internal=factors)
+    return InternalCalibration(
+        table=pd.DataFrame(
+            {"mean_before": means, "factor": factors, "mean_after": means * factors},
+            index=pd.Index([1, 2, 3], name="sensor"),
+        ),
+        factors=sensors.internal,
+        factor_uncertainties=tuple(uncertainty.tolist()),
+        sensors=sensors,
+        ripple=pd.DataFrame(ripple, index=pd.Index(Wind._fields, name="quantity")),
+        revolutions=revolutions,
+        stretch=stretch,
+        used=tally.used,
+        dropped=tally.dropped,
+        _by_azimuth=pd.DataFrame(by_azimuth),
+        inputs={"constants": constants, "gain": old.gain, "offset": old.offset},
+        assumptions=("Over whole revolutions the three sensors meet the same mean wind.",),
+        warnings=tuple(_common.failures(checks)),
+    )

@@ -1,0 +1,237 @@
+"""The calibration of k1 against a mast, with k_alpha held."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from spinwind._arrays import Floats
+from spinwind._result import Headline, Result, Summary
+from spinwind.calibration import _common, _records
+from spinwind.calibration._angle_mast import STATES
+from spinwind.calibration._common import Check, Mask, Tally, within
+from spinwind.constants import Constants, core_constants
+from spinwind.errors import InputError
+from spinwind.io._update import Stretch
+from spinwind.selection import join
+
+LOWEST_SPEED = {"operating": 15.0, "stopped": 4.0}
+ENOUGH_RECORDS = 18  # three hours
+LEAST_RECORDS = 3
+USUAL_DEFAULTS = (1.0, 0.7)  # of k_alpha, in the two papers
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class SpeedCalibration(Result):
+    """The result of `speed`.
+
+    Attributes
+    ----------
+    f1, f1_uncertainty : float
+        The factor on k1 and k2 of `default`, and its standard uncertainty.
+    interval : (float, float)
+        The 95 % interval of `f1`, by Student's t with `degrees_of_freedom`.
+    budget : mapping
+        The parts of `f1_uncertainty`.
+    default, constants : Constants
+        Before and after; k_alpha is held.
+    table : DataFrame
+        By 1 m/s bin of the mast's speed: `records`, `used`, the `ratio` of spinner to mast, and
+        the `induction` that is left with the new constants.
+    stretch : (Timestamp, Timestamp) or None
+        The first and the last record.
+    """
+
+    f1: float
+    f1_uncertainty: float
+    interval: tuple[float, float]
+    degrees_of_freedom: float
+    budget: Mapping[str, float]
+    default: Constants
+    constants: Constants
+    checks: pd.DataFrame
+    used: int
+    dropped: Mapping[str, int]
+    stretch: Stretch
+    _points: pd.DataFrame
+
+    @property
+    def k1_uncertainty(self) -> float:
+        return self.f1_uncertainty * self.default.k1
+
+    def _summary(self) -> Summary:
+        held = f"with k_alpha held at {self.constants.k_alpha:.5g}"
+        headlines = [
+            Headline("F1", self.f1, "", self.f1_uncertainty, 4),
+            Headline("95 % interval of F1", "{:.4f} to {:.4f}".format(*self.interval)),
+            Headline("k1", self.constants.k1, "", self.k1_uncertainty, 4),
+            Headline("k2", self.constants.k2, held, digits=4),
+        ]
+        tables = {
+            "Spinner over mast, by the mast's speed (m/s)": self.table,
+            "Standard uncertainty of F1": _common.budget_table(self.budget),
+            "Checks": self.checks,
+            "Records": _common.counts_table(self.used, self.dropped),
+        }
+        return Summary(f"Speed calibration ({self.inputs['state']})", headlines, tables)
+
+
+def _paired(spinner: ArrayLike, mast: ArrayLike) -> tuple[list[Floats], Stretch, int]:
+    """Both speeds, joined on time if they have it, and the count of records with no partner."""
+    unpaired = 0
+    if isinstance(spinner, pd.Series) and isinstance(mast, pd.Series):
+        both = {"spinner": spinner.to_frame("speed"), "mast": mast.to_frame("speed")}
+        timed = all(isinstance(table.index, pd.DatetimeIndex) for table in both.values())
+        if timed and not spinner.index.equals(mast.index):
+            joined = join(both)
+            unpaired = len(spinner) - len(joined)
+            spinner, mast = joined["spinner:speed"], joined["mast:speed"]
+    stretch = _records.stretch_of(getattr(spinner, "index", None))
+    return _common.vectors(spinner_speed=spinner, mast_speed=mast), stretch, unpaired
+
+
+def _windy(spinner: Floats, mast: Floats, lowest: float) -> tuple[Mask, int]:
+    """The records to use, and how many reach `lowest`. If too few do, the windiest stand in."""
+    rows = np.ones(mast.size, dtype=bool)
+    for _ in range(4):
+        # Choosing by either speed alone would favour that one's positive errors.
+        level = (mast + spinner * mast[rows].sum() / spinner[rows].sum()) / 2
+        rows = level >= lowest
+        if (reached := int(rows.sum())) < LEAST_RECORDS:
+            rows = level >= np.sort(level)[-min(ENOUGH_RECORDS, level.size)]
+    return rows, reached
+
+
+def _rise(spinner: Floats, mast: Floats) -> Check:
+    """Whether the ratio has levelled off, as it does once the induction is small."""
+    level = (mast + spinner * mast.sum() / spinner.sum()) / 2
+    ratio = spinner / mast * mast.sum() / spinner.sum()
+    rise, r = 0.0, 0.0
+    if np.ptp(level) and np.ptp(ratio) > 1e-9:
+        rise, r = 100 * _common.slope(level, ratio), _common.correlation(level, ratio)
+    clear = r**2 * (level.size - 2) > 9 * (1 - r**2)
+    return Check(
+        "trend of the ratio", f"{rise:.2f} % per m/s", "within 0.3 % per m/s or its scatter",
+        abs(rise) <= 0.3 or not clear, "induction or an offset remains; raise the lowest speed",
+    )  # fmt: skip
+
+
+def speed(
+    spinner_speed: ArrayLike,
+    mast_speed: ArrayLike,
+    default: Constants,
+    *,
+    state: str = "operating",
+    min_speed: float | None = None,
+    induction: float = 0.0,
+    mast_uncertainty: float = 0.0,
+    angle_calibrated: bool | None = None,
+) -> SpeedCalibration:
+    """Find the factor F1 on k1, as the ratio of the mean speeds (DTU E-0166, 3.1.5).
+
+    Parameters
+    ----------
+    spinner_speed, mast_speed : array_like
+        Period means in m/s, in order of time. Series indexed by time are joined on it.
+    default : Constants
+        What `spinner_speed` was computed with. Its k_alpha must be the calibrated one.
+    state : {"operating", "stopped"}
+        The state of the turbine in all the records.
+    min_speed : float, optional
+        The lowest wind speed used: 15 m/s in operation, where the induction is small, and 4 m/s
+        when stopped. If fewer than three records reach it, the 18 windiest are used, with a
+        warning.
+    induction : float
+        The induction known to remain at the spinner in the records used.
+    mast_uncertainty : float
+        The relative standard uncertainty of the mast's speed.
+    angle_calibrated : bool, optional
+        Whether k_alpha has been calibrated. Unless stated, 1 and 0.7 are taken as uncalibrated.
+    """
+    core_constants(default)
+    lowest = LOWEST_SPEED[_common.one_of("state", state, STATES)]
+    lowest = lowest if min_speed is None else within("min_speed", min_speed, 0, 100)
+    free = 1 - within("induction", induction, 0, 0.5)
+    within("mast_uncertainty", mast_uncertainty, 0, 0.5)
+    (spinner, mast), stretch, unpaired = _paired(spinner_speed, mast_speed)
+    tally = Tally(mast.size)
+    tally.dropped = {"no mast record": unpaired} if unpaired else {}
+    tally.drop_missing(spinner, mast)
+    tally.drop("out of range", (np.minimum(spinner, mast) <= 0) | (np.maximum(spinner, mast) > 100))
+    tally.need(LEAST_RECORDS, "records")
+    for name, values in (("spinner", spinner), ("mast", mast)):
+        if not np.ptp(values[tally.kept]):
+            raise InputError(f"the {name}'s speed is constant at {values[tally.kept][0]:g} m/s")
+    share = np.divide(spinner, mast, out=np.ones(mast.size), where=tally.kept)
+    share /= np.median(share[tally.kept])
+    tally.drop("ratio over twice or under half its median", (share > 2) | (share < 0.5))
+    tally.need(LEAST_RECORDS, "records")
+    spinner, mast = spinner[tally.kept], mast[tally.kept]
+    if (r := _common.correlation(spinner, mast)) < 0.3:
+        raise InputError(
+            f"the spinner's speed does not follow the mast's (r = {r:.2f}); check the columns "
+            "and the clocks"
+        )
+
+    rows, reached = _windy(spinner, mast, lowest)
+    tally.drop_among_kept("wind too low", ~rows)
+    high_spinner, high_mast = spinner[rows] / free, mast[rows]
+    f1 = float(high_spinner.sum() / high_mast.sum())
+    spread, freedom = _common.jackknife(
+        lambda kept: high_spinner[kept].sum() / high_mast[kept].sum(), _common.runs(tally.used, 12)
+    )
+    budget = {"scatter of the records": float(spread), "mast": mast_uncertainty * f1}
+    combined = _common.combine(f1, budget, freedom)
+    advice = "there is too little high wind"
+    if reached < LEAST_RECORDS:
+        advice += (
+            f", so the {tally.used} windiest records, around {high_mast.mean():.1f} m/s, stand in"
+        )
+        advice += ", and the induction makes k1 too low" * (state == "operating" and not induction)
+    checks = [
+        Check(f"records from {lowest:g} m/s", str(reached), f"at least {ENOUGH_RECORDS}",
+              reached >= ENOUGH_RECORDS, advice),
+        Check("correlation", f"{r:.3f}", "at least 0.9", r >= 0.9, "check sector and clocks"),
+        _rise(high_spinner, high_mast),
+    ]  # fmt: skip
+    if angle_calibrated is None:
+        angle_calibrated = not any(math.isclose(default.k_alpha, k) for k in USUAL_DEFAULTS)
+    warnings = _common.failures(checks)
+    if not angle_calibrated:
+        warnings.insert(
+            0,
+            f"k_alpha = {default.k_alpha:.4g} does not seem to have been calibrated; calibrate it "
+            "first, since its error enters k1 through turbulence and yaw",
+        )
+    points = pd.DataFrame({"mast": mast, "spinner": spinner, "used": rows})
+    bins = points.groupby(np.floor(mast + 0.5))
+    table = pd.DataFrame({"records": bins.size(), "used": bins["used"].sum()})
+    table["ratio"] = bins["spinner"].sum() / bins["mast"].sum()
+    table["induction"] = 1 - table["ratio"] / f1
+    assumptions = [f"The induction in the records used is {induction:g}."]
+    if not mast_uncertainty:
+        assumptions.append("The mast's own uncertainty is not counted.")
+    return SpeedCalibration(
+        table=table.rename_axis("mast_speed"),
+        f1=f1,
+        f1_uncertainty=combined.uncertainty,
+        interval=combined.interval,
+        degrees_of_freedom=combined.freedom,
+        budget=budget,
+        default=default,
+        constants=Constants(f1 * default.k1, k_alpha=default.k_alpha, tilt=default.tilt),
+        checks=_common.checks_table(checks),
+        used=tally.used,
+        dropped=tally.dropped,
+        stretch=stretch,
+        _points=points,
+        inputs={"default": default, "state": state, "min_speed": lowest}
+        | {"induction": induction, "mast_uncertainty": mast_uncertainty},
+        assumptions=tuple(assumptions),
+        warnings=tuple(warnings),
+    )

@@ -1,0 +1,207 @@
+"""The wind tunnel calibration of a wind direction sensor (IEC 61400-50-1, Annex A)."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from spinwind._arrays import Floats
+from spinwind._result import Headline, Result, Summary
+from spinwind.calibration import _common
+from spinwind.calibration._common import Check, Tally, within, wrap
+from spinwind.errors import InputError
+
+SOURCES = ("centre_line", "flow_direction", "north_mark", "turntable", "acquisition")
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class VaneCalibration(Result):
+    """The result of `vane`. All angles are in degrees.
+
+    Attributes
+    ----------
+    offset, offset_uncertainty : float
+        The mean over the bins of indicated minus reference direction.
+    largest_deviation : float
+        The bin mean that lies furthest from `offset`, less `offset`.
+    hysteresis : float
+        The mean of clockwise minus anticlockwise readings; NaN if turned one way only.
+    table : DataFrame
+        By bin of `reference`: `samples`, `deviation`, `hysteresis`, the standard error `scatter`,
+        the combined `uncertainty` and `expanded_uncertainty` (k = 2).
+    budget : mapping
+        The standard uncertainties of a typical bin.
+    north_jump_deviation : float
+        The largest deviation from `offset` among the samples at the north jump.
+    """
+
+    offset: float
+    offset_uncertainty: float
+    largest_deviation: float
+    hysteresis: float
+    north_jump_deviation: float
+    budget: Mapping[str, float]
+    checks: pd.DataFrame
+    used: int
+    dropped: Mapping[str, int]
+
+    def _summary(self) -> Summary:
+        headlines = [
+            Headline(
+                "Offset (indicated - reference)", self.offset, "°", self.offset_uncertainty, 2
+            ),
+            Headline("Largest deviation from the offset", self.largest_deviation, "°", digits=2),
+            Headline("Hysteresis", self.hysteresis, "°", digits=2),
+            Headline(
+                "Largest deviation at the north jump", self.north_jump_deviation, "°", digits=2
+            ),
+        ]
+        tables = {
+            "Deviation by direction (degrees)": self.table,
+            "Standard uncertainty of a bin (degrees)": _common.budget_table(self.budget),
+            "Checks": self.checks,
+            "Samples": _common.counts_table(self.used, self.dropped),
+        }
+        known = [h for h in headlines if isinstance(h.value, str) or math.isfinite(h.value)]
+        return Summary("Vane calibration", known, tables)
+
+
+def _turning(reference: Floats) -> Floats:
+    """1 where the reference rises and -1 where it falls; a pause keeps the sense before it."""
+    unwrapped = pd.Series(np.unwrap(reference, period=360))
+    step = (unwrapped // 2).diff()  # in steps of 2°, so that an encoder's noise does not count
+    return np.sign(step.where(step != 0).ffill().bfill().to_numpy())
+
+
+def _bins(samples: pd.DataFrame, centres: Floats) -> pd.DataFrame:
+    """Each bin's mean gives the two senses equal weight, so that hysteresis cancels."""
+    senses = samples.groupby(["bin", "sense"])["deviation"]
+    means = senses.mean().unstack().reindex(index=centres, columns=[1.0, -1.0])
+    counts = samples.groupby("bin").size().reindex(centres, fill_value=0)
+    squares = ((samples["deviation"] - senses.transform("mean")) ** 2).groupby(samples["bin"]).sum()
+    freedom = counts - means.count(axis=1)
+    variance = (squares / freedom.where(freedom > 0)).fillna(squares.sum() / max(freedom.sum(), 1))
+    table = {
+        "samples": counts,
+        "deviation": means.mean(axis=1),
+        "hysteresis": means[1.0] - means[-1.0],
+        "scatter": np.sqrt(variance / counts.where(counts > 0)),
+    }
+    return pd.DataFrame(table).rename_axis("reference")
+
+
+def vane(
+    reference: ArrayLike,
+    indicated: ArrayLike,
+    *,
+    speed: ArrayLike | None = None,
+    bin_width: float = 10.0,
+    north_jump: float = 5.0,
+    uncertainty: Mapping[str, float] | None = None,
+) -> VaneCalibration:
+    """Bin a vane's deviation as it is turned fully both ways in a tunnel.
+
+    The procedure and its defaults were not checked against the standard's text.
+
+    Parameters
+    ----------
+    reference, indicated : array_like
+        The flow's direction from the vane's north mark, and the vane's reading, in degrees and
+        in order of time.
+    speed : array_like, optional
+        The tunnel's speed, which should be about 8 m/s.
+    bin_width : float
+        Degrees; it must divide 360. The first bin starts at 0.
+    north_jump : float
+        Samples within this many degrees of the vane's own north are kept apart.
+    uncertainty : mapping
+        Standard uncertainties in degrees of the tunnel's ``centre_line``, the ``flow_direction``
+        against it, the alignment of the ``north_mark``, the ``turntable`` and the signal's
+        ``acquisition``.
+    """
+    within("north_jump", north_jump, 0, 30)
+    if not math.isclose(count := 360 / within("bin_width", bin_width, 0.1, 90), round(count)):
+        raise InputError(f"bin_width must divide 360°, and {bin_width:g} does not")
+    stated = {
+        _common.one_of("source of uncertainty", name, SOURCES): within(name, size, 0, 90)
+        for name, size in (uncertainty or {}).items()
+    }
+    x, y, wind = _common.vectors(
+        reference=reference, indicated=indicated, speed=math.nan if speed is None else speed
+    )
+    tally = Tally(x.size)
+    tally.drop_missing(x, y)
+    tally.drop("out of range", (np.abs(x) > 3600) | (np.abs(y) > 3600))
+    tally.need(8, "samples")
+    x, y, wind = x[tally.kept] % 360, y[tally.kept], wind[tally.kept]
+    if not np.ptp(y):
+        raise InputError(f"the vane's signal is constant at {y[0]:g}")
+    if np.unique(x // 90).size < 3:
+        raise InputError("the vane was not turned: the reference, in degrees, must go all round")
+    same, opposite = (abs(np.exp(1j * np.radians(y + sign * x)).mean()) for sign in (-1, 1))
+    if opposite > max(same, 0.8):
+        raise InputError("the reference has the opposite sign: it falls as the reading rises")
+    if same < 0.8:
+        raise InputError("the reading does not follow the reference; both must be in degrees")
+    centre = wrap(_common.mean_direction(y - x))
+    centre += float(np.median(wrap(y - x - centre)))
+    deviation = centre + wrap(y - x - centre)
+    # In its dead band a vane may read anything, so the reference decides what lies there.
+    jump = np.abs(wrap(x + centre)) < north_jump
+    tally.drop_among_kept("at the north jump", jump)
+    samples = pd.DataFrame(
+        {
+            "bin": np.minimum(x // bin_width, round(count) - 1),
+            "sense": _turning(x),
+            "deviation": deviation,
+        }
+    )[~jump]
+    samples["bin"] = (samples["bin"] + 0.5) * bin_width
+    centres = (np.arange(round(count)) + 0.5) * bin_width
+    table = _bins(samples, centres)
+
+    parts = pd.DataFrame({"scatter": table["scatter"]})
+    parts["hysteresis"] = table["hysteresis"].abs().fillna(0) / math.sqrt(12)
+    parts = parts.assign(**stated)[table["samples"] > 0]
+    table["uncertainty"] = np.sqrt((parts**2).sum(axis=1))
+    table["expanded_uncertainty"] = 2 * table["uncertainty"]
+    budget = {str(name): math.sqrt((part**2).mean()) for name, part in parts.items()}
+    offset = float(table["deviation"].mean())
+    left = (table["deviation"] - offset).dropna().to_numpy()
+    random = budget["scatter"] / math.sqrt(len(parts))
+    expected = table[np.abs(wrap(centres + centre)) >= north_jump + bin_width / 2]
+    empty, one_way = (expected["samples"] == 0).sum(), expected["hysteresis"].isna().sum()
+    checks = [
+        Check("empty bins", str(empty), "0", empty == 0),
+        Check("bins not passed both ways", str(one_way), "0", one_way == 0),
+        Check("bin width", f"{bin_width:g}°", "at most 10°", bin_width <= 10),
+    ]
+    if np.isfinite(wind).any():
+        mean = float(wind[np.isfinite(wind)].mean())
+        checks.append(Check("tunnel speed", f"{mean:.1f} m/s", "7 to 9 m/s", 7 <= mean <= 9))
+    warnings = _common.failures(checks)
+    if unstated := [name for name in SOURCES if name not in stated]:
+        warnings.append(f"no uncertainty is stated or counted for {', '.join(unstated)}")
+    return VaneCalibration(
+        table=table,
+        offset=offset,
+        offset_uncertainty=math.hypot(random, budget["hysteresis"], *stated.values()),
+        largest_deviation=float(left[np.abs(left).argmax()]),
+        hysteresis=float(table["hysteresis"].mean()),
+        north_jump_deviation=float(pd.Series(np.abs(deviation[jump] - offset)).max()),
+        budget=budget,
+        checks=_common.checks_table(checks),
+        used=tally.used,
+        dropped=tally.dropped,
+        inputs={"bin_width": bin_width, "north_jump": north_jump, "uncertainty": stated},
+        assumptions=(
+            "The procedure (both ways at about 8 m/s, bins of at most 10°, the north jump apart) "
+            "and the budget's terms were not checked against the text of IEC 61400-50-1.",
+        ),
+        warnings=tuple(warnings),
+    )

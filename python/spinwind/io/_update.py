@@ -1,0 +1,202 @@
+"""Finds which of a turbine file's tables hold at a time, and puts new values into them."""
+
+from __future__ import annotations
+
+import math
+import shutil
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import tomlkit
+
+from spinwind.constants import Constants, Sensors
+from spinwind.errors import InputError
+from spinwind.io._options import parse_zone
+from spinwind.io._settings import FilePath, read_text
+from spinwind.io._turbine import Turbine
+from spinwind.io._write import atomic
+
+# The first and the last time of some records. None stands for the file's latest values.
+Stretch = tuple[pd.Timestamp, pd.Timestamp] | None
+DIGITS = 7
+
+
+def _section_at(turbine: Turbine, moment: pd.Timestamp) -> int:
+    """0 for the top of the file, or the number of the span that holds at `moment`."""
+    starts = [pd.Timestamp(span.start) for span in turbine.spans]
+    if starts and (starts[0].tz is None) != (moment.tz is None):
+        if starts[0].tz is not None or turbine.input.zone is None:
+            raise InputError("the spans and the records must both have a zone, or neither")
+        moment = moment.tz_convert(parse_zone(turbine.input.zone)).tz_localize(None)
+    return sum(start <= moment for start in starts)
+
+
+def _stating(turbine: Turbine, key: str, section: int) -> int | None:
+    """The last section up to `section` that states `key`."""
+    sections: list[Any] = [turbine, *turbine.spans]
+    return next((n for n in range(section, -1, -1) if getattr(sections[n], key) is not None), None)
+
+
+def _value(turbine: Turbine, key: str, section: int) -> Any:
+    if (found := _stating(turbine, key, section)) is None:
+        return _value(turbine, key.removeprefix("box_"), section)
+    return getattr([turbine, *turbine.spans][found], key)
+
+
+def _section_during(turbine: Turbine, key: str, stretch: Stretch) -> int:
+    if stretch is None:
+        return len(turbine.spans)
+    first, last = (_section_at(turbine, moment) for moment in stretch)
+    for section in range(first + 1, last + 1):
+        if _value(turbine, key, section) != _value(turbine, key, first):
+            raise InputError(
+                f"the turbine's {key} change at {turbine.spans[section - 1].start}, within the "
+                f"records ({stretch[0]} to {stretch[1]}); calibrate from one side of that time"
+            )
+    return last
+
+
+def in_force(turbine: Turbine, key: str, stretch: Stretch) -> Any:
+    """The `constants`, `sensors`, `box_constants` or `box_sensors` that hold all through."""
+    return _value(turbine, key, _section_during(turbine, key, stretch))
+
+
+def as_table(value: Constants | Sensors) -> dict[str, Any]:
+    if isinstance(value, Constants):
+        return {"k1": value.k1, "k_alpha": value.k_alpha, "tilt": value.tilt}
+    return {name: list(triple) for name, triple in vars(value).items()}
+
+
+def _rounded(value: Any) -> Any:
+    if isinstance(value, list | tuple):
+        return [_rounded(item) for item in value]
+    return float(f"{value:.{DIGITS}g}") if isinstance(value, float) else value
+
+
+def _same(old: Any, new: Any) -> bool:
+    if isinstance(old, list):
+        return all(map(_same, old, new))
+    return math.isclose(old, new, rel_tol=20 * 10**-DIGITS, abs_tol=1e-12)
+
+
+def _inline(values: Mapping[str, Any]) -> Any:
+    table = tomlkit.inline_table()
+    for name, value in values.items():
+        table[name] = _inline(value) if isinstance(value, Mapping) else _rounded(value)
+    return table
+
+
+def _add_table(section: Any, key: str, values: Mapping[str, Any], comment: str = "") -> None:
+    if isinstance(section, tomlkit.TOMLDocument):
+        table = tomlkit.table()
+        table.update({name: _rounded(value) for name, value in values.items()})
+        section[key] = table.comment(comment) if comment else table
+    else:
+        section[key] = _inline(values)
+
+
+def _pin_box(sections: list[Any], turbine: Turbine, key: str, changed: int) -> None:
+    """State what the box held wherever the file implied it, since `key` no longer says so."""
+    for number in range(changed, len(sections)):
+        if _stating(turbine, f"box_{key}", number) is not None:
+            return
+        if _stating(turbine, key, number) == number:
+            held = as_table(_value(turbine, key, number))
+            _add_table(sections[number], f"box_{key}", held, "what the box held")
+
+
+def _add_history(document: Any, entry: Mapping[str, Any]) -> None:
+    if "history" in document and not isinstance(document["history"], tomlkit.items.AoT):
+        if isinstance(document["history"], tomlkit.items.Array):
+            document["history"].append(_inline(entry))
+            return
+    table = tomlkit.table()
+    for name, value in entry.items():
+        table[name] = _inline(value) if isinstance(value, Mapping) else _rounded(value)
+    table.trivia.indent = "\n" * ("history" in document)
+    document.setdefault("history", tomlkit.aot()).append(table)
+
+
+@dataclass(frozen=True)
+class Update:
+    """What an update did: the values before and after, and whether the file was written."""
+
+    earlier: Mapping[str, Any]
+    new: Mapping[str, Any]
+    changed: bool
+    written: bool
+
+
+def update(
+    path: FilePath, key: str, values: Mapping[str, Any], stretch: Stretch, about: Mapping[str, Any]
+) -> Update:
+    """Put `values` into the table `key` that holds during `stretch`, and note it in the history.
+
+    `about` holds the history's `step` and whatever else is to be kept there.
+    """
+    turbine = Turbine.load(path)
+    number = _stating(turbine, key, _section_during(turbine, key, stretch)) or 0
+    if stretch and (_stating(turbine, key, _section_at(turbine, stretch[0])) or 0) != number:
+        raise InputError(f"{path}: the records lie in two spans that each state {key}")
+    before = as_table(_value(turbine, key, number))
+    earlier = {name: before[name] for name in values}
+    new = {name: _rounded(value) for name, value in values.items()}
+    changed = not all(_same(earlier[name], new[name]) for name in new)
+    noted = any(
+        all(entry.get(name) == about.get(name) for name in ("step", "sha256"))
+        for entry in turbine.history
+    )
+    if noted and not changed:
+        return Update(earlier, new, False, False)
+
+    document = tomlkit.parse(read_text(path).rstrip("\n") + "\n")
+    sections: list[Any] = [document, *document.get("spans", ())]
+    if changed:
+        if key not in sections[number]:
+            _add_table(sections[number], key, new)
+        table, written = sections[number][key], dict(new)
+        if "k2" in table:  # the user's way of stating it stays
+            written.pop("k_alpha", None)
+            written["k2"] = _rounded((before | new)["k1"] * (before | new)["k_alpha"])
+        for name, value in written.items():
+            table[name] = value
+        _pin_box(sections, turbine, key, number)
+    entry = {"step": about["step"], "written": datetime.now(UTC).replace(microsecond=0)}
+    if number:
+        entry["span"] = turbine.spans[number - 1].start
+    _add_history(document, entry | {"earlier": earlier, "new": new} | dict(about))
+    text = tomlkit.dumps(document)
+    _verify(path, text, turbine, key, number, before | new)
+    if b"\r\n" in Path(path).read_bytes():
+        text = text.replace("\n", "\r\n")
+    with atomic(path) as file:
+        file.write(text.encode())
+        shutil.copymode(path, file.name)
+    return Update(earlier, new, changed, True)
+
+
+def _verify(
+    path: FilePath, text: str, old: Turbine, key: str, number: int, wanted: Mapping[str, Any]
+) -> None:
+    """Read the text back: the new values must be there, and every other must be as it was."""
+    try:
+        new = Turbine(**tomllib.loads(text))
+        sound = len(new.spans) == len(old.spans) and len(new.history) == len(old.history) + 1
+    except (InputError, tomllib.TOMLDecodeError):
+        sound = False
+    for section in range(len(old.spans) + 1) if sound else ():
+        for name in ("constants", "sensors", "box_constants", "box_sensors"):
+            replaced = name == key and _stating(old, key, section) == number
+            expected = wanted if replaced else as_table(_value(old, name, section))
+            found = as_table(_value(new, name, section))
+            sound &= all(_same(expected[item], found[item]) for item in found)
+    if not sound:
+        raise InputError(
+            f"{path}: the file cannot be updated safely as it is laid out, and is unchanged; "
+            f"enter {key} by hand: {dict(wanted)}"
+        )
