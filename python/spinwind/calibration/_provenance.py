@@ -1,0 +1,100 @@
+"""Finds out which constants a file of period statistics was computed with.
+
+A factor from such a file is relative to those constants, not to the turbine file's present ones.
+To mistake the two would apply the factor twice.
+"""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from spinwind.calibration import _records
+from spinwind.calibration._angle_mast import statistics_of
+from spinwind.calibration._records import STATISTICS, Setting
+from spinwind.calibration._store import fingerprint
+from spinwind.constants import Constants
+from spinwind.errors import InputError
+from spinwind.io._turbine import Turbine
+from spinwind.io._update import Stretch, as_table
+
+
+def _tables(stored: Mapping[str, Any]) -> dict[str, Any]:
+    tables = {key: dict(stored[key]) for key in ("constants", "sensors") if stored.get(key)}
+    if "k_alpha" in tables.get("constants", ()):
+        tables["constants"].pop("k2", None)
+    return tables
+
+
+def _from_record(stored: Any, stretch: Stretch, name: object) -> Setting:
+    try:
+        spans = [{"start": span["start"], **_tables(span)} for span in stored.get("spans", ())]
+        zone = {"zone": stored.get("input", {}).get("zone")}
+        return Setting.of(Turbine(**_tables(stored), spans=spans, input=zone), stretch)  # type: ignore[arg-type]
+    except (AttributeError, KeyError, TypeError, ValueError) as error:
+        raise InputError(f"{name}: its record of the constants cannot be used: {error}") from None
+
+
+def _own_record(path: Path) -> Any:
+    try:
+        return json.loads(Path(f"{path}.json").read_text())["settings"]["turbine"]
+    except (OSError, ValueError, KeyError, TypeError):
+        return None
+
+
+def _origin(path: Path, file: Path, stated: str | None, stretch: Stretch) -> tuple[Setting, str]:
+    turbine = Turbine.load(file)
+    if stated == "box":
+        return Setting.of(turbine, stretch, "box_"), "box"
+    if stated and not (Path(stated).exists() and Path(stated).samefile(file)):
+        return Setting.of(Turbine.load(stated), stretch), Path(stated).name
+    if record := _own_record(path):
+        return _from_record(record, stretch, path), "the table's own record"
+    digest = fingerprint(path)
+    for entry in reversed(turbine.history):
+        earlier = entry.get("made_with")
+        if isinstance(earlier, Mapping) and entry.get("sha256", [])[:1] == [digest]:
+            if not (stated and earlier.get("source") == "box"):
+                return _from_record(earlier, stretch, file), str(earlier.get("source"))
+    right = Setting.of(turbine, stretch)
+    if not stated and right != Setting.of(turbine, stretch, "box_"):
+        raise InputError(
+            f"{path}: it does not record which constants it was computed with, and in {file} the "
+            f"box's differ from the right ones; state --made-with box, or --made-with {file}"
+        )
+    return right, file.name
+
+
+def restated(
+    table: pd.DataFrame, path: Path, file: Path, stated: str | None, *, keep: str
+) -> tuple[pd.DataFrame, Constants, dict[str, Any]]:
+    """The statistics with everything put right by the turbine `file` but the constant `keep`.
+
+    Also returns the constants that they then have, and a record of what they were made with.
+    """
+    stretch = _records.stretch_of(table.index)
+    made, source = _origin(path, file, stated, stretch)
+    right = Setting.of(Turbine.load(file), stretch)
+    values = as_table(right.constants) | {keep: getattr(made.constants, keep)}
+    target = Setting(Constants(**values), right.sensors)
+    record = {"source": source, "constants": as_table(made.constants)}
+    record["sensors"] = as_table(made.sensors)
+    same_angles = abs(target.constants.k_alpha / made.constants.k_alpha - 1) < 1e-6
+    if same_angles and target.constants.tilt == made.constants.tilt:
+        # Where only speeds change, the angles need not be known.
+        absent = [name for name in STATISTICS if name not in table]
+        filled = table.assign(**dict.fromkeys(absent, 0.0))
+    elif keep == "k1" and (absent := [name for name in STATISTICS if name not in table]):
+        raise InputError(
+            f"{path}: it was computed with {made.constants}, and bringing it to the turbine's "
+            f"k_alpha and tilt needs {', '.join(absent)}; process the samples again"
+        )
+    else:
+        filled = table
+    moved = dict(zip(STATISTICS, _records.restate(statistics_of(filled), made, target), strict=True))
+    present = {name: column for name, column in moved.items() if name in table}
+    return table.assign(**present), target.constants, record
