@@ -95,6 +95,8 @@ def restated(
         )
     else:
         filled = table
-    moved = dict(zip(STATISTICS, _records.restate(statistics_of(filled), made, target), strict=True))
+    moved = dict(
+        zip(STATISTICS, _records.restate(statistics_of(filled), made, target), strict=True)
+    )
     present = {name: column for name, column in moved.items() if name in table}
     return table.assign(**present), target.constants, record

@@ -142,9 +142,7 @@ def angle(
         str | None,
         option("operating|stopped", "For mast and cfd.  [default: operating; cfd: stopped]"),
     ] = None,
-    max_turbulence: Annotated[
-        float | None, option("FRACTION", "For mast.  [default: 0.1]")
-    ] = None,
+    max_turbulence: Annotated[float | None, option("FRACTION", "For mast.  [default: 0.1]")] = None,
     min_temperature: Annotated[
         float | None, option("KELVIN", "For mast.  [default: 275.15]")
     ] = None,
@@ -241,7 +239,9 @@ def speed(
         say(run.notes[-1])
     else:
         chosen = chosen.where(rows, state)
-    table, default, record = _restated(run, _gather(chosen, sources), spinner, turbine, made_with, "k1")
+    table, default, record = _restated(
+        run, _gather(chosen, sources), spinner, turbine, made_with, "k1"
+    )
     steps = [entry.get("step") for entry in Turbine.load(turbine).history]
     with naming(spinner):
         result = calibration.speed(
@@ -262,9 +262,7 @@ def speed(
 @command()
 def combine(
     run: Run,
-    values: Annotated[
-        list[str], argument("K_ALPHA...", "Turbine files, numbers, or NAME=NUMBER.")
-    ],
+    values: Annotated[list[str], argument("K_ALPHA...", "Turbine files, numbers, or NAME=NUMBER.")],
     turbine: UpdatedFile = None,
     update: Update = False,
     at: At = None,

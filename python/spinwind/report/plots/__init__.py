@@ -8,6 +8,18 @@ from spinwind.report.plots._anemometers import (
     step_responses,
     torque_coefficient,
 )
+from spinwind.report.plots._calibration import (
+    angle_factors,
+    angle_fit,
+    internal_ripple,
+    lateral_fit,
+    pitot_budget,
+    speed_ratio,
+    tunnel_line,
+    tunnel_residuals,
+    vane_deviation,
+    yaw_test_series,
+)
 from spinwind.report.plots._mast import (
     in_situ_bins,
     in_situ_records,
@@ -32,6 +44,8 @@ from spinwind.report.plots._performance import (
 
 __all__ = [
     "aep",
+    "angle_factors",
+    "angle_fit",
     "bearing_friction",
     "class_by_direction",
     "compared_curves",
@@ -41,17 +55,25 @@ __all__ = [
     "in_situ_bins",
     "in_situ_records",
     "induction",
+    "internal_ripple",
+    "lateral_fit",
     "mast_budget",
     "mast_deficit",
     "mast_distortion",
+    "pitot_budget",
     "power_coefficient",
     "power_curve",
     "power_uncertainty",
     "site_turbulence",
+    "speed_ratio",
     "step_responses",
     "torque_coefficient",
     "transfer_function",
     "transfer_uncertainty",
+    "tunnel_line",
+    "tunnel_residuals",
+    "vane_deviation",
     "yaw_by_speed",
     "yaw_over_time",
+    "yaw_test_series",
 ]
