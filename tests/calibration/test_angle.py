@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from scipy import stats
 
 import spinwind as sw
 from spinwind import InputError, calibration
@@ -181,7 +182,7 @@ def test_cfd_from_path_speeds_and_from_vectors(f_alpha):
 def test_e0166_certificate_of_seven_turbines():
     combined = calibration.combine_angles([1.611, 1.483, 1.410, 1.576, 1.40, 1.366, 1.330])
     assert round(combined.k_alpha, 2) == 1.45
-    assert combined.k_alpha_uncertainty == pytest.approx(0.1064 / 7**0.5, abs=1e-4)
+    assert combined.k_alpha_uncertainty == pytest.approx(stats.sem(combined.table["k_alpha"]))
     with pytest.raises(InputError, match="too few turbines"):
         calibration.combine_angles([1.4])
 

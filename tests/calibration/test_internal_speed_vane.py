@@ -15,7 +15,7 @@ HELD = sw.Constants(1.0, k_alpha=1.44, tilt=6.0)
 
 
 def test_internal_makes_the_means_equal_and_keeps_their_average():
-    fit = calibration.internal(operation(TRUE, SENSORS, intensity=0), TURBINE)
+    fit = calibration.internal(operation(TRUE, SENSORS, intensity=0, yaw=0.0), TURBINE)
     assert_allclose(fit.factors, INTERNAL, rtol=1e-4)
     assert_allclose(fit.table["mean_after"], fit.table["mean_before"].mean())
     # The imbalance is a cross flow that turns with the rotor.
@@ -72,7 +72,7 @@ def test_speed_from_high_wind_avoids_the_induction(f1):
 
 def test_speed_interval_holds_the_truth():
     held = []
-    for seed in range(200):
+    for seed in range(500):
         rng = np.random.default_rng(seed)
         wind = np.abs(11 + 4 * gusts(rng, 3000, 30, 1)[0]) + 1
         spinner, mast = wind * (1 + 0.02 * gusts(rng, 3000, 3, 2))
@@ -115,7 +115,7 @@ def test_vane_deviation_hysteresis_and_budget():
     stated = {"centre_line": 0.1, "north_mark": 0.3}
     fit = calibration.vane(table.reference, table.indicated, speed=table.speed, uncertainty=stated)
     assert (fit.offset, fit.hysteresis) == pytest.approx((1.5, -0.6), abs=0.02)
-    wave = 1.5 + 0.4 * np.sin(np.radians(2 * fit.table.index))
+    wave = 1.5 + 0.4 * np.sin(np.radians(2 * fit.table["mean_reference"]))
     assert_allclose(fit.table["deviation"], wave, atol=0.08)
     assert fit.dropped == {"at the north jump": 40}
     assert fit.north_jump_deviation > 170

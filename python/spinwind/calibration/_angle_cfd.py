@@ -32,7 +32,7 @@ def _path_speeds(table: pd.DataFrame) -> pd.DataFrame:
         raise InputError("each path needs at least two different points, from upwind to downwind")
     velocity = paths[["u", "v", "w"]].mean()
     speeds = ((velocity * along).sum(axis=1) / length).unstack("sensor")
-    return speeds.set_axis(list(PATHS), axis=1).reset_index()
+    return pd.DataFrame(speeds).set_axis(list(PATHS), axis=1).reset_index()
 
 
 def from_cfd(

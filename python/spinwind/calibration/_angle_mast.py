@@ -13,6 +13,7 @@ from spinwind.calibration import _common, _records
 from spinwind.calibration._angle_result import AngleCalibration, conclude, require_following, solve
 from spinwind.calibration._common import Check, Tally, columns, wrap
 from spinwind.calibration._records import STATISTICS, Setting
+from spinwind.conversion import Wind
 from spinwind.errors import InputError
 from spinwind.io._turbine import Turbine
 from spinwind.selection import Selection, select
@@ -138,8 +139,8 @@ def against_mast(
     _common.within("limit", limit, 10, 80)
     _common.within("max_turbulence", max_turbulence, 0, 1)
     table = _records.timed(table)
-    table = table.rename(columns={n: f"{n}_mean" for n in ("speed", "yaw_misalignment", "inclination")
-                                  if f"{n}_mean" not in table})  # fmt: skip
+    bare = {name: f"{name}_mean" for name in Wind._fields if f"{name}_mean" not in table}
+    table = table.rename(columns=bare)
     needed = [name for name in STATISTICS if name in table or "mean" in name]
     columns(table, *needed, "direction", "yaw_position")
     chosen, warnings = select(table).complete(*needed, "direction", "yaw_position"), []

@@ -23,7 +23,9 @@ OPTIONAL = (*_STATED, "expanded_uncertainty")
 
 
 def from_table(table: pd.DataFrame, path: FilePath, **options: Any) -> TunnelCalibration:
-    stated = {name: table[name] for name in _STATED if name in table and table[name].notna().any()}
+    stated: dict[str, Any] = {
+        name: table[name] for name in _STATED if name in table and table[name].notna().any()
+    }
     if "signal_speed_uncertainty" in table:  # a table that `tunnel` gave
         k = options.get("coverage_factor", 2.0)
         stated["signal_percent"] = 100 * k * table["signal_speed_uncertainty"] / table["reference"]

@@ -71,9 +71,13 @@ def lateral_response(angle: ArrayLike, response: ArrayLike) -> LateralResponse:
     if np.ptp(y) < 1e-9:
         raise InputError("the response is constant, so there is no curve to fit")
     peak = (y - 1)[np.abs(y - 1).argmax()]
+
+    def misfit(parameters: Any) -> Any:
+        return deviation_at(x, *parameters) - (y - 1)
+
     fits = [
         least_squares(
-            lambda p: deviation_at(x, *p) - (y - 1),
+            misfit,
             (peak, factor, 4.0),
             bounds=((-1, 0.5, 0.5), (1, 5, 20)),
             x_scale=(0.01, 1, 1),

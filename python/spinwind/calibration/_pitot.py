@@ -75,8 +75,8 @@ def pitot(
     """
     import GTC  # slow to import, and only this step needs it
 
-    given = (np.atleast_1d(velocity_pressure), temperature, pressure, humidity)
-    given += (blockage, tunnel_factor, head_coefficient, 1.0)  # type: ignore[assignment]
+    given = [np.atleast_1d(velocity_pressure), temperature, pressure, humidity]
+    given += [blockage, tunnel_factor, head_coefficient, 1.0]
     values = dict(zip(SOURCES, vectors(**dict(zip(SOURCES, given, strict=True))), strict=True))
     points = values["velocity_pressure"]
     if not 0 < points.size <= MOST_POINTS:
@@ -103,7 +103,8 @@ def pitot(
         errors = {label: GTC.ureal(0.0, float(u[point])) for label, (_, u) in stated.items()}
         for label, (name, _) in stated.items():
             x[name] = x[name] + errors[label]
-        density = moist_density(*(x[name] for name in MEASURED[1:]), GTC.exp) / x["gas_constant"]
+        density = moist_density(x["temperature"], x["pressure"], x["humidity"], GTC.exp)
+        density = density / x["gas_constant"]
         head = x["tunnel_factor"] * x["velocity_pressure"] / x["head_coefficient"]
         speed = x["blockage"] * GTC.sqrt(2 * head / density)
         rows.append((speed.x, speed.u if stated else np.nan, density.x))

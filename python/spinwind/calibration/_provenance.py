@@ -30,36 +30,45 @@ def _tables(stored: Mapping[str, Any]) -> dict[str, Any]:
     return tables
 
 
-def _from_record(stored: Any, stretch: Stretch, name: object) -> Setting:
+def _from_record(stored: Any, turbine: Turbine, stretch: Stretch, name: object) -> Setting:
     try:
         spans = [{"start": span["start"], **_tables(span)} for span in stored.get("spans", ())]
-        zone = {"zone": stored.get("input", {}).get("zone")}
-        return Setting.of(Turbine(**_tables(stored), spans=spans, input=zone), stretch)  # type: ignore[arg-type]
+        values: dict[str, Any] = {**_tables(stored), "spans": spans, "input": turbine.input}
+        return Setting.of(Turbine(**values), stretch)
     except (AttributeError, KeyError, TypeError, ValueError) as error:
         raise InputError(f"{name}: its record of the constants cannot be used: {error}") from None
 
 
-def _own_record(path: Path) -> Any:
+def own_record(path: Path) -> Any:
+    """The calibration that a table written by spinwind says it was computed with, or None."""
     try:
-        return json.loads(Path(f"{path}.json").read_text())["settings"]["turbine"]
+        return json.loads(Path(f"{path}.json").read_text())["turbine"]
     except (OSError, ValueError, KeyError, TypeError):
         return None
 
 
+def as_box(turbine: Turbine, record: Any, stretch: Stretch, path: Path) -> Turbine:
+    """The turbine as if its box had held what spinwind converted some samples with."""
+    made, right = _from_record(record, turbine, stretch, path), Setting.of(turbine, stretch)
+    held = {"box_constants": made.constants, "box_sensors": made.sensors}
+    return turbine.replace(**vars(right), **held, spans=())
+
+
 def _origin(path: Path, file: Path, stated: str | None, stretch: Stretch) -> tuple[Setting, str]:
     turbine = Turbine.load(file)
+    if record := own_record(path):
+        return _from_record(record, turbine, stretch, path), "the table's own record"
     if stated == "box":
         return Setting.of(turbine, stretch, "box_"), "box"
     if stated and not (Path(stated).exists() and Path(stated).samefile(file)):
         return Setting.of(Turbine.load(stated), stretch), Path(stated).name
-    if record := _own_record(path):
-        return _from_record(record, stretch, path), "the table's own record"
-    digest = fingerprint(path)
+    digest = [fingerprint(path)]
     for entry in reversed(turbine.history):
         earlier = entry.get("made_with")
-        if isinstance(earlier, Mapping) and entry.get("sha256", [])[:1] == [digest]:
-            if not (stated and earlier.get("source") == "box"):
-                return _from_record(earlier, stretch, file), str(earlier.get("source"))
+        same_table = isinstance(earlier, Mapping) and entry.get("sha256", [])[:1] == digest
+        if same_table and not (stated and entry["made_with"].get("source") == "box"):
+            source = str(entry["made_with"].get("source"))
+            return _from_record(earlier, turbine, stretch, file), source
     right = Setting.of(turbine, stretch)
     if not stated and right != Setting.of(turbine, stretch, "box_"):
         raise InputError(

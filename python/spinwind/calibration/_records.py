@@ -166,7 +166,7 @@ def wind_samples(
     warnings = []
     if (spread := np.ptp(_lines(right.sensors)[0] / _lines(box.sensors)[0])) > 0.005:
         warnings.append(
-            f"the box's sensor gains were up to {100 * spread:.1f} % apart from the right ones, and "
-            "without an azimuth only their mean can be corrected; raw samples avoid this"
+            f"the box's sensor gains were up to {100 * spread:.1f} % apart from the right ones, "
+            "and without an azimuth only their mean can be corrected; raw samples avoid this"
         )
     return np.array(moved), default, warnings

@@ -30,10 +30,10 @@ class VaneCalibration(Result):
     largest_deviation : float
         The bin mean that lies furthest from `offset`, less `offset`.
     hysteresis : float
-        The mean of clockwise minus anticlockwise readings; NaN if turned one way only.
+        The mean of readings as the reference rises minus those as it falls; NaN if only one way.
     table : DataFrame
-        By bin of `reference`: `samples`, `deviation`, `hysteresis`, the standard error `scatter`,
-        the combined `uncertainty` and `expanded_uncertainty` (k = 2).
+        By bin of `reference`: `samples`, `mean_reference`, `deviation`, `hysteresis`, the standard
+        error `scatter`, the combined `uncertainty` and `expanded_uncertainty` (k = 2).
     budget : mapping
         The standard uncertainties of a typical bin.
     north_jump_deviation : float
@@ -88,6 +88,7 @@ def _bins(samples: pd.DataFrame, centres: Floats) -> pd.DataFrame:
     variance = (squares / freedom.where(freedom > 0)).fillna(squares.sum() / max(freedom.sum(), 1))
     table = {
         "samples": counts,
+        "mean_reference": samples.groupby("bin")["reference"].mean(),
         "deviation": means.mean(axis=1),
         "hysteresis": means[1.0] - means[-1.0],
         "scatter": np.sqrt(variance / counts.where(counts > 0)),
@@ -157,6 +158,7 @@ def vane(
     samples = pd.DataFrame(
         {
             "bin": np.minimum(x // bin_width, round(count) - 1),
+            "reference": x,
             "sense": _turning(x),
             "deviation": deviation,
         }

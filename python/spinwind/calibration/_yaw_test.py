@@ -218,8 +218,10 @@ def yaw_test(
         progress = (progress - progress.mean()) / (np.ptp(progress) or 1)
         sweeps, blocks = _sweeps(swing)
         if sweeps > 0.75:  # in a single pass a drift cannot be told from a gain
-            drift = _drift(test, rows, factor, progress)
-            steady = _align(test, position - drift * progress, limit)
+            drift, steady = 0.0, (test, rows, direction, factor)
+            for _ in range(3):
+                drift += _drift(steady[0], steady[1], steady[3], progress)
+                steady = _align(test, position - drift * progress, limit)
             if detrend:
                 test, rows, direction, factor = steady
             else:

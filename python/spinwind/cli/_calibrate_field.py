@@ -25,8 +25,8 @@ MadeWith = Annotated[
     str | None,
     option(
         "box|FILE",
-        "What statistics were computed with: the box's constants, or a turbine file's.  "
-        "[default: as the table records]",
+        "What statistics were computed with, if they do not record it as those of `spinwind "
+        "process` do: the box's constants, or a turbine file's.",
     ),
 ]
 _STATE_COLUMNS = ("rotor_speed_mean", "power")
@@ -36,15 +36,20 @@ def _samples(
     run: Run, filters: Filters, path: Path, file: Path, require: Sequence[str] = ()
 ) -> tuple[Any, Any]:
     """The turbine, and a selection of the samples as its `[input]` table says to read them."""
-    from spinwind.calibration._records import SAMPLE_COLUMNS
+    from spinwind.calibration._provenance import as_box, own_record
+    from spinwind.calibration._records import SAMPLE_COLUMNS, stretch_of
     from spinwind.io import Turbine
     from spinwind.selection import select
 
-    turbine = Turbine.load(run.uses(file))
+    turbine, record = Turbine.load(run.uses(file)), own_record(path)
     optional = [name for name in (*SAMPLE_COLUMNS, *filters.columns()) if name not in require]
-    table = run.read(path, require, optional, base=turbine.input.model_dump(exclude_unset=True))
+    base = None if record else turbine.input.model_dump(exclude_unset=True)
+    table = run.read(path, require, optional, base=base)
     with naming(path):
-        return turbine, filters.apply(run, select(table))
+        chosen = filters.apply(run, select(table))
+        if record:
+            turbine = as_box(turbine, record, stretch_of(chosen.records.index), path)
+    return turbine, chosen
 
 
 def _gather(chosen: Any, sources: Mapping[str, Sequence[str]]) -> Any:

@@ -31,11 +31,11 @@ def _line(run: Run, path: Path, options: dict[str, Any]) -> Any:
 
 def _sensor_numbers(files: int, sensors: list[int] | None, on_spinner: bool) -> list[int]:
     numbers = sensors or ([1, 2, 3] if files == 3 else [])
-    if numbers or on_spinner or files > 1:
-        if len(numbers) != files or len(set(numbers) & {1, 2, 3}) != files:
-            raise InputError(
-                "give three files, for sensors 1, 2 and 3, or one --sensor (1 to 3) for each file"
-            )
+    one_each = len(numbers) == files == len(set(numbers) & {1, 2, 3})
+    if (numbers or on_spinner or files > 1) and not one_each:
+        raise InputError(
+            "give three files, for sensors 1, 2 and 3, or one --sensor (1 to 3) for each file"
+        )
     return numbers
 
 

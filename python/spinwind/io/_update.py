@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 import shutil
 import tomllib
 from collections.abc import Mapping
@@ -24,6 +25,8 @@ from spinwind.io._write import atomic
 # The first and the last time of some records. None stands for the file's latest values.
 Stretch = tuple[pd.Timestamp, pd.Timestamp] | None
 DIGITS = 7
+# A line of values before a table that we may have added, which gets one blank line between them.
+_OUR_HEADERS = re.compile(r"^([^#\n].*)\n+(?=\[(\[history\]|box_constants|box_sensors)\])", re.M)
 
 
 def _section_at(turbine: Turbine, moment: pd.Timestamp) -> int:
@@ -31,7 +34,10 @@ def _section_at(turbine: Turbine, moment: pd.Timestamp) -> int:
     starts = [pd.Timestamp(span.start) for span in turbine.spans]
     if starts and (starts[0].tz is None) != (moment.tz is None):
         if starts[0].tz is not None or turbine.input.zone is None:
-            raise InputError("the spans and the records must both have a zone, or neither")
+            raise InputError(
+                "only one of the turbine's spans and the records has a zone; state it as zone "
+                "under [input] in the turbine file"
+            )
         moment = moment.tz_convert(parse_zone(turbine.input.zone)).tz_localize(None)
     return sum(start <= moment for start in starts)
 
@@ -95,7 +101,11 @@ def _add_table(section: Any, key: str, values: Mapping[str, Any], comment: str =
     if isinstance(section, tomlkit.TOMLDocument):
         table = tomlkit.table()
         table.update({name: _rounded(value) for name, value in values.items()})
+        last = isinstance(section.get("history"), tomlkit.items.AoT)
+        history = section.pop("history") if last else None
         section[key] = table.comment(comment) if comment else table
+        if last:
+            section["history"] = history
     else:
         section[key] = _inline(values)
 
@@ -111,14 +121,12 @@ def _pin_box(sections: list[Any], turbine: Turbine, key: str, changed: int) -> N
 
 
 def _add_history(document: Any, entry: Mapping[str, Any]) -> None:
-    if "history" in document and not isinstance(document["history"], tomlkit.items.AoT):
-        if isinstance(document["history"], tomlkit.items.Array):
-            document["history"].append(_inline(entry))
-            return
+    if isinstance(document.get("history"), tomlkit.items.Array):
+        document["history"].append(_inline(entry))
+        return
     table = tomlkit.table()
     for name, value in entry.items():
         table[name] = _inline(value) if isinstance(value, Mapping) else _rounded(value)
-    table.trivia.indent = "\n" * ("history" in document)
     document.setdefault("history", tomlkit.aot()).append(table)
 
 
@@ -170,7 +178,7 @@ def update(
     if number:
         entry["span"] = turbine.spans[number - 1].start
     _add_history(document, entry | {"earlier": earlier, "new": new} | dict(about))
-    text = tomlkit.dumps(document)
+    text = _OUR_HEADERS.sub(r"\1\n\n", tomlkit.dumps(document))
     _verify(path, text, turbine, key, number, before | new)
     if b"\r\n" in Path(path).read_bytes():
         text = text.replace("\n", "\r\n")
