@@ -83,6 +83,31 @@ def test_the_boxs_own_statistics_give_both_constants(calibrate):
     assert len(sw.Turbine.load("turbine.toml").history) == 2
 
 
+@pytest.mark.parametrize("ending", ["csv", "parquet"])
+def test_processed_tables_tell_what_they_were_made_with(calibrate, cli, ending):
+    def process(*arguments):
+        assert cli("process", *arguments, "--turbine", "turbine.toml").status == 0
+
+    Path("turbine.toml").write_text("period = 60\n" + START)
+    free = np.repeat(np.linspace(15.5, 22, 30), 60)
+    wind = records.turbulent(np.random.default_rng(0), np.full(free.size, 5.0), 0.1, 1, free)
+    raw = records.raw_samples(wind, 83.0 * np.arange(free.size), TRUE)
+    pd.DataFrame(raw, index=records.stamps(free.size, 1)).to_csv("raw.csv")
+    mast = pd.Series(np.hypot(*wind[:2]), index=records.stamps(free.size, 1), name="speed")
+    mast.resample("60s").mean().to_csv("mast.csv")
+    records.yaw_test(1.44, intensity=0).to_csv("yaw.csv")
+    process("raw.csv", "-o", f"early.{ending}")
+    calibrate(f"angle yaw.csv {UPDATE}")
+    for name in ("early", "early", "late", "late"):
+        calibrate(f"speed {name}.{ending} mast.csv {UPDATE}")
+        assert constants() == pytest.approx((0.61, 1.44), rel=1e-3)
+        process("raw.csv", "-o", f"late.{ending}")
+
+    process("yaw.csv", "-o", "unused.csv", "--samples", f"converted.{ending}")
+    calibrate(f"angle converted.{ending} --yaw yaw.csv {UPDATE}")
+    assert constants() == pytest.approx((0.61, 1.44), rel=1e-3)
+
+
 def test_statistics_of_unknown_origin_are_refused(calibrate):
     records.yaw_test(1.44, intensity=0).to_csv("yaw.csv")
     calibrate(f"angle yaw.csv {UPDATE}")
@@ -100,7 +125,7 @@ def test_without_update_the_file_is_unchanged(calibrate):
         answer = calibrate(f"angle yaw.csv --turbine turbine.toml --json {extra}")
         assert answer["f_alpha"] == pytest.approx(0.7)
     assert "never overwritten" in calibrate(
-        "angle yaw.csv --turbine turbine.toml -o turbine.toml", 1
+        "angle yaw.csv --turbine turbine.toml --report turbine.toml", 1
     )
     assert Path("turbine.toml").read_text() == START
 

@@ -6,7 +6,6 @@ To mistake the two would apply the factor twice.
 
 from __future__ import annotations
 
-import json
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -21,6 +20,7 @@ from spinwind.constants import Constants
 from spinwind.errors import InputError
 from spinwind.io._turbine import Turbine
 from spinwind.io._update import Stretch, as_table
+from spinwind.io._write import read_record
 
 
 def _tables(stored: Mapping[str, Any]) -> dict[str, Any]:
@@ -41,10 +41,7 @@ def _from_record(stored: Any, turbine: Turbine, stretch: Stretch, name: object) 
 
 def own_record(path: Path) -> Any:
     """The calibration that a table written by spinwind says it was computed with, or None."""
-    try:
-        return json.loads(Path(f"{path}.json").read_text())["turbine"]
-    except (OSError, ValueError, KeyError, TypeError):
-        return None
+    return (read_record(path) or {}).get("turbine")
 
 
 def as_box(turbine: Turbine, record: Any, stretch: Stretch, path: Path) -> Turbine:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import re
-import shutil
 import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -20,7 +19,7 @@ from spinwind.errors import InputError
 from spinwind.io._options import parse_zone
 from spinwind.io._settings import FilePath, read_text
 from spinwind.io._turbine import Turbine
-from spinwind.io._write import atomic
+from spinwind.io._write import write_text
 
 # The first and the last time of some records. None stands for the file's latest values.
 Stretch = tuple[pd.Timestamp, pd.Timestamp] | None
@@ -182,9 +181,7 @@ def update(
     _verify(path, text, turbine, key, number, before | new)
     if b"\r\n" in Path(path).read_bytes():
         text = text.replace("\n", "\r\n")
-    with atomic(path) as file:
-        file.write(text.encode())
-        shutil.copymode(path, file.name)
+    write_text(path, text)
     return Update(earlier, new, changed, True)
 
 
