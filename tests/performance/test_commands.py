@@ -2,6 +2,7 @@ import json
 import shlex
 import shutil
 
+import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
@@ -76,7 +77,7 @@ def test_the_pcwg_benchmark_from_its_raw_file(cli, data, reference):
         "--column", "speed=Turbine Wind Speed Mean",
         "--column", "power=Turbine Power",
         "--column", "density=Turbine Density",
-        "--above", "power=0", "--above", "speed=0", "--above", "density=0",
+        "--above", "power=0",
         "--range", "Mast - 96.0m Turbulence Intensity=0.10:0.14",
         "--shear", "Mast - 40.0m Wind Speed Mean=40",
         "--shear", "Mast - 89.1m Wind Speed Mean=89.1",
@@ -127,6 +128,79 @@ def test_filters_on_the_command_line(run, folder):
         "~(45 <= direction <= 135) & temperature >= 275.15 & power >= 5 & speed < 20"
     )
     assert 8640 - sum(removed) == len(kept)
+
+
+def test_the_output_of_process_brings_its_constants(run, folder):
+    box = sw.Constants(k1=0.64, k_alpha=1.44, tilt=6)
+    time = pd.date_range("2024-01-01", periods=1800, freq="s", name="time")
+    azimuth, speed = np.arange(1800) * 77.0 % 360, 8 + np.sin(np.arange(1800))
+    paths = sw.invert(speed, 5, 0, box, azimuth=azimuth)
+    pd.DataFrame(paths._asdict() | {"azimuth": azimuth}, time).to_csv(folder / "raw.csv")
+    (folder / "other.toml").write_text("constants = { k1 = 0.64, k_alpha = 1.44, tilt = 6 }")
+    for name in ("means.csv", "means.parquet"):
+        assert run(f"process raw.csv --turbine other.toml -o {name}").status == 0
+        line = f"free-wind {name} --transfer-function transfer.toml"
+        assert "the records have k1 = 0.64" in run(line).err
+        assert "was made with k1 = 0.64" in run(f"{line} --turbine turbine.toml").err
+        assert result_of(run(f"yaw-misalignment {name} --json"))["mean"] == pytest.approx(5)
+
+
+def test_a_curves_file_keeps_its_density_and_cut_out(run):
+    line = "power-curve mast.csv --scada scada.csv --sector 140 40 --status run"
+    run(f"{line} --cut-out 20 -o sea.csv")
+    run(f"{line} --reference-density 1.1 -o hill.csv")
+    assert result_of(run("aep sea.csv --json"))["inputs"]["cut_out"] == 20
+    assert "different air densities" in run("compare-curves sea.csv hill.csv").err
+
+
+def test_a_mast_with_its_own_names_units_and_clock(run, folder):
+    mast = pd.read_csv(folder / "mast.csv", index_col="time", parse_dates=True)
+    mast["temperature"] -= 273.15
+    mast["pressure"] /= 100
+    mast.index += pd.Timedelta("70min")
+    mast.columns = ["Spd80", "Dir78", "T2m", "P2m (hPa)"]
+    mast.to_csv(folder / "local.csv", sep=";", decimal=",", date_format="%d.%m.%Y %H:%M")
+    line = "power-curve {} --scada scada.csv --sector 140 40 --json"
+    own = (
+        " --column speed=Spd80 --column direction=Dir78 --column temperature=T2m --column "
+        "pressure=P2m --zone UTC --zone wind:UTC+01:00 --stamp wind:end"
+    )
+    assert "must be in kelvin" in run(line.format("local.csv") + own).err
+    clean = result_of(run(line.format("mast.csv")))
+    local = result_of(run(line.format("local.csv") + own + " --unit temperature=degC"))
+    pd.testing.assert_frame_equal(pd.DataFrame(local["table"]), pd.DataFrame(clean["table"]))
+
+
+@pytest.mark.parametrize(
+    ("log", "options", "removed"),
+    [
+        ("Date;From;To\n1.3.2024;05.01.2024 00:00;05.01.2024 01:00\n"
+         "1.3.2024;13.01.2024 00:00;13.01.2024 00:05\n", "", 7),
+        ("start,end\n2024-02-29 23:00,\n", "", 6),
+        ("start,end\n,2024-01-01 02:00\n", "--zone UTC --exclude-zone UTC+01:00", 6),
+        ("start,end\n", "", 0),
+    ],
+)  # fmt: skip
+def test_forms_of_a_list_of_spans(run, folder, log, options, removed):
+    (folder / "spans.csv").write_text(log)
+    counts = result_of(run(f"yaw-misalignment spinner.csv --exclude spans.csv {options} --json"))
+    by_filter = {row["filter"]: row["removed"] for row in counts["counts"]}
+    assert by_filter["outside the excluded spans"] == removed
+
+
+@pytest.mark.parametrize(
+    ("log", "message"),
+    [
+        ("start,end\n05/01/2024 00:00,06/01/2024 00:00\n", "--day-order"),
+        ("start,end\n2024-01-05 00:00,soon\n", "'soon' is not a time stamp"),
+        ("start,reason\n2024-01-05 00:00,ice\n", "needs the columns start and end"),
+    ],
+)
+def test_a_doubtful_list_of_spans_is_refused(run, folder, log, message):
+    (folder / "spans.csv").write_text(log)
+    answer = run("yaw-misalignment spinner.csv --exclude spans.csv")
+    assert answer.status == 1
+    assert message in answer.err
 
 
 @pytest.mark.parametrize(

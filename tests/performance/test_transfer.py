@@ -123,6 +123,10 @@ def test_a_spinner_that_scatters_fails_the_consistency_check(records):
     assert warned(result, "by spinner and by mast differ")
 
 
+def test_one_column_given_twice_is_noticed():
+    assert warned(transfer_function(SPINNER, SPINNER), "given twice")
+
+
 def test_an_uncalibrated_spinner_is_noticed(records):
     assert warned(transfer_function(0.61 * records["spinner"], records["mast"]), "check k1")
 

@@ -57,7 +57,7 @@ def transfer_function(
     result = performance.transfer_function(
         chosen["spinner:speed_mean"],
         chosen[free],
-        constants=shared.constants_of(run, turbine, chosen.records.index),
+        constants=shared.constants_of(run, spinner, turbine, chosen.records.index),
         spinner_uncertainty=shared.speed_uncertainty(run, "spinner", spinner_uncertainty),
         mast_uncertainty=shared.speed_uncertainty(run, "mast", mast_uncertainty),
         seasonal=seasonal,
@@ -99,7 +99,7 @@ def free_wind(
     records = run.read(spinner, ["speed_mean"])
     return function.apply(
         records["speed_mean"],
-        constants=shared.constants_of(run, turbine, records.index),
+        constants=shared.constants_of(run, spinner, turbine, records.index),
         spinner_uncertainty=shared.speed_uncertainty(run, "spinner", spinner_uncertainty),
     )
 

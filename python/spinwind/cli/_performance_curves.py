@@ -15,8 +15,7 @@ from spinwind.cli._selecting import Filters, selecting
 from spinwind.errors import InputError
 
 if TYPE_CHECKING:
-    import pandas as pd
-
+    from spinwind._result import Result
     from spinwind.selection import Selection
 
 _AIR = ("temperature", "pressure", "humidity")
@@ -119,7 +118,7 @@ def power_curve(
         density=_density(run, chosen, heights),
         reference_density=reference_density,
         transfer_function=function,
-        constants=shared.constants_of(run, turbine, chosen.records.index),
+        constants=shared.constants_of(run, wind, turbine, chosen.records.index),
         speed_uncertainty=shared.speed_uncertainty(run, *measured),
         instruments=instruments and run.uses(instruments),
         rotor_inflow=rotor_inflow,
@@ -136,10 +135,18 @@ def power_curve(
     )
 
 
-def _binned(run: Run, path: Path, source: str) -> pd.DataFrame:
+def _binned(run: Run, path: Path, source: str) -> Result:
+    """A curve's table, with the settings that `power-curve` recorded beside it."""
+    from spinwind._result import Result
     from spinwind.performance._binned import OPTIONAL_COLUMNS
+    from spinwind.performance._checks import check_settings
 
-    return run.read(path, ["speed", "power"], OPTIONAL_COLUMNS, source=source)
+    table = run.read(path, ["speed", "power"], OPTIONAL_COLUMNS, source=source)
+    recorded = shared.recorded(path, "settings")
+    names = ("cut_out", "reference_density", "min_records")
+    settings = {name: recorded[name] for name in names if recorded.get(name) is not None}
+    check_settings(**settings)
+    return Result(table=table, inputs=settings)
 
 
 @command("curve")
@@ -148,7 +155,7 @@ def aep(
     curve: Annotated[Path, typer.Argument(metavar="CURVE", help="A binned power curve.")],
     mean_speeds: shared.MeanSpeeds = None,
     weibull: shared.Weibull = None,
-    cut_out: shared.CutOut = 25.0,
+    cut_out: shared.CurvesCutOut = None,
     spinner_uncertainty: shared.SpinnerUncertainty = None,
     mast_uncertainty: shared.MastUncertainty = None,
     seasonal: shared.Seasonal = 0.0,
@@ -179,12 +186,12 @@ def aep(
             raise InputError("--seasonal is a transfer function's, and needs --spinner-uncertainty")
         choices: dict[str, Any] = {"control": control, "edition": edition}
         table = performance.binned_curve(
-            table,
+            table.table,
             speed_uncertainty=speed,
             instruments=instruments and run.uses(instruments),
             rotor_inflow=rotor_inflow,
             turbulence=turbulence,
-            cut_out=cut_out,
+            cut_out=cut_out or table.inputs.get("cut_out", 25.0),
             **choices,
         )
         stated = {key: table.inputs[key] for key in ("instruments", "rotor_inflow", "turbulence")}
@@ -210,7 +217,7 @@ def compare_curves(
     rated_power: shared.RatedPower = None,
     mean_speeds: shared.MeanSpeeds = None,
     weibull: shared.Weibull = None,
-    cut_out: shared.CutOut = 25.0,
+    cut_out: shared.CurvesCutOut = None,
     bin_limit: Annotated[float, option("FRACTION", "Of a bin's power.")] = 0.01,
     rated_limit: Annotated[float, option("FRACTION", "Of rated power, if that is more.")] = 0.005,
     aep_limit: Annotated[float, option("FRACTION", "Of the AEP.")] = 0.01,

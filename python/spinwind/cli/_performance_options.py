@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from spinwind.constants import Constants
+    from spinwind.io import Turbine
     from spinwind.selection import Selection
 
 
@@ -30,7 +31,7 @@ Scada = Annotated[
     Path | None, option("TABLE", "The turbine's own records, such as power and status.")
 ]
 TurbineFile = Annotated[
-    Path | None, option("FILE", "The turbine file, for the constants of the spinner's records.")
+    Path | None, option("FILE", "For the constants of records that `process` did not write.")
 ]
 SpinnerUncertainty = Annotated[
     str | None, option("SOURCE", f"Of the spinner's speed: a case file (.toml), {_FORMS}")
@@ -59,6 +60,9 @@ MinRecords = Annotated[int, option("N", "The records that a bin needs.")]
 RatedPower = Annotated[float | None, option("KW", "By default the highest bin's power.")]
 CutIn = Annotated[float | None, option("M/S", "Where a complete database starts.")]
 CutOut = Annotated[float, option("M/S", "No power is made above this.")]
+CurvesCutOut = Annotated[
+    float | None, option("M/S", "No power is made above this.  [default: the curve's own, or 25]")
+]
 MeanSpeeds = Annotated[
     list[float] | None,
     option("M/S", "A Rayleigh annual mean; may be repeated.  [default: 4 to 11]", "--mean-speed"),
@@ -90,6 +94,8 @@ def speed_uncertainty(run: Run, instrument: str, text: str | None) -> Any:
             ) from None
         return gain, offset
     if path.suffix.lower() != ".toml":
+        if (quantity := recorded(path, "settings").get("quantity", "speed")) != "speed":
+            raise InputError(f"{path}: a budget of {quantity}, and not of the wind speed")
         return sw.read_table(run.uses(path), require=["speed"], optional=["combined"])
     budget: Any
     if instrument == "mast":
@@ -106,30 +112,64 @@ def warn(run: Run, text: str) -> None:
     say(f"warning: {text}")
 
 
-def constants_of(run: Run, turbine: Path | None, stamps: pd.Index[Any]) -> Constants | None:
-    """The constants that the turbine file gives for the last of the records."""
-    if turbine is None:
-        return None
+def recorded(path: Path, key: str) -> dict[str, Any]:
+    """A part of the record that spinwind keeps beside a table of its own; else nothing."""
+    from spinwind.io._write import read_record
+
+    part = (read_record(path) or {}).get(key)
+    return part if isinstance(part, dict) else {}
+
+
+def _in_force(run: Run, turbine: Turbine, name: str, stamps: pd.Index[Any]) -> Constants:
+    """The constants at the last of the stamps."""
     import pandas as pd
 
-    from spinwind.io import Turbine
     from spinwind.io._options import parse_zone
 
-    described = Turbine.load(run.uses(turbine))
-    constants = described.constants
-    for span in described.spans:
+    constants = turbine.constants
+    for span in turbine.spans:
         if span.constants is None or span.constants == constants:
             continue
         if not isinstance(stamps, pd.DatetimeIndex):
-            raise InputError(f"{turbine}: its constants change, so the records need time stamps")
+            raise InputError(f"{name}: the constants change, so the records need time stamps")
         start = pd.Timestamp(span.start)
         if (start.tz is None) != (stamps.tz is None):
-            zone = described.input.zone and parse_zone(described.input.zone)
-            start = start.tz_localize(None if stamps.tz is None else zone or stamps.tz)
+            zone = parse_zone(turbine.input.zone) if turbine.input.zone else stamps.tz
+            start = start.tz_localize(
+                stamps.tz and zone, ambiguous=True, nonexistent="shift_forward"
+            )
         if start <= stamps.max():
             constants = span.constants
             if start > stamps.min():
-                warn(run, f"{turbine.name}: the constants change within the records, at {start}")
+                warn(run, f"{name}: the constants change within the records, at {start}")
+    return constants
+
+
+def constants_of(
+    run: Run, spinner: Path, turbine: Path | None, stamps: pd.Index[Any]
+) -> Constants | None:
+    """Those that `process` recorded beside its table, or else those of the turbine file."""
+    from spinwind.io import Turbine
+
+    stated = None
+    if turbine:
+        stated = _in_force(run, Turbine.load(run.uses(turbine)), turbine.name, stamps)
+    if not (record := recorded(spinner, "turbine")):
+        return stated
+
+    def brief(part: dict[str, Any]) -> dict[str, Any]:
+        return {key: part["constants"][key] for key in ("k1", "k2", "tilt")}
+
+    try:
+        spans = [s for s in record["spans"] if s["constants"]]
+        spans = [{"start": span["start"], "constants": brief(span)} for span in spans]
+        made = Turbine.model_validate({"constants": brief(record), "spans": spans})
+    except (KeyError, TypeError, ValueError):
+        warn(run, f"the record of {spinner.name} is damaged, and its constants are not used")
+        return stated
+    constants = _in_force(run, made, spinner.name, stamps)
+    if stated and stated != constants:
+        warn(run, f"{spinner.name} was made with {constants}, which count, and not with {stated}")
     return constants
 
 

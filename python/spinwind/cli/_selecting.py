@@ -13,8 +13,9 @@ from __future__ import annotations
 
 import inspect
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, fields
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, get_type_hints
 
@@ -128,6 +129,7 @@ class Filters:
         from spinwind.selection import join
 
         tables, needed = {}, []
+        run = _directed(run, {source: path for source, (path, _) in sources.items()})
         for source, (path, require) in sources.items():
             wanted = [name.removeprefix(f"{source}:") for name in (*optional, *self.columns())]
             wanted = [name for name in wanted if name.partition(":")[0] not in run.sources]
@@ -181,9 +183,34 @@ class Filters:
         general = run.options()
         zone = self.exclude_zone or general.get("zone")
         spans = read_spans(run.uses(path), zone=zone, day_order=general.get("day_order"))
-        if getattr(chosen.records.index, "tz", None) and spans["start"].dt.tz is None:
+        if len(spans) and getattr(chosen.records.index, "tz", None) and not spans["start"].dt.tz:
             raise InputError(f"{path}: the records have a zone, so state this one: --exclude-zone")
         return spans
+
+
+def _directed(run: Run, paths: Mapping[str, Path]) -> Run:
+    """Gives each --column that has no source's prefix to the inputs which have that column."""
+    from spinwind.io import read_table
+    from spinwind.io._columns import find
+
+    given = list(run.reading.get("column", ()))
+    loose = [text for text in given if text.partition(":")[0] not in run.sources]
+    loose = [text for text in loose if text.partition("=")[0].strip() != "time"]
+    if len(paths) < 2 or not loose:
+        return run
+    headers = {}
+    for source, path in paths.items():
+        options: dict[str, Any] = run.options(source) | {"units": {}}
+        options["columns"] = {k: v for k, v in options["columns"].items() if k == "time"}
+        with warnings.catch_warnings(action="ignore"):  # the real reading gives them
+            headers[source] = list(read_table(path, **options).columns)
+    directed = []
+    for text in loose:
+        theirs = text.partition("=")[2].strip()
+        holders = [source for source, names in headers.items() if find(names, theirs) is not None]
+        directed += [f"{source}:{text}" for source in holders] or [text]
+    columns = directed + [text for text in given if text not in loose]
+    return replace(run, reading={**run.reading, "column": columns})
 
 
 def _present(chosen: Selection, name: str, option: str) -> str:

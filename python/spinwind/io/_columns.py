@@ -35,6 +35,7 @@ class Wanted:
     choices: tuple[tuple[str, ...], ...] = ()
     others: bool = True
     as_text: frozenset[str] = frozenset()
+    timed: bool = True  # False where no column of dates is the table's own time
 
     @property
     def names(self) -> list[str]:
@@ -203,7 +204,8 @@ def select(
             raise _absent(name, names, f" to be in {unit}")
         stated_units[place] = unit
 
-    selection.time = _time_places(names, kinds, options.columns.get("time"), "time" in needed)
+    if wanted.timed:
+        selection.time = _time_places(names, kinds, options.columns.get("time"), "time" in needed)
     if selection.time:
         first = selection.time[0]
         selection.time_unit = unit_named(options.units.get("time") or written(first))

@@ -23,7 +23,7 @@ from spinwind.io._source import Block, Findings, Source, joined
 _LIKELY_MARKERS = (-99.99, -99.9, -999.0, -999.9, -999.99, -9999.9, -9999.99, -7999.0, -6999.0)
 
 
-def _read_whole(file: File, options: ReadOptions, wanted: Wanted) -> tuple[Source, Block, Findings]:
+def read_whole(file: File, options: ReadOptions, wanted: Wanted) -> tuple[Source, Block, Findings]:
     source, findings = open_source(file, options, wanted), Findings()
     blocks = list(source.blocks(findings))
     columns = {column.name: column for column in source.selection.columns}
@@ -37,7 +37,7 @@ def _read_whole(file: File, options: ReadOptions, wanted: Wanted) -> tuple[Sourc
     if not spoilt:
         return source, block, findings
     as_text = dataclasses.replace(wanted, as_text=frozenset(spoilt) | wanted.as_text)
-    source, again, findings = _read_whole(file, options, as_text)
+    source, again, findings = read_whole(file, options, as_text)
     for name, cause in spoilt.items():
         if not np.isnan(block.columns[name]).all():
             findings.warnings.append(f"{cause}, so the column is read as text; see --missing")
@@ -124,7 +124,7 @@ def read_table(
     """
     chosen, file = ReadOptions(**options), describe(path)
     with naming(file.name):
-        source, block, findings = _read_whole(file, chosen, Wanted(tuple(require), tuple(optional)))
+        source, block, findings = read_whole(file, chosen, Wanted(tuple(require), tuple(optional)))
         notes, cautions = list(source.notes), source.selection.warnings + findings.messages()
         if source.has_time:
             block = _in_time(source, block, notes, cautions)

@@ -40,6 +40,8 @@ def _doubts(records: pd.DataFrame, table: pd.DataFrame) -> list[str]:
     if mast.nunique() == 1:
         raise InputError(f"the mast's speed is {mast.iloc[0]:g} m/s in every record")
     doubts = _records.clock_warnings(spinner, mast, "the spinner and the mast")
+    if (spinner == mast).all():
+        doubts.append("the two speeds are equal in every record; is one column given twice?")
     if (correlation := spinner.corr(mast)) < LEAST_CORRELATION:
         doubts.append(
             f"the two speeds have a correlation of only {correlation:.2f}; check the clocks, the "
