@@ -133,3 +133,23 @@ class Instrument:
         trials: tuple[int, int],
         progress: _Progress,
     ) -> Any: ...
+
+@final
+class Cup:
+    def __new__(
+        cls,
+        rotor: _Row,
+        torque: tuple[float, float] | tuple[Sequence[_Row], _Row],
+        tilt_deviation: Sequence[_Row],
+    ) -> Cup: ...
+    def respond(
+        self, environment: _Row, speeds: Any, rate: float, steps: int, initial: float
+    ) -> Any: ...
+    def means(
+        self,
+        turbulence: Turbulence,
+        flows: Sequence[_Row],
+        environments: Sequence[_Row],
+        counts: tuple[int, int, int],
+        progress: _Progress,
+    ) -> list[tuple[list[float], list[list[float]]]]: ...

@@ -1,6 +1,8 @@
 """The classes of IEC 61400-50-1, for spinner, cup and sonic anemometers."""
 
 from spinwind.classification._classes import Classification, class_number, operational_uncertainty
+from spinwind.classification._cup import CupClassification, cup
+from spinwind.classification._cup_model import Cup
 from spinwind.classification._fit_friction import FrictionFit, fit_friction
 from spinwind.classification._fit_steps import StepFit, fit_steps
 from spinwind.classification._fit_torque import TorqueFit, fit_torque
@@ -14,6 +16,8 @@ from spinwind.simulation._conditions import Conditions
 __all__ = [
     "Classification",
     "Conditions",
+    "Cup",
+    "CupClassification",
     "FreeField",
     "FrictionFit",
     "SiteConditions",
@@ -22,6 +26,7 @@ __all__ = [
     "TorqueFit",
     "TypeClass",
     "class_number",
+    "cup",
     "fit_friction",
     "fit_steps",
     "fit_torque",

@@ -62,7 +62,7 @@ def operational_uncertainty(class_number: float, speed: ArrayLike) -> Any:
 
 def round_up(k: float, decimals: int) -> float:
     """A stated class must enclose every deviation. Rounding error does not lift it a step."""
-    return max(math.ceil(k * 10**decimals - 1e-6), 0) / 10**decimals
+    return max(math.ceil(k * 10.0**decimals - 1e-6), 0) / 10.0**decimals
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -102,7 +102,8 @@ class Classification(Result):
         """Build the result from a table of `speed`, any conditions, and `deviation`."""
         k = class_number(deviations["speed"], deviations["deviation"])
         stated = round_up(k, decimals)
-        table = deviations.groupby("speed")["deviation"].agg(lowest="min", highest="max")
+        by_speed = deviations.groupby("speed")["deviation"]
+        table = pd.DataFrame({"lowest": by_speed.min(), "highest": by_speed.max()})
         table["envelope"] = stated * envelope(table.index.to_numpy())
         table["operational_uncertainty"] = operational_uncertainty(stated, table.index)
         severity = deviations["deviation"].abs() / envelope(deviations["speed"])

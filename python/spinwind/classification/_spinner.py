@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from spinwind.classification._classes import Classification
+from spinwind.classification._classes import Classification, envelope
 from spinwind.simulation._case import Case
 from spinwind.simulation._checks import SEED, Progress, instance
 from spinwind.simulation._conditions import Conditions, grid
 from spinwind.simulation._simulator import VARIED, Simulator
+
+MORE_SERIES = 16
 
 
 def spinner(
@@ -40,11 +42,20 @@ def spinner(
         case = instance("case", case, Case).replace(campaign=Conditions.of(conditions))
     simulator = Simulator(case, path, "speed", seed)
     cases = grid(case.campaign, VARIED)
+    cases["deviation"] = simulator.mean_errors(cases, progress=progress)
+    assumptions = [case.turbulence._describe(), *simulator.assumptions()]
+    if not case.turbulence.measured:
+        # Rounding up makes a step of the sampling error, so the deciding cases get more series.
+        severity = cases["deviation"].abs() / envelope(cases["speed"])
+        deciding = severity[severity >= 0.97 * severity.max()].nlargest(4).index.sort_values()
+        closer = simulator.mean_errors(cases.loc[deciding], times=MORE_SERIES)
+        cases.loc[deciding, "deviation"] = closer
+        assumptions.append(f"The cases that set the class have {MORE_SERIES} times as many series.")
     return Classification._from_deviations(
-        cases.assign(deviation=simulator.mean_errors(cases, progress=progress)),
+        cases,
         case.campaign,
         decimals=1,
         inputs=simulator.inputs(),
-        assumptions=(case.turbulence._describe(), *simulator.assumptions()),
+        assumptions=tuple(assumptions),
         _title=simulator.title("Spinner anemometer class"),
     )

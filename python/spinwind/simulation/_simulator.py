@@ -65,14 +65,24 @@ class Simulator:
         return list(np.column_stack([speed, intensities, inclination, yaw, *motion]).tolist())
 
     def mean_errors(
-        self, conditions: pd.DataFrame, deviations: Floats | None = None, progress: Progress = None
+        self,
+        conditions: pd.DataFrame,
+        deviations: Floats | None = None,
+        progress: Progress = None,
+        *,
+        times: int = 1,
     ) -> Floats:
-        """Reported less true mean, for each row of conditions and of deviations (`FIELDS`)."""
+        """Reported less true mean, for each row of conditions and of deviations (`FIELDS`).
+
+        It is averaged over `times` as many series as the case asks for.
+        """
         if deviations is None:
             deviations = np.zeros((len(conditions), len(FIELDS)))
         runs = list(zip(self._operations(conditions), deviations.tolist(), strict=True))
         return np.array(
-            self._instrument.mean_errors(self._supply, self._choices, runs, self._series, progress)
+            self._instrument.mean_errors(
+                self._supply, self._choices, runs, times * self._series, progress
+            )
         )
 
     def trials(

@@ -78,7 +78,7 @@ class Tunnel(Settings):
         paths = [beside_file(file, info) for file in files]
         lines = [calibration.sonic_path(calibration.read_tunnel(path)) for path in paths]
         for path, line in zip(paths, lines, strict=True):
-            if not (line.table["tunnel_uncertainty"] > 0).all() or not _has_uncertainty(line):
+            if not (line.line.table["reference_uncertainty"] > 0).all():
                 raise InputError(f"{path}: the tunnel's own uncertainty is not stated")
         found = {
             "gain": tuple(line.uncertainty_gain for line in lines),
@@ -88,10 +88,6 @@ class Tunnel(Settings):
         if any(given.get(key, value) != value for key, value in found.items()):
             raise InputError("give either certificates, or gain and offset")
         return {**given, **found, "certificates": paths}
-
-
-def _has_uncertainty(line: Any) -> bool:
-    return bool((line.line.table["reference_uncertainty"] > 0).all())
 
 
 class Sources(Settings):

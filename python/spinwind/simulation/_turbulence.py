@@ -19,7 +19,7 @@ from spinwind._arrays import Floats, as_floats
 from spinwind.errors import InputError
 from spinwind.io import read_table
 from spinwind.io._options import ReadOptions
-from spinwind.io._settings import Settings
+from spinwind.io._settings import Settings, SettingsFile
 from spinwind.simulation._checks import beside_file
 
 PERIOD = 600.0
@@ -95,7 +95,7 @@ def _spectrum(length_scale: float, gamma: float | None) -> _core.Spectrum:
     return _core.Spectrum(length_scale, gamma)
 
 
-class Turbulence(Settings):
+class Turbulence(SettingsFile):
     """The turbulence of a simulation. Each series is scaled to the intensity that is asked for.
 
     Parameters

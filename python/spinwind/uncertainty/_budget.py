@@ -109,7 +109,7 @@ def _operational(
     # No envelope is defined for angles, so each speed's largest deviation is the half-width.
     cases = grid(simulator.case.campaign, VARIED, speeds)
     sizes = pd.Series(np.abs(simulator.mean_errors(cases, progress=progress)))
-    return sizes.groupby(cases["speed"]).max().to_numpy() / math.sqrt(3), None
+    return np.asarray(sizes.groupby(cases["speed"]).max() / math.sqrt(3), dtype=float), None
 
 
 def _half(progress: Progress, which: int) -> Progress:

@@ -2,6 +2,7 @@
 
 mod arrays;
 mod conversion;
+mod cup;
 mod runtime;
 mod simulation;
 mod statistics;
@@ -18,5 +19,6 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     simulation::register(module)?;
     statistics::register(module)?;
     text::register(module)?;
+    cup::register(module)?;
     conversion::register(module)
 }

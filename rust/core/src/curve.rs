@@ -29,13 +29,22 @@ impl Curve {
         Ok(Self { points, slopes, buckets, per_bucket })
     }
 
-    pub fn points(&self) -> &[[f64; 2]] {
-        &self.points
+    /// The first and the last point's argument.
+    #[inline]
+    pub fn range(&self) -> [f64; 2] {
+        [self.points[0][0], self.points[self.slopes.len()][0]]
+    }
+
+    /// Replaces each argument by its value.
+    pub fn replace(&self, values: &mut [f64]) {
+        for value in values {
+            *value = self.at(*value);
+        }
     }
 
     #[inline]
     pub fn at(&self, x: f64) -> f64 {
-        let (low, high) = (self.points[0][0], self.points[self.slopes.len()][0]);
+        let [low, high] = self.range();
         let x = x.clamp(low, high);
         let mut segment = self.buckets[((x - low) * self.per_bucket) as u32 as usize] as usize;
         while x > self.points[segment + 1][0] {

@@ -20,6 +20,7 @@
 //! ```
 
 pub mod conversion;
+pub mod cup;
 mod curve;
 mod error;
 mod frames;

@@ -111,7 +111,7 @@ impl Simulation<'_> {
         let sources = sources.collect::<Result<Vec<_>>>()?;
         let samples = self.turbulence.samples() * runs.len() / groups.len().max(1);
         let errors = map_watched(groups.len() * series, samples, watch, |unit| {
-            sources[unit / series].with_series(self.seed, (unit % series) as u64, |wind| {
+            sources[unit / series].with_paired_series(self.seed, (unit % series) as u64, |wind| {
                 let runs = groups[unit / series].iter();
                 runs.map(|run| self.error(wind, &run.0, &run.1)).collect::<Result<Vec<_>>>()
             })

@@ -139,11 +139,33 @@ const LONGEST_KEPT: usize = 1 << 17;
 impl Source<'_> {
     /// Lends series number `index` to `work`. Measured series repeat, and ignore the seed.
     pub fn with_series<R>(&self, seed: u64, index: u64, work: impl FnOnce(&Series) -> R) -> R {
+        self.lend(seed, index, false, work)
+    }
+
+    /// As [`Self::with_series`], but each odd drawn series is the one before with u and w reversed.
+    /// Both are equally likely, and most of their sampling errors cancel in a mean.
+    pub fn with_paired_series<R>(
+        &self,
+        seed: u64,
+        index: u64,
+        work: impl FnOnce(&Series) -> R,
+    ) -> R {
+        match self.turbulence.origin {
+            Origin::Measured(_) => self.lend(seed, index, false, work),
+            Origin::Drawn(..) => self.lend(seed, index / 2, index % 2 == 1, work),
+        }
+    }
+
+    fn lend<R>(&self, seed: u64, index: u64, reversed: bool, work: impl FnOnce(&Series) -> R) -> R {
         match &self.turbulence.origin {
             Origin::Measured(all) => work(&all[(index % all.len() as u64) as usize]),
             Origin::Drawn(_, transform) => {
                 let mut space = WORKSPACE.take();
                 self.draw(Stream::new(seed, Purpose::Turbulence, index), &**transform, &mut space);
+                if reversed {
+                    let [u, _, w] = &mut space.series.components;
+                    u.iter_mut().chain(w).for_each(|value| *value = -*value);
+                }
                 let result = work(&space.series);
                 if self.turbulence.samples <= LONGEST_KEPT {
                     WORKSPACE.set(space);

@@ -1,0 +1,149 @@
+"""Plots of budgets, Monte Carlo and classes."""
+
+from __future__ import annotations
+
+from functools import partial
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from spinwind.classification import Classification, CupClassification
+from spinwind.classification._cup import CAUSES
+from spinwind.errors import InputError
+from spinwind.report._figures import BLACK, BLUE, COLOURS, GREY, RED, SKY, Plot, figures, prepare
+from spinwind.uncertainty import Budget, Gum, MonteCarlo
+from spinwind.uncertainty._budget import nearest_to_ten
+
+_SPEED = "Wind speed (m/s)"
+
+
+def _notable(result: Budget) -> dict[str, tuple[str, str]]:
+    """The label and colour of the largest components."""
+    largest = result.shares.abs().max().sort_values(ascending=False)
+    names = [str(name) for name in largest[largest > 0.001].index]
+    return {
+        name: (name if name.startswith("k") else name.replace("_", " "), colour)
+        for name, colour in zip(names, COLOURS[:-1], strict=False)
+    }
+
+
+def budget_components(result: Budget, ax: Axes | None = None) -> Axes:
+    """The combined uncertainty and its largest components, by wind speed."""
+    ax = prepare(ax, _SPEED, f"Standard uncertainty ({result.unit})")
+    ax.plot(result.table["combined"], "o-", color=BLACK, ms=3, lw=2, label="combined")
+    for name, (label, colour) in _notable(result).items():
+        ax.plot(result.table[name], ".-", color=colour, ms=3, label=label)
+    ax.set_ylim(0, 1.4 * ax.get_ylim()[1])
+    ax.legend(loc="upper left", ncols=2)
+    return ax
+
+
+def budget_shares(result: Budget, ax: Axes | None = None) -> Axes:
+    """Each component's share of the variance, at the speed nearest to 10 m/s."""
+    speed = nearest_to_ten(result.table)
+    ax = prepare(ax, f"Share of the variance at {speed:g} m/s (%)", "")
+    shares, notable = 100 * result.shares.T[speed], _notable(result)
+    for name in sorted(notable, key=lambda name: shares[name]):
+        ax.bar_label(ax.barh(notable[name][0], shares[name], color=notable[name][1]), fmt=" %.1f")
+    ax.margins(x=0.12)
+    return ax
+
+
+def monte_carlo_histogram(
+    result: MonteCarlo, ax: Axes | None = None, *, speed: float | None = None
+) -> Axes:
+    """The trials' errors at one speed, beside the normal distribution of the GUM budget."""
+    speed = nearest_to_ten(result.table) if speed is None else speed
+    if speed not in result._histograms:
+        raise InputError(f"speed must be one of {list(result._histograms)}, not {speed!r}")
+    ax = prepare(ax, f"Error of the mean at {speed:g} m/s ({result.unit})", "Probability density")
+    (density, edges), row = result._histograms[speed], result.table.T[speed]
+    ax.stairs(density, edges, fill=True, color=SKY, label=f"{row['trials']:,.0f} trials")
+    if (width := row["budget"]) > 0:
+        errors = np.linspace(-4 * width, 4 * width, 201)
+        normal = np.exp(-0.5 * (errors / width) ** 2) / (width * np.sqrt(2 * np.pi))
+        ax.plot(errors, normal, color=BLACK, label="sum of squares (GUM)")
+    label = f"{100 * result.coverage:g} % interval"
+    ax.vlines([row["low"], row["high"]], 0, density.max(), RED, "--", label=label)
+    ax.set_ylim(0, 1.18 * ax.get_ylim()[1])
+    ax.legend(loc="upper center", ncols=3)
+    return ax
+
+
+def monte_carlo_by_speed(result: MonteCarlo, ax: Axes | None = None) -> Axes:
+    """Monte Carlo's standard uncertainty and bias beside the sum of squares."""
+    ax = prepare(ax, _SPEED, f"Uncertainty and bias ({result.unit})")
+    ax.plot(result.table["budget"], "s--", color=BLACK, ms=4, label="sum of squares (GUM)")
+    for name, colour in (("standard_uncertainty", BLUE), ("bias", RED)):
+        values, errors = result.table[name], 2 * result.table[f"{name}_error"]
+        label = f"Monte Carlo {name.replace('_', ' ')}"
+        ax.errorbar(values.index, values, errors, fmt="o-", color=colour, ms=4, label=label)
+    ax.legend()
+    return ax
+
+
+def gum_contributions(result: Gum, ax: Axes | None = None, *, quantity: str = "speed") -> Axes:
+    """Each input's signed contribution to one output's uncertainty."""
+    if f"{quantity}_contribution" not in result.table:
+        raise InputError(f"quantity must be speed, yaw_misalignment or inclination: {quantity!r}")
+    unit = "m/s" if quantity == "speed" else "°"
+    ax = prepare(ax, "Input", f"Contribution to {quantity.replace('_', ' ')} ({unit})")
+    ax.bar(result.table.index, result.table[f"{quantity}_contribution"], color=BLUE)
+    ax.axhline(0, color=BLACK, lw=0.8)
+    return ax
+
+
+def class_envelope(result: Classification, ax: Axes | None = None) -> Axes:
+    """Every simulated deviation, inside the envelope of the stated class."""
+    ax = prepare(ax, _SPEED, "Deviation (m/s)")
+    cases, bound = result.deviations, result.table["envelope"]
+    ax.plot(cases["speed"], cases["deviation"], "_", ms=7, color=BLUE, alpha=0.6, label="cases")
+    ax.plot(bound, color=BLACK, label=f"class {result.label}")
+    ax.plot(-bound, color=BLACK)
+    worst = result.worst["speed"], result.worst["deviation"]
+    ax.plot(*worst, "o", ms=9, mfc="none", color=RED, label="sets the class")
+    ax.margins(y=0.17)
+    ax.legend(loc="lower left", ncols=3)
+    return ax
+
+
+def cup_causes(result: CupClassification, ax: Axes | None = None) -> Axes:
+    """The range of the deviations that tilt, dynamics and friction each cause."""
+    ax = prepare(ax, _SPEED, "Deviation (m/s)")
+    for cause, colour in zip(CAUSES, COLOURS, strict=False):
+        span = result.deviations.groupby("speed")[cause].agg(["min", "max"])
+        ax.fill_between(span.index, span["min"], span["max"], color=colour, alpha=0.3, label=cause)
+        ax.plot(span, color=colour, lw=1)
+    ax.axhline(0, color=GREY, lw=0.8)
+    ax.margins(y=0.17)
+    ax.legend(loc="upper left", ncols=3)
+    return ax
+
+
+_BUDGET: list[tuple[str, Plot]] = [
+    ("The budget by component (mounting is for one sensor)", budget_components),
+    ("Shares of the variance (all three sensors)", budget_shares),
+]
+_ENVELOPE: tuple[str, Plot] = ("Deviations and the class's envelope", class_envelope)
+
+
+@figures.register
+def _monte_carlo_figures(result: MonteCarlo) -> list[tuple[str, Plot]]:
+    plots: list[tuple[str, Plot]] = [("Monte Carlo beside the GUM budget", monte_carlo_histogram)]
+    if len(result.table) > 1:
+        plots.append(("By wind speed, with twice the numerical error", monte_carlo_by_speed))
+        plots.append((_BUDGET[0][0], lambda found, ax: budget_components(found.budget, ax)))
+    return [*plots, (_BUDGET[1][0], lambda found, ax: budget_shares(found.budget, ax))]
+
+
+@figures.register
+def _gum_figures(result: Gum) -> list[tuple[str, Plot]]:
+    return [
+        (f"Contributions to {name}", partial(gum_contributions, quantity=name.replace(" ", "_")))
+        for name in ("speed", "yaw misalignment", "inclination")
+    ]
+
+
+figures.register(Budget, lambda result: _BUDGET if len(result.table) > 1 else _BUDGET[1:])
+figures.register(Classification, lambda _: [_ENVELOPE])
+figures.register(CupClassification, lambda _: [_ENVELOPE, ("Deviations by cause", cup_causes)])

@@ -1,0 +1,110 @@
+//! A cup anemometer in the time domain (IEC 61400-50-1, clause 7).
+//!
+//! I dω/dt = ½ ρ A R U² C(λ) - f0 - f1 ω - f2 ω², where λ = ω R / (U - Ut). U is the equivalent
+//! speed, which follows from the tilt response and runs straight from one sample to the next.
+
+mod rotor;
+mod turbulent;
+
+use rotor::{Gust, Rotor};
+pub use turbulent::{FlowMeans, RotorMeans, Study};
+
+use crate::curve::Curve;
+use crate::error::{Result, ensure};
+use crate::simd::{Isa, Lanes, Vectorised, dispatch};
+
+/// The aerodynamic torque coefficient C(λ).
+#[derive(Debug, Clone)]
+pub enum Torque {
+    /// κ (λ - λ0), with one negative κ below λ0 and one above.
+    Slopes { low: f64, high: f64 },
+    /// `measured` is the range of λ in which `curve` is more than an extrapolation.
+    Table { curve: Curve, measured: [f64; 2] },
+}
+
+/// SI units throughout.
+#[derive(Debug, Clone)]
+pub struct Cup {
+    /// From the axis to a cup's centre.
+    pub radius: f64,
+    /// One cup's frontal area.
+    pub area: f64,
+    pub inertia: f64,
+    /// Ut: the calibration offset that is left without friction.
+    pub threshold_speed: f64,
+    /// λ0, at which the aerodynamic torque vanishes.
+    pub speed_ratio: f64,
+    pub torque: Torque,
+    /// The response less the cosine, by inclination in degrees.
+    pub tilt_deviation: Curve,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Environment {
+    pub density: f64,
+    /// f0, f1 and f2 at the temperature.
+    pub friction: [f64; 3],
+}
+
+impl Cup {
+    /// The rotor's speed in rad/s at each sample of an equivalent speed, starting from `initial`.
+    /// `steps` is the number of integration steps from one sample to the next.
+    pub fn respond(
+        &self,
+        environment: &Environment,
+        speeds: &[f64],
+        rate: f64,
+        steps: usize,
+        initial: f64,
+    ) -> Result<Vec<f64>> {
+        ensure!(steps > 0 && rate > 0.0, "the rate and the number of steps must be positive");
+        let rotor = Rotor::new(self, environment, 1.0 / (rate * steps as f64));
+        Ok(dispatch(Response { cup: self, rotor, speeds, steps, initial }))
+    }
+
+    /// Appends the wind at every half step after `from`, up to and with `to`.
+    #[inline(always)]
+    fn push_gusts<S: Isa>(
+        &self,
+        gusts: &mut Vec<Gust<S>>,
+        [from, to]: [Lanes<S>; 2],
+        steps: usize,
+    ) {
+        for half in 1..=2 * steps {
+            let speed = (to - from).mul_add(half as f64 / (2 * steps) as f64, from);
+            gusts.push(Gust::new(self, speed));
+        }
+    }
+}
+
+struct Response<'a> {
+    cup: &'a Cup,
+    rotor: Rotor<'a>,
+    speeds: &'a [f64],
+    steps: usize,
+    initial: f64,
+}
+
+impl Vectorised for Response<'_> {
+    type Output = Vec<f64>;
+
+    #[inline(always)]
+    fn run<S: Isa>(self, isa: S) -> Vec<f64> {
+        let (mut spin, mut gusts) = (Lanes::splat(isa, self.initial), Vec::new());
+        let mut spins = vec![self.initial; self.speeds.len()];
+        for (pair, result) in self.speeds.windows(2).zip(spins.iter_mut().skip(1)) {
+            let ends = [spin.constant(pair[0]), spin.constant(pair[1])];
+            gusts.clear();
+            gusts.push(Gust::new(self.cup, ends[0]));
+            self.cup.push_gusts(&mut gusts, ends, self.steps);
+            for gusts in gusts.windows(3).step_by(2) {
+                spin = match self.cup.torque {
+                    Torque::Slopes { .. } => self.rotor.step::<S, false>(spin, gusts),
+                    Torque::Table { .. } => self.rotor.step::<S, true>(spin, gusts),
+                };
+            }
+            *result = spin.as_slice()[0];
+        }
+        spins
+    }
+}
