@@ -87,6 +87,8 @@ def test_yaw_position_from_a_slower_logger():
     table = yaw_test(0.7, intensity=0)
     positions = table.pop("yaw_position").iloc[::5]
     assert calibration.angle(table, DEFAULT, yaw_position=positions).f_alpha == pytest.approx(0.7)
+    late = calibration.angle(table, DEFAULT, yaw_position=positions.shift(20, freq="s"))
+    assert "one clock" in late.warnings[-1]
     with pytest.raises(InputError, match="do not overlap in time"):
         calibration.angle(table, DEFAULT, yaw_position=positions.shift(1, freq="D"))
 

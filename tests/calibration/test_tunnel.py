@@ -44,7 +44,7 @@ def test_e0166_tables_7_to_9(sonic):
     number, fit, printed = sonic
     path = calibration.sonic_path(fit)
     for name in ("path_reference", "path_uncertainty", "path_calibrated"):
-        assert_allclose(path.table[name], printed[name], atol=1e-3)
+        assert_allclose(path.table[name], printed[name], rtol=0, atol=5e-4)
     assert path.uncertainty_gain == pytest.approx([0.0063, 0.0064, 0.0064][number - 1], abs=1e-4)
     assert path.uncertainty_offset == pytest.approx(0.0003, abs=1e-4)
 
@@ -101,10 +101,20 @@ def test_coquilla_table_3(cup, reference):
     assert fit.standard_error == pytest.approx(0.0289, abs=1e-4)
     assert_allclose(fit.table["residual"], cup.residual, atol=1e-3)
     percent = 196 * fit.table["regression_uncertainty"] / cup.reference
-    # The points are printed to 1 mm/s, which leaves the standard error uncertain by 0.3 %.
-    assert_allclose(percent, cup.regression_percent, rtol=3e-3)
-    assert_allclose(fit.table["expanded_percent"], cup.calibration_percent, rtol=2e-3)
+    assert_allclose(percent, cup.regression_percent, atol=1e-3)
+    assert_allclose(fit.table["expanded_percent"], cup.calibration_percent, atol=1e-3)
     assert round(fit.table["expanded_percent"].mean(), 1) == 1.2
+
+
+def test_a_units_row_does_not_rescale_signal_or_percentages(tmp_path):
+    path, rows = tmp_path / "points.csv", "4,14.4,0.5\n8,28.8,0.5\n12,43.2,0.5\n"
+    path.write_text("reference,signal,reference_percent\nm/s,km/h,%\n" + rows)
+    fit = calibration.read_tunnel(path)
+    assert fit.slope == pytest.approx(1 / 3.6)
+    assert_allclose(fit.table["expanded_percent"], 0.5)
+    path.write_text("reference,signal,expanded_uncertainty\nm/s,Hz,%\n" + rows)
+    with pytest.raises(InputError, match="cannot be turned into m/s"):
+        calibration.read_tunnel(path)
 
 
 def test_coefficient_form_against_scipy(cup):

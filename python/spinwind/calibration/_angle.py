@@ -10,13 +10,15 @@ from typing import Any
 
 import pandas as pd
 
-from spinwind.calibration import _common, _records
+from spinwind.archive._timeline import as_turbine
+from spinwind.calibration import _common
 from spinwind.calibration._angle_cfd import from_cfd
 from spinwind.calibration._angle_mast import against_mast
 from spinwind.calibration._angle_result import AngleCalibration
 from spinwind.calibration._yaw_test import yaw_test
 from spinwind.constants import Constants
 from spinwind.errors import InputError
+from spinwind.io._settings import FilePath
 from spinwind.io._turbine import Turbine
 
 METHODS: dict[str, Callable[..., AngleCalibration]] = {
@@ -31,7 +33,7 @@ METHODS: dict[str, Callable[..., AngleCalibration]] = {
 
 def angle(
     table: pd.DataFrame,
-    default: Constants | Turbine,
+    default: Constants | Turbine | FilePath,
     method: str = "slope",
     *,
     added_uncertainty: float = 0.0,
@@ -48,7 +50,7 @@ def angle(
         For ``cfd``: `inflow_angle` with `v1`, `v2`, `v3`, or with `sensor`, `x`, `y`, `z`, `u`,
         `v`, `w` for points from the upwind end of each path; optionally `azimuth`, `state` and
         `wind_speed`.
-    default : Constants or Turbine
+    default : Constants, Turbine or a turbine file
         What the table was computed with. A `Turbine` also gives the sensor calibrations; samples
         are then taken as its box's, and statistics as computed with its `constants`.
     method : str
@@ -78,7 +80,7 @@ def angle(
     known = [] if method == "speed-response" else list(inspect.signature(chosen).parameters)[2:]
     if unknown := [name for name in options if name not in known]:
         raise InputError(f"the method {method} has no option {unknown[0]}")
-    fit = chosen(table, _records.as_turbine(default), **options)
+    fit = chosen(table, as_turbine(default), **options)
     inputs = {"method": method, "default": fit.default, **fit.inputs}
     if not added_uncertainty:
         own = "The uncertainty is that of these records alone; the published allowance is 10 %."

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import replace
 
 import numpy as np
@@ -99,6 +98,7 @@ def _one_state(
         lambda kept: _factor(statistics[:, kept], reference[kept], setting),
         _common.runs(tally.used),
     )
+    # Nearly all the scatter may be one angle's, so the truth can lie at either end.
     low, high = (_factor(statistics, reference, setting, power) for power in (1, -1))
     speed = float(statistics[0].mean())
     checks = [
@@ -109,7 +109,7 @@ def _one_state(
     ]  # fmt: skip
     budget = {
         "scatter of the records": spread,
-        "choice of regression": (high - low) / math.sqrt(12),
+        "choice of regression": abs(high - low) / 2,
     }
     points = {"reference": reference, "before": statistics[2], "used": True}
     return conclude(

@@ -10,11 +10,13 @@ import pandas as pd
 
 from spinwind._arrays import Floats
 from spinwind._result import Headline, Result, Summary
+from spinwind.archive._timeline import as_turbine
 from spinwind.calibration import _common, _records
 from spinwind.calibration._common import Check, Mask, Tally
 from spinwind.constants import Constants, Sensors, Triple
 from spinwind.conversion import Wind, convert
 from spinwind.errors import InputError
+from spinwind.io._settings import FilePath
 from spinwind.io._turbine import Turbine
 from spinwind.io._update import Stretch, in_force
 
@@ -92,7 +94,7 @@ def _first_harmonic(values: Floats, azimuth: Floats) -> Floats:
 
 
 def internal(
-    table: pd.DataFrame, turbine: Constants | Turbine, *, min_revolutions: int = 20
+    table: pd.DataFrame, turbine: Constants | Turbine | FilePath, *, min_revolutions: int = 20
 ) -> InternalCalibration:
     """Find the factors that make the sensors' means equal and keep their average (E-0166, 3.1.3).
 
@@ -102,12 +104,12 @@ def internal(
     ----------
     table : DataFrame
         Raw samples from operation, in order of time, or box output with an `azimuth`.
-    turbine : Turbine or Constants
+    turbine : Turbine, a turbine file or Constants
         The tunnel gains and offsets come from a `Turbine`. The constants only scale the ripple.
     min_revolutions : int
         Fewer are refused.
     """
-    table, turbine = _records.timed(table), _records.as_turbine(turbine)
+    table, turbine = _records.timed(table), as_turbine(turbine)
     _common.within("min_revolutions", min_revolutions, 1)
     tally, stretch = Tally(len(table)), _records.stretch_of(table.index)
     tally.need(30, "samples")

@@ -10,6 +10,7 @@ import pandas as pd
 
 from spinwind import _core
 from spinwind._arrays import Floats, broadcast_call
+from spinwind.archive._timeline import Era
 from spinwind.calibration._common import Mask, Tally, columns
 from spinwind.constants import Constants, Sensors, core_constants, core_sensors
 from spinwind.conversion import Wind, convert, invert, rotor_azimuth
@@ -21,14 +22,6 @@ PATHS, ACCELERATIONS = ("v1", "v2", "v3"), ("p1", "p2", "p3")
 SAMPLE_COLUMNS = (*PATHS, *ACCELERATIONS, "azimuth", *Wind._fields)
 STATISTICS = tuple(f"{name}_{part}" for name in Wind._fields for part in ("mean", "std"))
 GRAVITY = 9.81
-
-
-def as_turbine(given: Constants | Turbine) -> Turbine:
-    if isinstance(given, Turbine):
-        return given
-    if not isinstance(given, Constants):
-        raise InputError(f"expected spinwind.Constants or Turbine, not {type(given).__name__}")
-    return Turbine(constants=given)
 
 
 def stretch_of(index: Any) -> Stretch:
@@ -130,9 +123,7 @@ class Setting:
 
 
 def _apply(kernel: Any, names: Any, values: Any, old: Setting, new: Setting) -> list[Floats]:
-    (old_gain, old_offset), (gain, offset) = _lines(old.sensors), _lines(new.sensors)
-    ratio = gain / old_gain
-    further = ratio.ravel().tolist(), (offset - ratio * old_offset).ravel().tolist()
+    further = Era(0, new.constants, new.sensors, old.constants, old.sensors).correction
     constants = core_constants(old.constants), core_constants(new.constants)
     return list(broadcast_call(kernel, names, names, tuple(values), None, *constants, further))
 

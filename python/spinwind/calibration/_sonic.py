@@ -133,7 +133,8 @@ class SonicPaths(Result):
             details[f"Sensor {n} along its path (m/s)"] = path.table
             details[f"Sensor {n}: checks"] = path.line.checks
         lines = self.table[["slope", "line_offset", "standard_error", "accepted"]].assign(
-            correlation=self.table["correlation"].map("{:.6f}".format)
+            slope=self.table["slope"].map("{:.5f}".format),
+            correlation=self.table["correlation"].map("{:.6f}".format),
         )
         tables = {
             "Tunnel lines (m/s)": lines,

@@ -153,6 +153,19 @@ def _drift(test: _Test, rows: Mask, factor: float, progress: Floats) -> float:
     return float(np.linalg.lstsq(basis, yaw, rcond=None)[0][0])
 
 
+def _lag(test: _Test, rows: Mask, factor: float, elapsed: Floats | None) -> list[Check]:
+    """Whether the two senses of yawing agree, which they do not if one clock runs behind."""
+    sense = np.sign(np.gradient(_smooth(test.reference, elapsed)))[rows]
+    error = test.part(rows).calibrated(factor).yaw_misalignment - test.reference[rows]
+    if min((sense > 0).mean(), (sense < 0).mean()) < 0.2:
+        return []
+    gap = abs(error[sense > 0].mean() - error[sense < 0].mean())
+    advice = "check that the yaw position and the samples have one clock"
+    return [
+        Check("gap between the senses of yawing", f"{gap:.1f}°", "within 10°", gap <= 10, advice)
+    ]
+
+
 def _by_sweep(test: _Test, blocks: Labels, factor: float) -> pd.DataFrame:
     rows = {}
     for label in np.unique(blocks):
@@ -241,6 +254,8 @@ def yaw_test(
     after, scatter = test.calibrated(factor), None
     if method == "direct":
         scatter = factor * float(np.ptp(np.percentile(used.ratios(factor), [25, 75])))
+    checks = _checks(after.speed.mean(), test.reference, sweeps, None if detrend else drift)
+    checks += _lag(test, rows, factor, elapsed) if sensed else []
     tally.drop_among_kept("reference angle outside the limits", ~rows)
     points = {"reference": test.reference, "before": wind[1], "after": after.yaw_misalignment}
     points |= {"speed_before": wind[0], "speed_after": after.speed, "used": rows}
@@ -249,7 +264,7 @@ def yaw_test(
         default,
         {"scatter between sweeps": spread} | extra,
         freedom,
-        _checks(after.speed.mean(), test.reference, sweeps, None if detrend else drift),
+        checks,
         tally,
         warnings=warnings + ([_CAUTIONS[method]] if method in _CAUTIONS else []),
         method=method,

@@ -11,7 +11,7 @@ from spinwind import _core
 from spinwind.errors import InputError
 from spinwind.io._options import ReadOptions
 from spinwind.io._settings import nearest
-from spinwind.io._units import Unit, expected_unit, says_nothing, unit_named
+from spinwind.io._units import Unit, expected_unit, says_nothing, stays_as_written, unit_named
 
 Kind = Literal["number", "date", "clock", "text", "empty"]
 
@@ -124,7 +124,7 @@ def _time_places(
 
 def _unit(name: str, stated: str | None, written: str, selection: Selection) -> Unit | None:
     text = stated or written
-    if says_nothing(text):
+    if says_nothing(text) or (stays_as_written(name) and not stated):
         return None
     unit, expected = unit_named(text), expected_unit(name)
     if unit is None and stated:

@@ -63,7 +63,9 @@ _EXPECTED = (
     (r"p[123]", "m/s²"),
     (r"azimuth|yaw_position|direction|(yaw_misalignment|inclination)(_mean|_std)?", "degrees"),
     (r"temperature", "K"),
-    (r"pressure", "Pa"),
+    (r"(velocity_)?pressure", "Pa"),
+    (r"(reference|expanded)_uncertainty", "m/s"),
+    (r"indicated|inflow_angle", "degrees"),
     (r"power", "kW"),
     (r"humidity", "parts of 1"),
 )
@@ -80,6 +82,11 @@ def unit_named(text: str) -> Unit | None:
 
 def says_nothing(text: str) -> bool:
     return _spelling(text) in _EMPTY
+
+
+def stays_as_written(column: str) -> bool:
+    """A tunnel's line is for the signal in its own unit, and a percentage is named as one."""
+    return column in ("signal", "signal_uncertainty") or column.endswith("_percent")
 
 
 def expected_unit(column: str) -> str | None:
