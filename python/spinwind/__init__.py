@@ -81,12 +81,12 @@ else:
         "recalibrate_statistics": "archive",
     }
 
-    def __getattr__(name):
+    def __getattr__(name: str) -> object:
         if name in _HOMES:
             return getattr(_import_module(f"spinwind.{_HOMES[name]}"), name)
         if name in __all__:
             return _import_module(f"spinwind.{name}")
         raise AttributeError(f"module 'spinwind' has no attribute {name!r}")
 
-    def __dir__():
+    def __dir__() -> list[str]:
         return __all__

@@ -69,7 +69,7 @@ def air_density(temperature: ArrayLike, pressure: ArrayLike, humidity: ArrayLike
         arrays = np.broadcast_arrays(*map(as_floats, names, given))
     except ValueError:
         raise InputError("temperature, pressure and humidity have different lengths") from None
-    density = moist_density(*arrays)
+    density = moist_density(arrays[0], arrays[1], arrays[2])
     if index is None:
         return density
     import pandas as pd

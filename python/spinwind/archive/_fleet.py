@@ -53,7 +53,7 @@ class Fleet(SettingsFile):
     def _outputs_apart(self) -> Self:
         taken = {absolute(path) for member in self.turbines for path in member.inputs}
         for member in self.turbines:
-            for path in map(os.fspath, checked_outputs(member.output, member.samples)):
+            for path in map(str, checked_outputs(member.output, member.samples)):
                 if absolute(path) in taken:
                     raise InputError(f"{path} is named as an output, and again elsewhere")
                 taken.add(absolute(path))

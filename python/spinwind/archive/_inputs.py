@@ -36,7 +36,7 @@ def _names(source: Paths) -> list[str]:
 
 def list_inputs(source: Paths, outputs: Sequence[FilePath] = ()) -> Inputs:
     """Every file once, sorted by location, so that the order of the arguments changes nothing."""
-    inputs, names, passed_over = Inputs(), [], []
+    inputs, names, passed_over = Inputs(), list[str](), list[str]()
     earlier = {absolute(os.fspath(path)) for path in outputs if read_record(path)}
     for pattern in _names(source):
         found = matches(pattern)

@@ -68,10 +68,10 @@ def _cautions(job: Job, found: Survey, partials: Partials, table: pd.DataFrame) 
         if count > rows / 2:
             yield f"{count} of {rows} samples are rejected as {cause!r}; {_REMEDIES[cause]}"
     if found.traits["paths and accelerations"]:
-        count, failing = table["count"].to_numpy(), table["rejected_accelerometer"].to_numpy()
-        if len(doubtful := table.index[(failing > count / 4) & (count > 0)]):
+        valid, failing = table["count"].to_numpy(), table["rejected_accelerometer"].to_numpy()
+        if len(doubtful := table.index[(failing > valid / 4) & (valid > 0)]):
             yield (
-                f"in {len(doubtful)} period(s), first {doubtful[0]}, a fifth or more of the samples "
+                f"in {len(doubtful)} period(s), first {doubtful[0]}, over a fifth of the samples "
                 "fail the accelerometer check; the angles of the rest may be wrong too"
             )
 

@@ -18,6 +18,7 @@ from spinwind.archive._job import WIND
 from spinwind.archive._timeline import Era, as_turbine, check_span_zone, described, eras_between
 from spinwind.constants import Constants, core_constants
 from spinwind.errors import InputError, SpinwindWarning
+from spinwind.io._clock import from_index
 from spinwind.io._settings import FilePath
 from spinwind.io._turbine import Turbine
 
@@ -72,7 +73,7 @@ def _linear_map(era: Era) -> tuple[Floats, Floats]:
 
 def _components(era: Era, given: dict[str, Floats]) -> dict[str, Floats]:
     """Their means and covariances change exactly, since the map is linear."""
-    (matrix, offset), changed = _linear_map(era), {}
+    (matrix, offset), changed = _linear_map(era), dict[str, Floats]()
     names = [f"{axis}_mean" for axis in _AXES]
     if set(names) <= set(given):
         means = matrix @ np.array([given[name] for name in names]) + offset[:, None]
@@ -148,7 +149,7 @@ def _era_numbers(table: pd.DataFrame, eras: Sequence[Era], turbines: Sequence[Tu
         raise InputError("dated spans need statistics that are indexed by time")
     for turbine in turbines:
         check_span_zone(turbine, table.index.tz is not None)
-    starts, time = [era.start for era in eras], table.index.as_unit("ns").values.view(np.int64)
+    starts, time = [era.start for era in eras], from_index(table.index)
     numbers = np.searchsorted(starts, time, side="right") - 1
     return numbers, np.searchsorted(starts, time + round(turbines[0].period * 1e9)) - 1 > numbers
 

@@ -17,7 +17,7 @@ from spinwind.archive._quadrature import Method, recalibrate_table
 from spinwind.archive._runner import Progress, Runner
 from spinwind.archive._timeline import check_span_zone, described, eras_between
 from spinwind.errors import InputError, SpinwindWarning
-from spinwind.io._clock import SECOND, as_index
+from spinwind.io._clock import SECOND, as_index, from_index
 from spinwind.io._columns import Wanted
 from spinwind.io._open import naming, open_source
 from spinwind.io._order import conflict_warning, in_order
@@ -53,7 +53,7 @@ def _stacked(tables: Sequence[pd.DataFrame], cautions: list[str]) -> pd.DataFram
     if len(tables) == 1 or not isinstance(table.index, pd.DatetimeIndex):
         return table
     columns = {str(name): values.to_numpy() for name, values in table.items()}
-    block, duplicates, conflicts = in_order(Block(table.index.values.view(np.int64), columns))
+    block, duplicates, conflicts = in_order(Block(from_index(table.index), columns))
     cautions += [f"{len(duplicates)} duplicate row(s) left out"] * bool(len(duplicates))
     cautions += [conflict_warning(len(conflicts), first) for first in conflicts[:1]]
     return pd.DataFrame(block.columns, index=as_index(block.time, table.index.tz is not None))

@@ -43,7 +43,7 @@ def _batches(job: Job, part: Part) -> Iterator[Any]:
         for name, values in columns.items():
             is_text = values.dtype.kind == "O"
             if is_text and part.for_csv:
-                values = np.frompyfunc(inert, 1, 1)(values)
+                values = np.array([inert(text) for text in values], dtype=object)
             arrays[name] = pa.array(values, from_pandas=True)
             arrays[name] = arrays[name].cast(pa.string()) if is_text else arrays[name]
         if not job.recalibrating:

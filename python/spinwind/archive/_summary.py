@@ -32,7 +32,8 @@ class Processed(Result):
         run, lines = self.run, []
         if "files" in run:
             files = [f"{run['files']} read"]
-            files += [f"{run['resumed_files']} of them before"] * bool(run.get("resumed_files"))
+            if resumed := run.get("resumed_files"):
+                files.append(f"{resumed} of them before")
             files += [f"{len(run['failed'])} FAILED"] * bool(run["failed"])
             lines.append(Headline("Files", ", ".join(files)))
         if "rows" in run:

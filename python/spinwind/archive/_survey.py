@@ -49,8 +49,8 @@ class Outcome:
             np.frombuffer(base64.b64decode(text), np.int64).reshape(-1, like.shape[1])
             for text, like in zip(stored["partials"], NOTHING, strict=True)
         )
-        parts = {"partials": Partials(*arrays), "findings": Findings(**stored["findings"])}
-        return cls(**(stored | parts))
+        rest = {key: value for key, value in stored.items() if key not in ("partials", "findings")}
+        return cls(Partials(*arrays), findings=Findings(**stored["findings"]), **rest)
 
 
 def _check_size(partials: int) -> None:

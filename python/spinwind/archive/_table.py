@@ -22,7 +22,7 @@ from spinwind.archive._partials import (
 )
 from spinwind.archive._survey import MOST_PARTIALS
 from spinwind.errors import InputError
-from spinwind.io._clock import HOUR, as_index
+from spinwind.io._clock import HOUR, as_index, from_index
 from spinwind.io._order import spacing_text, usual_step
 
 CAUSES = ("missing", "range", "stuck", "accelerometer", "duplicate", "conflict")
@@ -56,8 +56,8 @@ def spacing_of(job: Job, words: Words) -> Spacing:
     cautions = []
     if (np.abs(own / seen - 1) > 0.2).any():
         cautions.append(
-            f"the rate varies from {spacing_text(own.max())} to {spacing_text(own.min())}; coverage "
-            f"is measured against {spacing_text(seen)} or a period's own higher rate; see --rate"
+            f"the rate varies from {spacing_text(own.max())} to {spacing_text(own.min())}; "
+            f"coverage is against {spacing_text(seen)}, or a period's own higher rate; see --rate"
         )
     if seen > job.period:
         cautions.append(
@@ -73,7 +73,7 @@ def _all_periods(present: Words, period: int) -> Words:
     if counts.sum() > MOST_PARTIALS:
         raise InputError(f"with its gaps, the input has more than {MOST_PARTIALS:,} periods")
     places = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
-    return np.repeat(present, counts) + places * period
+    return np.asarray(np.repeat(present, counts) + places * period)
 
 
 def _coverage(job: Job, words: Words, periods: Words, count: Words, step: int | None) -> Any:
@@ -113,7 +113,7 @@ def statistics_table(job: Job, partials: Partials, step: int | None, zoned: bool
 def gaps_in(table: pd.DataFrame, period: int) -> list[tuple[str, str]]:
     """The start and the end of each stretch of periods with no valid sample."""
     index = pd.DatetimeIndex(table.index)
-    time = index.values.view(np.int64)
+    time = from_index(index)
     edges = np.concatenate([[time[0] - period], time[table["count"] > 0], [time[-1] + period]])
     before = np.flatnonzero(np.diff(edges) > period)
     starts, ends = (

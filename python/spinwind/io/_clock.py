@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from datetime import UTC, datetime, timedelta, timezone
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -32,6 +33,11 @@ def nanoseconds(moment: datetime) -> int:
 def as_index(time: Times, zoned: bool) -> pd.DatetimeIndex:
     index = pd.DatetimeIndex(time.view("datetime64[ns]"), name="time")
     return index.tz_localize("UTC") if zoned else index
+
+
+def from_index(index: pd.Index[Any]) -> Times:
+    stamps = pd.DatetimeIndex(index).as_unit("ns")
+    return (stamps.tz_convert(None) if stamps.tz else stamps).to_numpy().view(np.int64)
 
 
 def shown(time: int | np.int64) -> str:
@@ -81,7 +87,7 @@ class Clock:
                     "went forward; if the logger keeps one time all year, give a zone such as "
                     "UTC+01:00"
                 )
-            both.append(true.tz_convert(None).to_numpy().view(np.int64) + self.offset)
+            both.append(from_index(true) + self.offset)
         return np.minimum(*both), np.maximum(*both)
 
     def each(self, time: Times, zoned: bool) -> Times:

@@ -198,11 +198,11 @@ def select(
         return units[place] or (in_name if unit_named(in_name) else "")
 
     stated_units = {}
-    for name, unit in options.units.items():
+    for name, text in options.units.items():
         place = places.get(name, find(names, name))
         if place is None and name not in ("time", *wanted.names, *OUR_NAMES):
-            raise _absent(name, names, f" to be in {unit}")
-        stated_units[place] = unit
+            raise _absent(name, names, f" to be in {text}")
+        stated_units[place] = text
 
     if wanted.timed:
         selection.time = _time_places(names, kinds, options.columns.get("time"), "time" in needed)

@@ -226,7 +226,7 @@ def find_layout(head: bytes, whole: bool, options: ReadOptions, wanted: Sequence
     header = 1 if is_toa5 else _header_line(trial, texts, expected)
 
     first_row = trial.top[1] if trial.valued else len(lines) if is_toa5 else 0
-    body, units = first_row if header is None else header + 1, []
+    body, units = first_row if header is None else header + 1, list[str]()
     for number in range(body, 4 if is_toa5 else first_row):
         kinds = trial.kinds_of(trial.cells(number))
         if not is_toa5 and sum(kind in _VALUES for kind in kinds) > kinds.count("text") / 2:

@@ -12,7 +12,7 @@ from spinwind.io._source import Block
 
 
 class Ordered(NamedTuple):
-    """The rows that stay, and the times of those that repeated a stamp: alike, or with other values."""
+    """The rows that stay, and the times of repeats: with the same values, and with others."""
 
     block: Block
     duplicates: Times

@@ -123,8 +123,9 @@ class TextSource(Source):
         has_decimals = any(b"." in cell or b"," in cell for cell in above)
 
         def digits(cell: bytes) -> int:
-            parts = re.split(rb"[.,]", cell)
-            return len(cell) if not has_decimals else len(parts[-1]) if parts[1:] else 0
+            if not has_decimals:
+                return len(cell)
+            return len(re.sub(rb"^[^.,]*", b"", cell)) if cell else -1
 
         longer = sum(digits(cell) > digits(cells[place]) for cell in above)
         if not longer:
@@ -134,7 +135,7 @@ class TextSource(Source):
         return stop - len(last), is_cut or cells[place][-1:] in (b".", b",", b"-")
 
     def _raw_blocks(self, findings: Findings, share: int, shares: int) -> Iterator[Block]:
-        findings.lines, rows, marks = 0 if share else self.layout.body_line - 1, 0, set()
+        findings.lines, rows, marks = 0 if share else self.layout.body_line - 1, 0, set[int]()
         try:
             for content, start, stop in self.text.blocks(self.layout.body, share, shares):
                 unended = stop > start and content[stop - 1] not in b"\r\n"

@@ -101,7 +101,7 @@ class _TypedSource(Source):
     def _numbers(self, column: Column, values: NDArray[Any]) -> NDArray[np.float64]:
         markers, words = self.options.markers
         if values.dtype.kind not in "fiub":
-            texts = ["" if pd.isna(value) else _as_text(value).strip() for value in values]
+            texts = ["" if pd.isna(cell) else _as_text(cell).strip() for cell in values.tolist()]
             read = [
                 np.nan if t in words else _core.read_number(t.encode(), ord(".")) for t in texts
             ]
@@ -118,7 +118,7 @@ class _TypedSource(Source):
             values = np.where(
                 np.isin(values, np.array(markers, kind)) | np.isinf(values), np.nan, values
             )
-        return np.require(values, np.float64, "CA")
+        return np.require(values, np.float64, ["C", "A"])
 
     def _block(self, arrays: dict[int, NDArray[Any]], rows: range, findings: Findings) -> Block:
         columns = {
@@ -148,7 +148,7 @@ def _plain_array(values: pd.Series[Any] | pd.Index[Any]) -> tuple[NDArray[Any], 
     kind = values.dtype.kind
     if kind == "M":
         stamps = pd.DatetimeIndex(values)
-        return stamps.values, stamps.tz is not None
+        return (stamps.tz_convert(None) if stamps.tz else stamps).to_numpy(), bool(stamps.tz)
     if kind == "m":
         return pd.TimedeltaIndex(values).total_seconds().to_numpy(), False
     if kind in "fiub" and not isinstance(values.dtype, np.dtype):

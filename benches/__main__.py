@@ -1,0 +1,93 @@
+"""Prints the speed table as Markdown. Run it from the repository's root, on a quiet machine."""
+
+import argparse
+import importlib
+import platform
+from importlib.metadata import version
+
+from benches.harness import Row
+from spinwind import _core, get_threads
+
+PARTS = ("conversion", "archives", "simulation", "growth")
+PEERS = ("numpy", "numba", "polars", "duckdb", "pandas", "pyarrow")
+
+
+def line(*cells: str) -> None:
+    print(f"| {' | '.join(cells)} |", flush=True)
+
+
+def pace(row: Row, seconds: float) -> str:
+    if row.size >= 1000 and row.size / seconds >= 1e5:
+        return f"{row.size / seconds / 1e6:.3g} M {row.unit}/s"
+    each = seconds / row.size
+    scale, unit = next(
+        pair
+        for pair in ((1, "s"), (1e3, "ms"), (1e6, "µs"))
+        if each * pair[0] >= 1 or pair[0] == 1e6
+    )
+    return f"{each * scale:.3g} {unit}"
+
+
+def ratio(value: float | None) -> str:
+    if value is None:
+        return ""
+    return f"{value:.0%}".replace("%", " %") if value < 1 else f"{value:.3g}×"
+
+
+def draw(rows: list[Row], path: str) -> None:
+    from matplotlib.figure import Figure
+    from matplotlib.ticker import FuncFormatter
+
+    rows = [row for row in rows if row.must][::-1]
+    figure = Figure(figsize=(8.5, 0.32 * len(rows) + 1), layout="constrained")
+    ax = figure.add_subplot(xscale="log", xlabel="spinwind's speed over the other's")
+    labels = [f"{row.job.replace('`', '')}  /  {row.beside}" for row in rows]
+    ax.barh(labels, [row.ratio - 0.3 for row in rows], 0.6, left=0.3, color="#9ecae9")
+    ax.plot([row.must for row in rows], labels, "|", color="#222", ms=13, mew=2, label="required")
+    ax.plot([row.goal for row in rows], labels, "d", color="#d55e00", ms=5, label="goal")
+    for label, row in zip(labels, rows, strict=True):
+        ax.text(1.12 * max(row.ratio, row.goal or 0), label, ratio(row.ratio), va="center", size=9)
+    ax.set_xlim(0.3, 2.2 * max(max(row.ratio, row.goal or 0) for row in rows))
+    ax.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}×"))
+    ax.tick_params(labelsize=9)
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.legend(loc="center right", frameon=False)
+    figure.savefig(path, dpi=110, metadata={"Software": None})
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser("python -m benches", description=__doc__)
+    parser.add_argument("parts", nargs="*", help=f"any of {', '.join(PARTS)}; by default all")
+    parser.add_argument("--chart", metavar="FILE.png", help="also draw the ratios")
+    arguments = parser.parse_args()
+    parts = arguments.parts or PARTS
+    if unknown := set(parts) - set(PARTS):
+        parser.error(f"unknown part {unknown.pop()}")
+    print(f"{platform.machine()}, {_core.vector_levels()[-1]}, {get_threads()} threads")
+    print(f"Python {platform.python_version()}, {', '.join(f'{p} {version(p)}' for p in PEERS)}\n")
+    line("job", "beside", "spinwind", "the other", "ratio", "required", "goal", "verdict")
+    line(*["---"] * 8)
+    rows = []
+    for part in (part for part in parts if part != "growth"):
+        for row in importlib.import_module(f"benches.{part}").rows():
+            rows.append(row)
+            paces = pace(row, row.ours), pace(row, row.theirs)
+            line(
+                row.job,
+                row.beside,
+                *paces,
+                *map(ratio, (row.ratio, row.must, row.goal)),
+                row.verdict,
+            )
+    if arguments.chart:
+        draw(rows, arguments.chart)
+    if "growth" in parts:
+        table = importlib.import_module("benches.archives").growth()
+        print()
+        line(*(header := next(table)))
+        line(*["---"] * len(header))
+        for cells in table:
+            line(*cells)
+
+
+main()
