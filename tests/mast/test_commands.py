@@ -12,8 +12,8 @@ PAIR = ("--column", "first=north", "--column", "second=south", "--booms", 0, 180
 @pytest.mark.parametrize(
     ("arguments", "plots", "key", "expected"),
     [
-        (("in-situ", "mast-simulated.csv", *IN_SITU), 2, "added_uncertainty", 0),
-        (("distortion", "mast-simulated.csv", *PAIR), 1, "amplitude", 0.12),
+        (("in-situ", "simulated-pair.csv", *IN_SITU), 2, "added_uncertainty", 0),
+        (("distortion", "simulated-pair.csv", *PAIR), 1, "amplitude", 0.12),
         (("boom", "mast-top.toml", "--limit", 0.005), 1, "distance", 8.2 * 0.2),
         (("mounting", "mast-top.toml"), 0, "verdict", "pass"),
         (("budget", "mast.toml"), 1, "warnings", []),
@@ -31,14 +31,14 @@ def test_json_table_and_report(cli, examples, tmp_path, arguments, plots, key, e
 
 
 def test_in_situ_needs_a_sector(cli, examples):
-    answer = cli("mast", "in-situ", examples / "mast-simulated.csv")
+    answer = cli("mast", "in-situ", examples / "simulated-pair.csv")
     assert answer.status == 1
     assert "--sector FROM TO is required" in answer.err
 
 
 def test_corrected_speeds_are_written_but_never_over_the_input(cli, examples, tmp_path):
     source, output = tmp_path / "mast.csv", tmp_path / "corrected.csv"
-    source.write_bytes((examples / "mast-simulated.csv").read_bytes())
+    source.write_bytes((examples / "simulated-pair.csv").read_bytes())
     command = ("mast", "distortion", source, *PAIR, "--corrected")
     assert "never overwritten" in cli(*command, source).err
     assert "left empty" in cli(*command, output).err
