@@ -31,7 +31,7 @@ def answer_of(cli, *arguments):
 def test_json_and_report(cli, tmp_path, arguments, key, expected):
     name, file, *options = arguments
     result = answer_of(cli, name, EXAMPLES / file, *options, "--report", tmp_path / "page.html")
-    assert result[key] == pytest.approx(expected, rel=0.02)
+    assert result[key] == (pytest.approx(expected, rel=0.02) if "kappa" in key else expected)
     assert (tmp_path / "page.html").read_text(encoding="utf-8").count("<img") == 1
 
 
@@ -74,7 +74,7 @@ def test_fitted_cup_has_the_class_of_the_true_one():
     cups = sw.classification
     friction = cups.fit_friction(lab.run_downs(), inertia=1e-4).table
     steps = cups.fit_steps(lab.steps(), **lab.TUNNEL, inertia=lab.INERTIA)
-    true = cups.Cup.load(EXAMPLES / "cup.toml").replace(
+    true = cups.Cup.load(EXAMPLES / "cup-illustrative.toml").replace(
         friction=[(celsius, *terms) for celsius, terms in lab.FRICTION.items()]
     )
     fitted = true.replace(
@@ -87,3 +87,14 @@ def test_fitted_cup_has_the_class_of_the_true_one():
     wind = sw.simulation.Turbulence(series=1)
     expected, found = (cups.cup(cup, site, turbulence=wind) for cup in (true, fitted))
     assert found.class_number == pytest.approx(expected.class_number, abs=0.02)
+
+
+def test_laboratory_units_are_converted_and_pulse_frequencies_refused(cli, tmp_path):
+    records, file = lab.torques(), tmp_path / "torque.csv"
+    scaled = records * [1, 1 / lab.RPM, 1000]
+    names = ["Wind speed (m/s)", "Rotor speed (rad/s)", "Torque (mN m)"]
+    scaled.to_csv(file, header=names, index=False)
+    expected = sw.classification.fit_torque(records, **lab.TUNNEL).kappa_low
+    assert answer_of(cli, "fit-torque", file, *TUNNEL)["kappa_low"] == pytest.approx(expected)
+    file.write_text(file.read_text().replace("rad/s", "Hz"))
+    assert "cannot be turned into rpm" in cli("classify", "fit-torque", file, *TUNNEL).err

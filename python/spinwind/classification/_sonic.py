@@ -14,16 +14,14 @@ from numpy.typing import NDArray
 from spinwind._arrays import Floats
 from spinwind._result import Headline, Summary
 from spinwind.classification._classes import Classification, envelope
+from spinwind.classification._coverage import report_share
 from spinwind.classification._sonic_response import OPTIONAL, REQUIRED, Response, gridded
-from spinwind.errors import InputError
 from spinwind.io import read_table
 from spinwind.io._settings import FilePath
 from spinwind.simulation._checks import SEED, Progress, checked_seed, instance
 from spinwind.simulation._conditions import Conditions, grid
 from spinwind.simulation._turbulence import Turbulence
 
-# Shares of one case's wind that may lie beyond the table: before a warning, and a refusal.
-NOTABLE_SHARE, LARGEST_SHARE = 0.001, 0.25
 SAMPLES_AT_ONCE = 1 << 15
 
 Neighbours = list[tuple[NDArray[np.intp] | int, Floats | float]]
@@ -116,17 +114,9 @@ def _report_coverage(
 ) -> None:
     axes = (("inclinations", response.inclinations, "°"), ("speeds", response.speeds, " m/s"))
     for (name, nodes, unit), share in zip(axes, beyond, strict=True):
-        text = (
-            f"the response's {name} span {nodes[0]:g} to {nodes[-1]:g}{unit}, and up to "
-            f"{float(f'{100 * share:.2g}'):g} % of a case's wind lies beyond them"
-        )
-        held = "; there the ratio to the ideal response is held at its last value"
-        if name == "inclinations" and share > LARGEST_SHARE:
-            raise InputError(f"{text}; at most {100 * LARGEST_SHARE:g} % may, so measure further")
-        if share > NOTABLE_SHARE:
-            warnings.append(text + held)
-        elif share:
-            assumptions.append(f"T{text[1:]}{held}.")
+        span = f"the response's {name} span {nodes[0]:g} to {nodes[-1]:g}{unit}"
+        held = "the ratio to the ideal response is held at its last value"
+        report_share(span, share, held, assumptions, warnings, refuse=name == "inclinations")
 
 
 def sonic(

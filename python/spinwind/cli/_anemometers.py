@@ -9,8 +9,8 @@ import typer
 
 from spinwind.cli._mast import MinRecords, Records
 from spinwind.cli._run import Run, command, progress_bar
-from spinwind.cli._simulating import ClassName, Seed, TurbulenceName, conditions_of, turbulence_of
 from spinwind.cli._selecting import Filters, selecting
+from spinwind.cli._simulating import ClassName, Seed, TurbulenceName, conditions_of, turbulence_of
 from spinwind.errors import InputError
 
 if TYPE_CHECKING:

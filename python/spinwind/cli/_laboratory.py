@@ -43,7 +43,7 @@ def fit_steps(
     from spinwind import classification
 
     return classification.fit_steps(
-        run.read(table, ["time", "rotor_speed", "wind_speed"], ["run"]),
+        run.read(table, ["rotor_speed", "wind_speed"], ["time", "run"]),
         radius=radius,
         area=area,
         inertia=inertia,
@@ -107,7 +107,7 @@ def fit_friction(
     """
     from spinwind import classification
 
-    records = run.read(table, ["time", "rotor_speed", "temperature"], ["run"])
+    records = run.read(table, ["rotor_speed", "temperature"], ["time", "run"])
     return classification.fit_friction(records, inertia=inertia, disc_radius=disc_radius)
 
 

@@ -106,7 +106,7 @@ def distortion(
     from spinwind import mast
     from spinwind.io._write import companions, write_table
 
-    for path in (corrected, *companions(corrected)) if corrected else ():
+    for path in [corrected, *companions(corrected)] if corrected else []:
         run.writes(path)
     names = ["first", "second", "direction"]
     chosen = filters.select(run, mast=(table, names))

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from spinwind.cli import _anemometers, _laboratory
 from spinwind.cli._run import Run, command, progress_bar
 from spinwind.cli._simulating import (
     ClassName,
@@ -172,4 +173,6 @@ def register(app: typer.Typer) -> None:
     )
     classify.command()(spinner)
     classify.command()(cup)
+    _anemometers.register(classify)
+    _laboratory.register(classify)
     app.add_typer(classify, name="classify")

@@ -45,6 +45,10 @@ _SPELLINGS = {
     Unit("kW", 0.001): "w",
     Unit("kW", 1000): "mw",
     Unit("rpm"): "rpm 1/min",
+    Unit("rpm", 60): "rev/s rps",
+    Unit("rpm", 30 / math.pi): "rad/s",
+    Unit("N m"): "nm n.m n·m",
+    Unit("N m", 1e-3): "mnm mn.m mn·m nmm",
     Unit("kg/m³"): "kg/m3 kgm-3",
     Unit("s"): "s sec seconds",
     Unit("s", 1e-3): "ms",
@@ -67,6 +71,9 @@ _EXPECTED = (
     (r"(reference|expanded)_uncertainty", "m/s"),
     (r"indicated|inflow_angle", "degrees"),
     (r"power", "kW"),
+    (r"wind_speed", "m/s"),
+    (r"rotor_speed", "rpm"),
+    (r"torque", "N m"),
     (r"humidity", "parts of 1"),
 )
 
