@@ -78,7 +78,7 @@ def by_bin(values: ArrayLike, position: ArrayLike, edges: Floats) -> pd.DataFram
 def outlier_warning(residual: Floats, what: str) -> list[str]:
     """Report records far from the rest, which are kept but usually mean ice or a fault."""
     away = np.abs(residual - np.median(residual))
-    limit = max(8 * 1.4826 * float(np.median(away)), 0.3)  # 8 robust standard deviations
+    limit = max(5 * 1.4826 * float(np.median(away)), 0.3)  # 5 robust standard deviations
     if not (count := int((away > limit).sum())):
         return []
     return [

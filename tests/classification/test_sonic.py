@@ -82,6 +82,11 @@ def test_what_the_table_does_not_cover_is_reported():
     assert "may be missed" in classify(response(lambda _: 1, direction=[0, 120, 240])).warnings[0]
 
 
+def test_a_speed_column_under_another_name_is_not_averaged_away_silently():
+    table = response(lambda t: 1 + (t.wind - 10) / 600, wind=[4, 16])
+    assert "differ by up to 0.02 and were averaged" in classify(table).warnings[0]
+
+
 @pytest.mark.parametrize(
     ("table", "message"),
     [

@@ -37,7 +37,7 @@ class FrictionFit(Result):
             **{name: self.table[name].map("{:.3e}".format) for name in ("f0", "f1", "f2")}
         )
         caption = "Friction f0 + f1 ω + f2 ω² (°C; N m with ω in rad/s; speeds in rpm)"
-        headlines = [Headline("temperatures", span, "°C")]
+        headlines = [Headline("Temperatures", span, "°C")]
         return Summary("Flywheel run-down", headlines, {caption: shown})
 
 

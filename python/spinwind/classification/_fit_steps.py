@@ -56,8 +56,8 @@ class StepFit(Result):
         headlines = [
             Headline("kappa_low", self.kappa_low, "", self.kappa_low_uncertainty),
             Headline("kappa_high", self.kappa_high, "", self.kappa_high_uncertainty),
-            Headline("distance constant", self.distance_constant, "m"),
-            Headline("speed ratio", self.speed_ratio, digits=5),
+            Headline("Distance constant", self.distance_constant, "m"),
+            Headline("Speed ratio", self.speed_ratio, digits=5),
         ]
         known = [line for line in headlines if math.isfinite(float(line.value))]
         return Summary("Step responses", known, {"Runs (m/s, m, rpm)": self.table})

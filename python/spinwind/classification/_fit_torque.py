@@ -53,7 +53,7 @@ class TorqueFit(Result):
         headlines = [
             Headline("kappa_low", self.kappa_low, "", self.kappa_low_uncertainty),
             Headline("kappa_high", self.kappa_high, "", self.kappa_high_uncertainty),
-            Headline("speed ratio", self.speed_ratio, "", self.speed_ratio_uncertainty, 5),
+            Headline("Speed ratio", self.speed_ratio, "", self.speed_ratio_uncertainty, 5),
         ]
         return Summary("Torque measurements", headlines, {"Torque coefficient": self.table})
 

@@ -80,7 +80,13 @@ def gridded(table: pd.DataFrame, warnings: list[str]) -> Response:
             f"{MOST_POINTS:,} points; give the nominal speeds and angles"
         )
     full = pd.MultiIndex.from_product([list(x) for x in axes.values()], names=list(axes))
-    means = rows.groupby(list(axes))["response"].mean().reindex(full)
+    points = rows.groupby(list(axes))["response"]
+    if (spread := float((points.max() - points.min()).max())) > 0.002:
+        warnings.append(
+            f"repeated points of the response differ by up to {spread:.3g} and were averaged; "
+            "if they are at different speeds or directions, name that column"
+        )
+    means = points.mean().reindex(full)
     if len(lacking := means.index[means.isna()]):
         place = zip(axes, lacking[0], strict=True)
         raise InputError(

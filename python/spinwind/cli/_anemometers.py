@@ -53,9 +53,9 @@ def type_class(
         str | None, typer.Option("--class", metavar="A|B|C|D|S", help="The samples' class.")
     ] = None,
 ) -> Any:
-    """Combine the class numbers of five or more samples into their type's.
+    """Combine samples' class numbers into their type's.
 
-    The operational uncertainty is in m/s.
+    A type needs five or more samples. The operational uncertainty is in m/s.
 
     Example: spinwind classify type 1.52 1.61 1.58 1.70 1.66 --class A
     """
@@ -149,7 +149,7 @@ def free_field(
     bin_width: Annotated[float, typer.Option(metavar="M/S", help="The bins' width.")] = 1.0,
     min_records: MinRecords = 3,
 ) -> Any:
-    """Compare an anemometer with a reference sensor in natural wind.
+    """Compare an anemometer with a reference in natural wind.
 
     TABLE has the columns speed and reference (m/s). It may have inclination (degrees) and
     turbulence_intensity.

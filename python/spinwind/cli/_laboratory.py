@@ -32,7 +32,7 @@ def fit_steps(
     threshold: Threshold = 0.0,
     span: Span = 0.5,
 ) -> Any:
-    """Fit a cup's torque slopes and distance constant to step responses.
+    """Fit a cup's torque slopes to step responses.
 
     TABLE has the columns time (s), rotor_speed (rpm) and wind_speed (m/s). A new step begins where
     time goes back, or where an optional column run changes.

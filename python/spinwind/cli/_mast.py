@@ -106,8 +106,11 @@ def distortion(
     from spinwind import mast
     from spinwind.io._write import companions, write_table
 
-    for path in [corrected, *companions(corrected)] if corrected else []:
-        run.writes(path)
+    if table.suffix.lower() == ".toml":
+        raise InputError(f"{table}: this command takes records; for a mast file use `mast boom`")
+    if corrected:
+        for path in [corrected, *companions(corrected)]:
+            run.writes(path)
     names = ["first", "second", "direction"]
     chosen = filters.select(run, mast=(table, names))
     series = [chosen[name] for name in names]
@@ -140,7 +143,7 @@ def boom(
         ),
     ] = None,
 ) -> Any:
-    """Find a mast's flow distortion, and the boom length for a limit.
+    """Find a mast's flow distortion and the boom length it needs.
 
     Distances are in metres from the mast's centre.
 
@@ -173,7 +176,9 @@ def budget(
         typer.Option(metavar="M/S", help="In place of the file's: what `mast in-situ` adds."),
     ] = None,
 ) -> Any:
-    """Combine the standard uncertainties of a mast's wind speed, in m/s.
+    """Combine the uncertainties of a mast's wind speed.
+
+    The result is in m/s, as standard uncertainties.
 
     Example: spinwind mast budget mast.toml -o mast-budget.csv
     """

@@ -113,14 +113,14 @@ class Boom(Result):
     best_angle: float
 
     def _summary(self) -> Summary:
-        label = f"distance from the centre for {100 * self.limit:g} %"
+        label = f"Distance from the centre for {100 * self.limit:g} %"
         headlines = [Headline(label, self.distance, "m", digits=2)]
         if self.deficit is not None:
-            label = f"deficit at {self.inputs['distance']:g} m"
+            label = f"Deficit at {self.inputs['distance']:g} m"
             headlines.append(Headline(label, 100 * self.deficit, "%", digits=2))
         if self.thrust_coefficient is not None:
-            headlines.append(Headline("thrust coefficient", self.thrust_coefficient))
-        headlines.append(Headline("best angle of boom to wind", self.best_angle, "°", digits=0))
+            headlines.append(Headline("Thrust coefficient", self.thrust_coefficient))
+        headlines.append(Headline("Best angle of boom to wind", self.best_angle, "°", digits=0))
         rows = self.table[self.table["widths"] % 1 == 0]
         title = titled("Flow distortion upwind of the mast", self.inputs)
         return Summary(title, headlines, {"By distance from the mast's centre, m": rows})

@@ -36,8 +36,8 @@ class MastBudget(Result):
         speeds = self.table.index.to_numpy()
         row = self.table.iloc[int(np.abs(speeds - 10).argmin())]
         headlines = [
-            Headline(f"combined uncertainty at {row.name:g} m/s", row["combined"], "m/s"),
-            Headline("its largest component", str(row.iloc[:-2].idxmax()).replace("_", " ")),
+            Headline(f"Combined uncertainty at {row.name:g} m/s", row["combined"], "m/s"),
+            Headline("Largest component", str(row.iloc[:-2].idxmax()).replace("_", " ")),
         ]
         title, caption = titled("Mast wind speed budget", self.inputs), "Standard uncertainty, m/s"
         brief = self.table[np.isin(speeds, [4, 6, 8, 10, 12, 14, 16, 20, 25])]

@@ -79,12 +79,12 @@ class Distortion(Result):
 
     def _summary(self) -> Summary:
         headlines = [
-            Headline("amplitude", self.amplitude, "m/s"),
-            Headline("phase", self.phase, "°", digits=1),
-            Headline("slope", self.slope, digits=5),
-            Headline("offset", self.offset, "m/s", digits=4),
-            Headline("residual by direction, before", self.residual_before, "m/s"),
-            Headline("residual by direction, after", self.residual_after, "m/s"),
+            Headline("Amplitude", self.amplitude, "m/s"),
+            Headline("Phase", self.phase, "°", digits=1),
+            Headline("Slope", self.slope, digits=5),
+            Headline("Offset", self.offset, "m/s", digits=4),
+            Headline("Residual by direction, before", self.residual_before, "m/s"),
+            Headline("Residual by direction, after", self.residual_after, "m/s"),
         ]
         return Summary(
             "Flow distortion of a side-mounted pair",

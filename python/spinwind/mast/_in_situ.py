@@ -62,13 +62,13 @@ class InSitu(Result):
     _differences: pd.DataFrame
 
     def _summary(self) -> Summary:
-        headlines = [Headline("verdict", self.verdict)]
+        headlines = [Headline("Verdict", self.verdict)]
         for label in ("largest_deviation", "added_uncertainty"):
             if math.isfinite(value := getattr(self, label)):
-                headlines.append(Headline(label.replace("_", " "), value, "m/s"))
+                headlines.append(Headline(label.replace("_", " ").capitalize(), value, "m/s"))
         headlines += [
-            Headline("slope", self.slope, digits=5),
-            Headline("offset", self.offset, "m/s", digits=4),
+            Headline("Slope", self.slope, digits=5),
+            Headline("Offset", self.offset, "m/s", digits=4),
         ]
         tables = {"Estimated less measured speed, m/s": self.table, "Databases": self.databases}
         return Summary("In-situ comparison", headlines, tables, {"Records by filter": self.counts})
@@ -102,7 +102,7 @@ def _databases(
 def _verdict(table: pd.DataFrame, warnings: list[str]) -> str:
     for verdict, text in (
         (TOO_FEW, "too few records in the bins at {} m/s"),
-        ("fail", "the comparison fails in the bins at {} m/s; calibrate the anemometer again"),
+        ("fail", "the comparison fails in the bins at {} m/s; rule out ice, or calibrate again"),
     ):
         if (speeds := table.index[table["verdict"] == verdict]).size:
             warnings.append(text.format(", ".join(f"{speed:g}" for speed in speeds)))

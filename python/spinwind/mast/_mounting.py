@@ -69,8 +69,8 @@ class MountingCheck(Result):
 
     def _summary(self) -> Summary:
         headlines = [
-            Headline("arrangement", self.inputs["mounting"]["kind"]),
-            Headline("verdict", self.verdict),
+            Headline("Arrangement", self.inputs["mounting"]["kind"]),
+            Headline("Verdict", self.verdict),
         ]
         return Summary(titled("Mounting check", self.inputs), headlines, {"Checks": self.table})
 
