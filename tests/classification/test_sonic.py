@@ -33,6 +33,13 @@ def test_one_percent_high_has_class_1_23(letter):
     assert result.contributions == pytest.approx({"level": 0.16, "tilt": 0}, abs=1e-12)
 
 
+@pytest.mark.parametrize(("letter", "model"), [("A", "mann"), ("D", "kaimal")])
+def test_unconfirmed_defaults_are_named_in_the_result(letter, model):
+    result = sonic(response(lambda _: 1), letter, turbulence=QUICK.replace(model=model))
+    text = " ".join(result.assumptions)
+    assert ("'s ranges" in text) == ("350 m was not checked" in text) == (letter == "D")
+
+
 def test_steady_tilted_flow_has_the_closed_form():
     table = response(lambda t: 1 / np.cos(np.radians(t.inclination)), range(-30, 31, 5))
     result = classify(table, Conditions(turbulence_intensity=(0, 0), inclination=(0, 15)))

@@ -108,6 +108,9 @@ class Classification(Result):
         table["operational_uncertainty"] = operational_uncertainty(stated, table.index)
         severity = deviations["deviation"].abs() / envelope(deviations["speed"])
         worst = deviations.iloc[int(severity.argmax())]
+        if conditions.letter in ("C", "D"):
+            note = f"Not checked against the standard's text: class {conditions.letter}'s ranges."
+            fields["assumptions"] = (*fields.get("assumptions", ()), note)
         return cls(
             table=table,
             class_number=k,

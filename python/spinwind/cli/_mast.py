@@ -109,8 +109,8 @@ def distortion(
     if table.suffix.lower() == ".toml":
         raise InputError(f"{table}: this command takes records; for a mast file use `mast boom`")
     if corrected:
-        for path in [corrected, *companions(corrected)]:
-            run.writes(path)
+        for path in [str(corrected), *companions(corrected)]:
+            run.writes(Path(path))
     names = ["first", "second", "direction"]
     chosen = filters.select(run, mast=(table, names))
     series = [chosen[name] for name in names]

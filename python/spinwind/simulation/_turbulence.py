@@ -164,4 +164,7 @@ class Turbulence(SettingsFile):
             kind, count = "measured turbulence", self._supply()[1]
         else:
             kind, count = f"{self.model.title()} turbulence", self.series
-        return f"Means over {count} ten-minute series of {kind} at {self.rate:g} Hz."
+        text = f"Means over {count} ten-minute series of {kind} at {self.rate:g} Hz."
+        if self.model == "kaimal" and not (self.measured or self.length_scale):
+            text += " Its length scale of 350 m was not checked against the standard's text."
+        return text
