@@ -142,6 +142,8 @@ def _binned(run: Run, path: Path, source: str) -> Result:
     from spinwind.performance._checks import check_settings
 
     table = run.read(path, ["speed", "power"], OPTIONAL_COLUMNS, source=source)
+    if table.empty:
+        raise InputError(f"{path}: it holds no bins")
     recorded = shared.recorded(path, "settings")
     names = ("cut_out", "reference_density", "min_records")
     settings = {name: recorded[name] for name in names if recorded.get(name) is not None}

@@ -136,6 +136,8 @@ class Filters:
             wanted = [name for name in dict.fromkeys(wanted) if name not in require]
             timed = ["time"] * (len(sources) > 1 and "time" not in require)
             tables[source] = run.read(path, [*timed, *require], wanted, source=source)
+            if not len(tables[source]):
+                raise InputError(f"{path}: it holds no records")
             needed += [f"{source}:{name}" for name in require if name != "time"]
         return self.apply(run, join(tables).complete(*needed))
 
