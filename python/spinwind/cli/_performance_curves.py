@@ -60,9 +60,13 @@ def power_curve(
     edition: shared.Edition = 2017,
     control: shared.Control = "pitch",
     reference_density: Annotated[float, option("KG/M3", "What to normalise to.")] = 1.225,
-    hub_height: Annotated[float | None, option("METRES", "For the next two.")] = None,
-    temperature_height: Annotated[float | None, option("METRES", "If not at the hub.")] = None,
-    pressure_height: Annotated[float | None, option("METRES", "If not at the hub.")] = None,
+    hub_height: Annotated[float | None, option("METRES", "Where the density is wanted.")] = None,
+    temperature_height: Annotated[
+        float | None, option("METRES", "The thermometer's, if not at the hub.")
+    ] = None,
+    pressure_height: Annotated[
+        float | None, option("METRES", "The barometer's, if not at the hub.")
+    ] = None,
     rotor_diameter: Annotated[float | None, option("METRES", "For the power coefficient.")] = None,
     rated_power: shared.RatedPower = None,
     cut_in: shared.CutIn = None,

@@ -16,6 +16,7 @@ from spinwind.selection import Selection, select
 
 USUAL_PERIOD = 600.0
 HEADLINE_SPEED = 8.0
+MOST_COMPARED = 5000  # records in the search for a wrong clock
 
 
 def as_table(**columns: ArrayLike | None) -> pd.DataFrame:
@@ -92,12 +93,13 @@ def clock_warnings(first: pd.Series[Any], second: pd.Series[Any], names: str) ->
         return []
     order = np.argsort(stamps := first.index.to_numpy(dtype="datetime64[s]").view(np.int64))
     stamps, x, y = stamps[order], first.to_numpy()[order], second.to_numpy()[order]
+    some = slice(None, None, -(-len(stamps) // MOST_COMPARED))
     best, best_shift = 0.7, 0  # the share of the unexplained variance that a shift must get under
     for size in (600, 1200, 1800, *range(3600, 13 * 3600, 3600)):
         for shift in (size, -size):
-            places = np.minimum(np.searchsorted(stamps, stamps + shift), len(stamps) - 1)
-            paired = stamps[places] == stamps + shift
-            trio = np.array([x[paired], y[paired], y[places[paired]]])
+            places = np.minimum(np.searchsorted(stamps, stamps[some] + shift), len(stamps) - 1)
+            paired = stamps[places] == stamps[some] + shift
+            trio = np.array([x[some][paired], y[some][paired], y[places[paired]]])
             if paired.sum() >= 100 and np.ptp(trio, axis=1).all():
                 now, shifted = 1 - np.corrcoef(trio)[0, 1:] ** 2
                 if now > 1e-9 and shifted < best * now:

@@ -169,6 +169,8 @@ def yaw_misalignment(
     chosen = chosen.assign(bin=_records.bin_centres(chosen["speed"], bin_width))
     sizes = chosen.records.groupby("bin")["bin"].transform("size").to_numpy()
     chosen = chosen.where(sizes >= min_records, f"in a bin with {min_records} records")
+    if len(chosen) < 2:
+        raise InputError("a mean and its uncertainty need at least two records")
     records, (blocks, block_name) = chosen.records, _blocks(chosen.records.index)
     yaw = records["yaw_misalignment"].to_numpy()
 
