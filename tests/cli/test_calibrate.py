@@ -130,6 +130,17 @@ def test_without_update_the_file_is_unchanged(calibrate):
     assert Path("turbine.toml").read_text() == START
 
 
+def test_samples_are_read_as_the_turbine_file_says(calibrate):
+    names = {"v1": "Path1", "yaw_position": "Nacelle", "yaw_misalignment": "Gamma"}
+    stated = ", ".join(f'{ours} = "{theirs}"' for ours, theirs in names.items())
+    Path("turbine.toml").write_text(f"{START}[input]\ncolumns = {{ {stated} }}\n")
+    records.operation(TRUE, sw.Sensors()).rename(columns=names).to_csv("raw.csv")
+    records.yaw_test(0.7, intensity=0).rename(columns=names).to_csv("yaw.csv")
+    calibrate("internal raw.csv --turbine turbine.toml")
+    calibrate(f"angle yaw.csv {UPDATE}")
+    assert constants() == pytest.approx((1, 0.7))
+
+
 def test_pitot_to_tunnel_to_certificate(calibrate):
     air = "--unit temperature=degC --pressure 102530 --humidity 0.23"
     budget = "--uncertainty tunnel_factor=0.004 --report report.html"

@@ -105,7 +105,7 @@ def _one_state(
         Check("records", str(tally.used), "at least 100", tally.used >= 100),
         Check("correlation", f"{r:.3f}", "at least 0.9", r >= 0.9),
         Check("wind speed", f"{speed:.1f} m/s", "above 6 m/s", speed > 6,
-              "this is the spinner's own speed, which is right only once k1 is"),
+              "an uncalibrated k1 scales this speed"),
     ]  # fmt: skip
     budget = {
         "scatter of the records": spread,

@@ -8,19 +8,18 @@ from typing import Any
 
 import pandas as pd
 
-from spinwind._result import Headline, Result, Summary
+from spinwind._result import Headline, Summary
 from spinwind.calibration import _common
 from spinwind.calibration._common import Check, Tally
 from spinwind.calibration._records import with_k_alpha
 from spinwind.constants import Constants
 from spinwind.errors import InputError
-from spinwind.io._update import Stretch
 
 LARGEST_FACTOR = 8.0
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class AngleCalibration(Result):
+class AngleCalibration(_common.FactorCalibration):
     """The result of `angle`.
 
     Attributes
@@ -49,17 +48,8 @@ class AngleCalibration(Result):
     method: str
     f_alpha: float
     f_alpha_uncertainty: float
-    interval: tuple[float, float]
-    degrees_of_freedom: float
-    budget: Mapping[str, float]
-    default: Constants
-    constants: Constants
-    checks: pd.DataFrame
-    used: int
-    dropped: Mapping[str, int]
     wind_direction: float | None = None
     scatter: float | None = None
-    stretch: Stretch = None
     _points: pd.DataFrame | None = None
 
     @property
@@ -79,9 +69,7 @@ class AngleCalibration(Result):
             headlines.append(Headline("Interquartile range of F_α", self.scatter))
         tables = {
             f"F_α by {self.table.index.name} (m/s and degrees)": self.table,
-            "Standard uncertainty of F_α": _common.budget_table(self.budget),
-            "Checks": self.checks,
-            "Records": _common.counts_table(self.used, self.dropped),
+            **self._evidence("F_α"),
         }
         return Summary(f"Angle calibration ({self.method})", headlines, tables)
 

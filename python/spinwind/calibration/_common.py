@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -13,8 +14,11 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
 from spinwind._arrays import Floats, as_floats, shared_index
+from spinwind._result import Result
+from spinwind.constants import Constants
 from spinwind.errors import InputError
 from spinwind.io._settings import nearest
+from spinwind.io._update import Stretch
 
 Mask = NDArray[np.bool_]
 Labels = NDArray[np.intp]
@@ -106,6 +110,28 @@ def combine(value: float, budget: Mapping[str, float], freedom: float) -> Combin
     effective = freedom * min(total / first, 1e3) ** 4 if first else math.inf
     half = float(special.stdtrit(min(effective, 1e9), 0.975)) * total
     return Combined(total, effective, (value - half, value + half))
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class FactorCalibration(Result):
+    """What the calibrations of k_alpha and of k1 both give beside their factor."""
+
+    interval: tuple[float, float]
+    degrees_of_freedom: float
+    budget: Mapping[str, float]
+    default: Constants
+    constants: Constants
+    checks: pd.DataFrame
+    used: int
+    dropped: Mapping[str, int]
+    stretch: Stretch = None
+
+    def _evidence(self, factor: str) -> dict[str, pd.DataFrame]:
+        return {
+            f"Standard uncertainty of {factor}": budget_table(self.budget),
+            "Checks": self.checks,
+            "Records": counts_table(self.used, self.dropped),
+        }
 
 
 class Tally:

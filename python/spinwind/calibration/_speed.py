@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,7 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from spinwind._arrays import Floats
-from spinwind._result import Headline, Result, Summary
+from spinwind._result import Headline, Summary
 from spinwind.calibration import _common, _records
 from spinwind.calibration._angle_mast import STATES
 from spinwind.calibration._common import Check, Mask, Tally, within
@@ -27,7 +26,7 @@ USUAL_DEFAULTS = (1.0, 0.7)  # of k_alpha, in the two papers
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class SpeedCalibration(Result):
+class SpeedCalibration(_common.FactorCalibration):
     """The result of `speed`.
 
     Attributes
@@ -49,15 +48,6 @@ class SpeedCalibration(Result):
 
     f1: float
     f1_uncertainty: float
-    interval: tuple[float, float]
-    degrees_of_freedom: float
-    budget: Mapping[str, float]
-    default: Constants
-    constants: Constants
-    checks: pd.DataFrame
-    used: int
-    dropped: Mapping[str, int]
-    stretch: Stretch
     _points: pd.DataFrame
 
     @property
@@ -74,9 +64,7 @@ class SpeedCalibration(Result):
         ]
         tables = {
             "Spinner over mast, by the mast's speed (m/s)": self.table,
-            "Standard uncertainty of F1": _common.budget_table(self.budget),
-            "Checks": self.checks,
-            "Records": _common.counts_table(self.used, self.dropped),
+            **self._evidence("F1"),
         }
         return Summary(f"Speed calibration ({self.inputs['state']})", headlines, tables)
 

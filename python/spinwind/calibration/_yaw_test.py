@@ -183,7 +183,7 @@ def _checks(speed: float, angles: Floats, sweeps: float, drift: float | None) ->
     low, high = angles.min(), angles.max()
     checks = [
         Check("wind speed", f"{speed:.1f} m/s", "above 6 m/s", speed > 6,
-              "this is the spinner's own speed, which is right only once k1 is"),
+              "an uncalibrated k1 scales this speed"),
         Check("yaw range", f"{low:.0f}° to {high:.0f}°", "45° to each side",
               min(-low, high) >= 44.5),
         Check("sweeps", f"{sweeps:.1f}", "at least 3", sweeps > 2.5,

@@ -46,6 +46,8 @@ def _samples(
     base = None if record else turbine.input.model_dump(exclude_unset=True)
     table = run.read(path, require, optional, base=base)
     with naming(path):
+        if not len(table):
+            raise InputError("it has no samples")
         chosen = filters.apply(run, select(table))
         if record:
             turbine = as_box(turbine, record, stretch_of(chosen.records.index), path)
