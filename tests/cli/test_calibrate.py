@@ -173,7 +173,7 @@ def test_cfd_combine_lateral_and_vane(calibrate):
         (f"tunnel tunnel-sonic-1.csv {UPDATE}", "one --sensor"),
         (f"tunnel {SONICS} --update", "needs --turbine"),
         (f"tunnel tunnel-cup.csv --sensor 1 {UPDATE}", "tunnel-cup.csv: a slope of"),
-        (f"internal tunnel-cup.csv {UPDATE}", "tunnel-cup.csv: too few"),
+        (f"internal tunnel-cup.csv {UPDATE}", "tunnel-cup.csv: no column"),
         (f"angle tunnel-cup.csv --mast mast.csv {UPDATE}", "does not apply"),
         (f"combine turbine.toml 1.4 {UPDATE}", "cannot both"),
     ],

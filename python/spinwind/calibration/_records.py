@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,13 +16,34 @@ from spinwind.calibration._common import Mask, Tally, columns
 from spinwind.constants import Constants, Sensors, core_constants, core_sensors
 from spinwind.conversion import Wind, convert, invert, rotor_azimuth
 from spinwind.errors import InputError
+from spinwind.io._columns import Wanted
+from spinwind.io._files import describe
+from spinwind.io._open import naming, open_source
+from spinwind.io._options import ReadOptions
+from spinwind.io._settings import FilePath
 from spinwind.io._turbine import Turbine
 from spinwind.io._update import Stretch, in_force
 
 PATHS, ACCELERATIONS = ("v1", "v2", "v3"), ("p1", "p2", "p3")
-SAMPLE_COLUMNS = (*PATHS, *ACCELERATIONS, "azimuth", *Wind._fields)
+# The columns that samples can have, from the most useful set to the least.
+_LAYOUTS = (
+    *(
+        (*signals, *rotor)
+        for signals in (PATHS, Wind._fields)
+        for rotor in (("azimuth",), ACCELERATIONS)
+    ),
+    Wind._fields,
+)
 STATISTICS = tuple(f"{name}_{part}" for name in Wind._fields for part in ("mean", "std"))
 GRAVITY = 9.81
+
+
+def sample_columns(path: FilePath, options: Mapping[str, Any]) -> tuple[str, ...]:
+    """The most useful set of sample columns that a file's header has."""
+    file, wanted = describe(path), Wanted(choices=_LAYOUTS, others=False)
+    with naming(file.name):
+        source = open_source(file, ReadOptions(**options), wanted)
+    return tuple(column.name for column in source.selection.columns)
 
 
 def stretch_of(index: Any) -> Stretch:

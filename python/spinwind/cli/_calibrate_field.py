@@ -37,13 +37,14 @@ def _samples(
 ) -> tuple[Any, Any]:
     """The turbine, and a selection of the samples as its `[input]` table says to read them."""
     from spinwind.calibration._provenance import as_box, own_record
-    from spinwind.calibration._records import SAMPLE_COLUMNS, stretch_of
+    from spinwind.calibration._records import sample_columns, stretch_of
     from spinwind.io import Turbine
     from spinwind.selection import select
 
     turbine, record = Turbine.load(run.uses(file)), own_record(path)
-    optional = [name for name in (*SAMPLE_COLUMNS, *filters.columns()) if name not in require]
     base = None if record else turbine.input.model_dump(exclude_unset=True)
+    require = [*sample_columns(path, run.options("spinner", base)), *require]
+    optional = [name for name in filters.columns() if name not in require]
     table = run.read(path, require, optional, base=base)
     with naming(path):
         if not len(table):
