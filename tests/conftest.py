@@ -70,3 +70,15 @@ def cli(capsys):
         return Answer(stop.value.code, *capsys.readouterr())
 
     return run
+
+
+@pytest.fixture(scope="session")
+def case(reference):
+    """The worked example of E-0166."""
+    return sw.simulation.Case.load(reference / "norrekaer-enge.toml")
+
+
+@pytest.fixture(scope="session")
+def quick_case(case):
+    """The same on two short series, for tests that need no converged figure."""
+    return case.replace(turbulence={"series": 2, "rate": 2})

@@ -188,6 +188,16 @@ def monte_carlo(
     table = pd.DataFrame(rows, squares.table.index).assign(budget=squares.table["combined"])
     if table["trials"].min() * (1 - coverage) < 20:
         warnings.append("fewer than 10 trials lie beyond each end of the coverage interval")
+    sure = table["rms_error"] - 2 * np.hypot(
+        table["bias_error"], table["standard_uncertainty_error"]
+    )
+    if (excess := sure / table["budget"]).max() > 1.1:
+        row = table.iloc[int(excess.argmax())]
+        warnings.append(
+            f"at {row.name:g} m/s the root mean square error is {row['rms_error']:.3g}, with a bias "
+            f"of {row['bias']:+.3g}, against {row['budget']:.3g} by the sum of squares, which takes "
+            "a one-sided error for a symmetric one and holds in the reference conditions only"
+        )
     drawn = "evenly across the class" if conditions == "class" else "as in the reference"
     settings = {"trials": trials, "conditions": conditions, "tolerance": tolerance}
     return MonteCarlo(

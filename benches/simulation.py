@@ -1,0 +1,139 @@
+"""Monte Carlo, the budget, turbulence and the cup's class, beside their peers."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import mannrs
+import numba
+import numpy as np
+
+import spinwind as sw
+from benches.harness import Row, race, scaling
+from tests.twins import cup as cup_twin
+from tests.twins import simulation as twin
+
+EXAMPLES = Path(__file__).parents[1] / "examples"
+SPEED, TRIALS, TWIN_TRIALS = 8.0, 20_000, 200
+
+
+def _monte_carlo(case: sw.simulation.Case) -> Iterator[Row]:
+    def ours() -> sw.uncertainty.MonteCarlo:
+        return sw.uncertainty.monte_carlo(case, trials=TRIALS, speeds=[SPEED])
+
+    def theirs() -> np.ndarray:
+        return twin.speed_errors(case, SPEED, TWIN_TRIALS, seed=1)
+
+    # The two draw different random numbers; the tests compare them sample by sample.
+    deviation = ours().table.loc[SPEED, "standard_uncertainty"]
+    assert abs(theirs().std() / deviation - 1) < 3 / np.sqrt(2 * TWIN_TRIALS)
+    our_time, their_time = race(ours, theirs, rounds=3)
+    times = our_time / TRIALS, their_time / TWIN_TRIALS
+    yield Row("a Monte Carlo trial", "the NumPy twin", *times, 30, 100, unit="trial")
+    yield scaling("Monte Carlo", ours, rounds=2)
+
+    (whole,) = race(lambda: sw.uncertainty.budget(case), rounds=3)
+    runs = 13 * 16 * (27 + 20)  # speeds × series × (class cases + reference and inputs)
+    yield Row("the whole budget", "as many trials of the twin", whole, runs * times[1])
+
+
+def _series() -> Row:
+    def box() -> object:
+        # The least that holds ten minutes at 10 Hz: the same length, and 32 × 32 points across.
+        stencil = mannrs.Stencil(
+            L=33.6, gamma=3.9, Lx=600 * SPEED, Ly=160, Lz=160, Nx=6000, Ny=32, Nz=32
+        )
+        return stencil.build()
+
+    built = box()
+    (ours,) = race(lambda: sw.simulation.wind(SPEED, 0.1), calls=50)
+    (theirs,) = race(lambda: built.turbulence(1.0, 1), rounds=1)
+    return Row("a ten-minute series", "a mannrs box of 6000 × 32 × 32", ours, theirs)
+
+
+def _numba_twin():
+    @numba.njit(fastmath=True, error_model="numpy", inline="always")
+    def acceleration(omega, per_spin, square, rotor, airs, air):
+        excess = omega * per_spin - rotor[4]
+        drive = airs[0, air] * square * excess * (rotor[5] if excess < 0 else rotor[6])
+        return drive - (airs[1, air] + (airs[2, air] + airs[3, air] * omega) * omega)
+
+    @numba.njit(fastmath=True, error_model="numpy")
+    def spin(winds, rotor, given, step, steps, run_in):
+        """As the NumPy twin's. The airs are the inner loop, so that their rotors overlap."""
+        radius, area, inertia, threshold, ratio = rotor[:5]
+        airs = given / inertia
+        airs[0] *= 0.5 * area * radius
+        spins = np.full(airs.shape[1], winds[-run_in] * ratio / radius)
+        totals = np.zeros_like(spins)
+        for sample in range(1 - run_in, len(winds)):
+            rise = (winds[sample] - winds[sample - 1]) / steps
+            for part in range(steps):
+                a = winds[sample - 1] + part * rise
+                b, c = a + 0.5 * rise, a + rise
+                start = radius / max(a - threshold, 0.5 * a + 1e-9)
+                middle = radius / max(b - threshold, 0.5 * b + 1e-9)
+                end = radius / max(c - threshold, 0.5 * c + 1e-9)
+                for air in range(len(spins)):
+                    omega = spins[air]
+                    k1 = acceleration(omega, start, a * a, rotor, airs, air)
+                    k2 = acceleration(omega + 0.5 * step * k1, middle, b * b, rotor, airs, air)
+                    k3 = acceleration(omega + 0.5 * step * k2, middle, b * b, rotor, airs, air)
+                    k4 = acceleration(omega + step * k3, end, c * c, rotor, airs, air)
+                    spins[air] = max(omega + step / 6 * (k1 + 2 * (k2 + k3) + k4), 0.0)
+            if sample >= 0:
+                for air in range(len(spins)):
+                    totals[air] += spins[air]
+        return totals / len(winds)
+
+    @numba.njit(parallel=True, fastmath=True, error_model="numpy")
+    def deviations(series, flows, tilt, rotor, airs, step, steps, run_in):
+        """The mean rad/s by flow, series and air, and the mean horizontal speed."""
+        count, samples = series.shape[1:]
+        spins = np.empty((len(flows), count, airs.shape[1]))
+        horizontal = np.zeros((len(flows), count))
+        for unit in numba.prange(len(flows) * count):
+            flow, index = unit // count, unit % count
+            speed, sigma = flows[flow, 0], flows[flow, 0] * flows[flow, 1]
+            sine, cosine = np.sin(np.radians(flows[flow, 2])), np.cos(np.radians(flows[flow, 2]))
+            u, w = speed + sigma * series[0, index], 0.5 * sigma * series[2, index]
+            level = np.sqrt((u * cosine - w * sine) ** 2 + (0.8 * sigma * series[1, index]) ** 2)
+            z = u * sine + w * cosine
+            departure = np.interp(np.arctan2(z, level), tilt[0], tilt[1])
+            winds = level + np.sqrt(level * level + z * z) * departure
+            horizontal[flow, index] = level.sum() / samples
+            spins[flow, index] = spin(winds, rotor, airs, step, steps, run_in)
+        return spins, horizontal
+
+    def classify(result, series):
+        flows, (rotor, airs, *stepping) = cup_twin.settings(result)
+        angles, responses = np.transpose(result.inputs["cup"].tilt_response)
+        tilt = np.array([np.radians(angles), responses - np.cos(np.radians(angles))])
+        found = []
+        for speed, unit in series.items():
+            alike = flows[flows[:, 0] == speed]
+            spins, horizontal = deviations(unit, alike, tilt, rotor, airs.copy(), *stepping)
+            found.append(cup_twin.indicated(result, spins.mean(1)) - horizontal.mean(1)[:, None])
+        return np.ravel(found)
+
+    return classify
+
+
+def _cup() -> Iterator[Row]:
+    sensor = sw.classification.Cup.load(EXAMPLES / "cup-illustrative.toml")
+
+    def ours() -> sw.classification.CupClassification:
+        return sw.classification.cup(sensor, "A")
+
+    # numba is handed the turbulence, and skips the frictionless runs that split the causes.
+    result, series = cup_twin.prepare(ours())
+    classify = _numba_twin()
+    np.testing.assert_allclose(classify(result, series), result.deviations["deviation"], atol=1e-9)
+    times = race(ours, lambda: classify(result, series), rounds=1)
+    yield Row("a cup classification", "parallel numba", *times, 2, 4)
+    yield scaling("a cup classification", ours, rounds=2)
+
+
+def rows() -> Iterator[Row]:
+    yield from _monte_carlo(sw.simulation.Case.load(EXAMPLES / "case.toml"))
+    yield _series()
+    yield from _cup()
