@@ -5,7 +5,6 @@ from __future__ import annotations
 import re
 import warnings
 from collections.abc import Sequence
-from itertools import combinations_with_replacement
 from typing import Any, Literal
 
 import numpy as np
@@ -14,6 +13,7 @@ import pandas as pd
 from spinwind import _core
 from spinwind._arrays import Floats, as_floats
 from spinwind._result import plain
+from spinwind.archive._components import assumed_deviations, component_moments
 from spinwind.archive._job import WIND
 from spinwind.archive._timeline import Era, as_turbine, check_span_zone, described, eras_between
 from spinwind.constants import Constants, core_constants
@@ -26,16 +26,10 @@ Method = Literal["quadrature", "means"]
 # Where direction wanders this much, speed and angles are far from independent and normal.
 WIDEST_YAW_STD = 30.0
 _OUTER_NODE = np.sqrt(3)
-_TURBULENCE_STRUCTURE = (0.8, 0.5)
 _MEANS_BIAS = (
     "recalibrating means alone biases the speed where k_alpha changes: by up to 3 % in class A "
     "conditions, and more in strong turbulence"
 )
-_AXES = ("ux", "uy", "uz")
-_MOMENTS = {
-    f"{_AXES[a]}_variance" if a == b else f"{_AXES[a]}_{_AXES[b]}_covariance": (a, b)
-    for a, b in combinations_with_replacement(range(3), 2)
-}
 _DEPENDENT = re.compile(r"(speed|yaw_misalignment|inclination|u[xyz])_.*")
 
 
@@ -44,47 +38,6 @@ def _grid(era: Era, means: Floats, deviations: Floats) -> tuple[Floats, Floats]:
     old, new = core_constants(era.box_constants), core_constants(era.constants)
     result = np.array(_core.recalibrate_periods(columns, None, old, new, era.correction))
     return result[0::2], result[1::2]
-
-
-def _assumed_deviations(era: Era, means: Floats, speed_std: Floats) -> Floats:
-    """The angles' deviations as the old constants would have shown 1 : 0.8 : 0.5 turbulence."""
-    stretch = era.constants.k_alpha / era.box_constants.k_alpha
-    yaw = np.radians(means[1])
-    # A recorded speed is longer than the true one where the cross flow is overstated.
-    shrink = np.hypot(np.cos(yaw), np.sin(yaw) / stretch)
-    intensity = np.where(means[0] > 0, speed_std / np.maximum(means[0], 1e-300), 0)
-    slopes = np.array([shrink**2, shrink]) * stretch * intensity
-    slopes *= np.array(_TURBULENCE_STRUCTURE)[:, None]
-    return np.degrees(np.arctan(_OUTER_NODE * slopes) / _OUTER_NODE)  # type: ignore[no-any-return]
-
-
-def _linear_map(era: Era) -> tuple[Floats, Floats]:
-    """The matrix and the offset that recalibrate the wind's components."""
-    gain, offset = np.mean(era.correction or ([1.0], [0.0]), axis=1)
-    old, new = era.box_constants, era.constants
-
-    def from_shaft(constants: Constants) -> Floats:
-        sine, cosine = np.sin(np.radians(constants.tilt)), np.cos(np.radians(constants.tilt))
-        return np.array([[cosine, 0, sine], [0, 1, 0], [-sine, 0, cosine]])
-
-    scale = gain * np.diag([old.k1 / new.k1, old.k2 / new.k2, old.k2 / new.k2])
-    return from_shaft(new) @ scale @ from_shaft(old).T, from_shaft(new)[:, 0] * offset / new.k1
-
-
-def _components(era: Era, given: dict[str, Floats]) -> dict[str, Floats]:
-    """Their means and covariances change exactly, since the map is linear."""
-    (matrix, offset), changed = _linear_map(era), dict[str, Floats]()
-    names = [f"{axis}_mean" for axis in _AXES]
-    if set(names) <= set(given):
-        means = matrix @ np.array([given[name] for name in names]) + offset[:, None]
-        changed |= dict(zip(names, means, strict=True))
-    if set(_MOMENTS) <= set(given):
-        tensor = np.empty((len(given["ux_variance"]), 3, 3))
-        for name, (a, b) in _MOMENTS.items():
-            tensor[:, a, b] = tensor[:, b, a] = given[name]
-        tensor = matrix @ tensor @ matrix.T
-        changed |= {name: tensor[:, a, b] for name, (a, b) in _MOMENTS.items()}
-    return changed
 
 
 def _recalibrated(
@@ -96,8 +49,9 @@ def _recalibrated(
     deviations = recorded.copy()
     if "speed_std" not in given:
         deviations[0] = given.get("turbulence_intensity", unknown) * means[0]
-    assumed = _assumed_deviations(era, means, deviations[0])
-    deviations[1:] = np.where(np.isnan(recorded[1:]), assumed, recorded[1:])
+    if np.isnan(recorded[1:]).any():
+        assumed = assumed_deviations(era, means, deviations[0])
+        deviations[1:] = np.where(np.isnan(recorded[1:]), assumed, recorded[1:])
     new_means, new_deviations = _grid(era, means, np.nan_to_num(deviations))
     if method == "means":
         new_means = _grid(era, means, np.zeros_like(means))[0]
@@ -118,7 +72,7 @@ def _recalibrated(
         **{f"{name}_std": row for name, row in zip(WIND, new_deviations, strict=True)},
         **{name: given.get(name, unknown) * ratio for name in ("speed_min", "speed_max")},
         "turbulence_intensity": intensity,
-        **_components(era, given),
+        **component_moments(era, given),
         "outside_validity": doubtful & ~np.isnan(new_means[0]),
     }
 
