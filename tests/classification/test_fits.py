@@ -51,6 +51,7 @@ def test_steps_on_one_clock_need_their_runs_marked():
         (lambda r: r.assign(rotor_speed=0.0), {}, "stalled"),
         (lambda r: r.assign(rotor_speed=300.0), {}, "run 1 cannot be fitted"),
         (lambda r: r.iloc[:5], {}, "needs 8"),
+        (lambda r: r.assign(wind_speed=np.nan), {}, "no value of wind_speed$"),
         (lambda r: r.rename(columns={"wind_speed": "windspeed"}), {}, "did you mean 'windspeed'"),
         (lambda r: r, {"radius": 58}, "radius must be in m"),
         (lambda r: r, {"density": 1200}, "kg/m³"),

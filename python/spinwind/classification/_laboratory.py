@@ -61,7 +61,8 @@ def numeric_columns(
         # A label that is written only on a run's first row holds until the next one.
         table["run"] = pd.factorize(records["run"].ffill())[0]
     if not complete.any():
-        raise InputError(f"no row has all of {', '.join(names)}")
+        empty = ", ".join(name for name in names if table[name].isna().all())
+        raise InputError(f"there is no value of {empty}" if empty else "every row lacks a value")
     if not complete.all():
         warnings.append(f"{(~complete).sum()} of {len(table)} rows lack a value and were left out")
     return table.iloc[np.flatnonzero(complete)]

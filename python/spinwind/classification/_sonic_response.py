@@ -90,7 +90,7 @@ def gridded(table: pd.DataFrame, warnings: list[str]) -> Response:
     if len(lacking := means.index[means.isna()]):
         place = zip(axes, lacking[0], strict=True)
         raise InputError(
-            f"the response is not a full grid: {len(lacking)} points are missing, the first at "
+            f"the response's grid lacks {len(lacking)} of {len(full)} points, the first at "
             + ", ".join(f"{name} {value:g}" for name, value in place if name in names)
         )
     # Interpolating the ratio to the ideal keeps an ideal sensor ideal on any grid.
