@@ -66,9 +66,13 @@ def test_the_deviations_equal_the_twins(example, vector_level):
     np.testing.assert_allclose(result.deviations["deviation"], twin.deviations(*inputs), atol=1e-9)
 
 
-def test_a_nearly_weightless_ideal_cup_has_class_zero(plain):
-    light = plain.replace(inertia=1e-5)
-    assert cup(light, "A", turbulence=QUICK).class_number < 0.01
+def test_an_ideal_cups_class_vanishes_with_its_inertia(plain):
+    slow = Turbulence(series=1, rate=1)
+    heavy, light = (
+        cup(plain.replace(inertia=inertia), "A", turbulence=slow).class_number
+        for inertia in (4e-4, 4e-5)
+    )
+    assert light < min(heavy / 10, 0.02)
 
 
 def test_the_tunnel_line_is_the_threshold_and_speed_ratio_without_friction(example):

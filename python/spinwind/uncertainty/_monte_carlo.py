@@ -194,9 +194,9 @@ def monte_carlo(
     if (excess := sure / table["budget"]).max() > 1.1:
         row = table.iloc[int(excess.argmax())]
         warnings.append(
-            f"at {row.name:g} m/s the root mean square error is {row['rms_error']:.3g}, with a bias "
-            f"of {row['bias']:+.3g}, against {row['budget']:.3g} by the sum of squares, which takes "
-            "a one-sided error for a symmetric one and holds in the reference conditions only"
+            f"at {row.name:g} m/s the root mean square error is {row['rms_error']:.3g}, with a "
+            f"bias of {row['bias']:+.3g}; the sum of squares gives {row['budget']:.3g}, since it "
+            "takes a one-sided error for a symmetric one, and keeps to the reference conditions"
         )
     drawn = "evenly across the class" if conditions == "class" else "as in the reference"
     settings = {"trials": trials, "conditions": conditions, "tolerance": tolerance}

@@ -42,10 +42,11 @@ impl Curve {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn at(&self, x: f64) -> f64 {
         let [low, high] = self.range();
-        let x = x.clamp(low, high);
+        let x = if x < low { low } else { x };
+        let x = if x > high { high } else { x };
         let mut segment = self.buckets[((x - low) * self.per_bucket) as u32 as usize] as usize;
         while x > self.points[segment + 1][0] {
             segment += 1;

@@ -24,14 +24,14 @@ impl Stream {
         Self(source)
     }
 
-    #[inline]
-    pub fn bits(&mut self) -> u64 {
-        self.0.next_u64()
+    /// Random words, in little-endian byte order.
+    pub fn fill_bits(&mut self, words: &mut [u64]) {
+        self.0.fill_bytes(bytemuck::cast_slice_mut(words));
     }
 
     /// Uniform on (0, 1).
     pub fn uniform(&mut self) -> f64 {
-        ((self.bits() >> 12) as f64 + 0.5) / (1u64 << 52) as f64
+        ((self.0.next_u64() >> 12) as f64 + 0.5) / (1u64 << 52) as f64
     }
 
     /// Standard normal numbers, by Box and Muller's method.

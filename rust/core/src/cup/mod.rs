@@ -6,7 +6,7 @@
 mod rotor;
 mod turbulent;
 
-use rotor::{Gust, Rotor};
+use rotor::{Gust, Rotor, advance};
 pub use turbulent::{FlowMeans, RotorMeans, Study};
 
 use crate::curve::Curve;
@@ -58,29 +58,15 @@ impl Cup {
         initial: f64,
     ) -> Result<Vec<f64>> {
         ensure!(steps > 0 && rate > 0.0, "the rate and the number of steps must be positive");
-        let rotor = Rotor::new(self, environment, 1.0 / (rate * steps as f64));
-        Ok(dispatch(Response { cup: self, rotor, speeds, steps, initial }))
-    }
-
-    /// Appends the wind at every half step after `from`, up to and with `to`.
-    #[inline(always)]
-    fn push_gusts<S: Isa>(
-        &self,
-        gusts: &mut Vec<Gust<S>>,
-        [from, to]: [Lanes<S>; 2],
-        steps: usize,
-    ) {
-        for half in 1..=2 * steps {
-            let speed = (to - from).mul_add(half as f64 / (2 * steps) as f64, from);
-            gusts.push(Gust::new(self, speed));
-        }
+        Ok(dispatch(Response { cup: self, environment, speeds, rate, steps, initial }))
     }
 }
 
 struct Response<'a> {
     cup: &'a Cup,
-    rotor: Rotor<'a>,
+    environment: &'a Environment,
     speeds: &'a [f64],
+    rate: f64,
     steps: usize,
     initial: f64,
 }
@@ -90,20 +76,18 @@ impl Vectorised for Response<'_> {
 
     #[inline(always)]
     fn run<S: Isa>(self, isa: S) -> Vec<f64> {
-        let (mut spin, mut gusts) = (Lanes::splat(isa, self.initial), Vec::new());
-        let mut spins = vec![self.initial; self.speeds.len()];
-        for (pair, result) in self.speeds.windows(2).zip(spins.iter_mut().skip(1)) {
-            let ends = [spin.constant(pair[0]), spin.constant(pair[1])];
-            gusts.clear();
-            gusts.push(Gust::new(self.cup, ends[0]));
-            self.cup.push_gusts(&mut gusts, ends, self.steps);
-            for gusts in gusts.windows(3).step_by(2) {
-                spin = match self.cup.torque {
-                    Torque::Slopes { .. } => self.rotor.step::<S, false>(spin, gusts),
-                    Torque::Table { .. } => self.rotor.step::<S, true>(spin, gusts),
-                };
+        let Self { cup, environment, speeds, rate, steps, initial } = self;
+        let step = 1.0 / (rate * steps as f64);
+        let mut rotor = [Rotor::new(cup, environment, step, Lanes::splat(isa, initial))];
+        let mut spins = vec![initial; speeds.len()];
+        for (pair, spin) in speeds.windows(2).zip(spins.iter_mut().skip(1)) {
+            let ends = [Lanes::splat(isa, pair[0]), Lanes::splat(isa, pair[1])];
+            let gust = &mut Gust::new(cup, ends[0]);
+            match cup.torque {
+                Torque::Slopes { .. } => advance::<S, false>(cup, &mut rotor, gust, ends, steps),
+                Torque::Table { .. } => advance::<S, true>(cup, &mut rotor, gust, ends, steps),
             }
-            *result = spin.as_slice()[0];
+            *spin = rotor[0].spin.as_slice()[0];
         }
         spins
     }

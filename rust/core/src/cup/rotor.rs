@@ -9,81 +9,115 @@ pub(super) struct Gust<S: Isa> {
     /// The speed ratio λ over the rotor's speed.
     ratio_per_spin: Lanes<S>,
     square: Lanes<S>,
+    /// U² (λ - λ0) is a straight line in the rotor's speed: this is its slope and its offset.
+    excess: [Lanes<S>; 2],
 }
 
 impl<S: Isa> Gust<S> {
     #[inline(always)]
     pub fn new(cup: &Cup, speed: Lanes<S>) -> Self {
         // λ has a pole at the threshold speed, which a deep lull can reach.
-        let (excess, least) = (speed - cup.threshold_speed, speed.mul_add(0.5, 1e-9));
+        let above = (speed - cup.threshold_speed).max(speed.mul_add(0.5, 1e-9));
+        let (ratio_per_spin, square) = (cup.radius / above, speed * speed);
         Self {
-            ratio_per_spin: cup.radius / excess.gt(least).select(excess, least),
-            square: speed * speed,
+            ratio_per_spin,
+            square,
+            excess: [square * ratio_per_spin, square * -cup.speed_ratio],
         }
     }
 }
 
 /// A cup in one environment. Every torque is over the inertia, and times half a step.
-pub(super) struct Rotor<'a> {
+pub(super) struct Rotor<'a, S: Isa> {
+    /// In rad/s.
+    pub spin: Lanes<S>,
+    /// Within a step: the spin at which the next stage is taken, and the stages' weighted sum.
+    trial: Lanes<S>,
+    stages: Lanes<S>,
     torque: &'a Torque,
-    equilibrium: f64,
     drive: f64,
-    /// Two slopes are κ (d + `kink` |d|), where d = λ - λ0 and the mean slope κ is in `drive`.
+    /// Two slopes give U² (`drive` d + `kink` |d|), where d = λ - λ0.
     kink: f64,
     drag: [f64; 3],
 }
 
-impl<'a> Rotor<'a> {
-    pub fn new(cup: &'a Cup, environment: &Environment, step: f64) -> Self {
+impl<'a, S: Isa> Rotor<'a, S> {
+    pub fn new(cup: &'a Cup, environment: &Environment, step: f64, spin: Lanes<S>) -> Self {
         let scale = 0.5 * step / cup.inertia;
+        let force = 0.5 * environment.density * cup.area * cup.radius * scale;
         let (slope, kink) = match cup.torque {
-            Torque::Slopes { low, high } => (0.5 * (high + low), (high - low) / (high + low)),
+            Torque::Slopes { low, high } => (0.5 * (high + low), 0.5 * (high - low)),
             Torque::Table { .. } => (1.0, 0.0),
         };
         Self {
+            spin,
+            trial: spin,
+            stages: spin,
             torque: &cup.torque,
-            equilibrium: cup.speed_ratio,
-            drive: 0.5 * environment.density * cup.area * cup.radius * slope * scale,
-            kink,
+            drive: force * slope,
+            kink: force * kink,
             drag: environment.friction.map(|term| -term * scale),
         }
     }
 
     /// The change of `spin` (rad/s) in half a step.
     #[inline(always)]
-    fn change<S: Isa, const TABLE: bool>(&self, spin: Lanes<S>, gust: &Gust<S>) -> Lanes<S> {
-        let coefficient = if TABLE {
+    fn change<const TABLE: bool>(&self, spin: Lanes<S>, gust: &Gust<S>) -> Lanes<S> {
+        if TABLE && let Torque::Table { curve, .. } = self.torque {
             let mut values = spin * gust.ratio_per_spin;
-            if let Torque::Table { curve, .. } = self.torque {
-                curve.replace(values.as_mut_slice());
-            }
-            values
-        } else {
-            let excess = spin.mul_add(gust.ratio_per_spin, -self.equilibrium);
-            excess.abs().mul_add(self.kink, excess)
-        };
-        coefficient.mul_add(gust.square * self.drive, spin.polynomial(&self.drag))
-    }
-
-    /// One step, in the wind at its start, middle and end. Friction cannot turn the rotor back.
-    #[inline(always)]
-    pub fn step<S: Isa, const TABLE: bool>(&self, spin: Lanes<S>, gusts: &[Gust<S>]) -> Lanes<S> {
-        let first = self.change::<S, TABLE>(spin, &gusts[0]);
-        let second = self.change::<S, TABLE>(spin + first, &gusts[1]);
-        let third = self.change::<S, TABLE>(spin + second, &gusts[1]);
-        let known = (second + third).mul_add(2.0, first).mul_add(1.0 / 3.0, spin);
-        let fourth = self.change::<S, TABLE>(third.mul_add(2.0, spin), &gusts[2]);
-        let next = fourth.mul_add(1.0 / 3.0, known);
-        next.lt(0.0).select(0.0, next)
+            curve.replace(values.as_mut_slice());
+            return values.mul_add(gust.square * self.drive, spin.polynomial(&self.drag));
+        }
+        let excess = spin.mul_add(gust.excess[0], gust.excess[1]);
+        excess.abs().mul_add(self.kink, excess.mul_add(self.drive, spin.polynomial(&self.drag)))
     }
 
     /// 1 where λ lies outside what was measured of the torque table, and 0 elsewhere.
     #[inline(always)]
-    pub fn beyond_table<S: Isa>(&self, spin: Lanes<S>, gust: &Gust<S>) -> Lanes<S> {
+    pub fn beyond_table(&self, gust: &Gust<S>) -> Lanes<S> {
         let Torque::Table { measured: [low, high], .. } = self.torque else {
-            return spin.constant(0.0);
+            return self.spin.constant(0.0);
         };
-        let ratio = spin * gust.ratio_per_spin;
+        let ratio = self.spin * gust.ratio_per_spin;
         (ratio.lt(*low) | ratio.gt(*high)).select(1.0, 0.0)
+    }
+}
+
+/// Takes the rotors through `steps` steps, in a wind that runs straight between two speeds.
+///
+/// A step is one long chain of dependent operations. Passing over all rotors at each of its stages
+/// gives the processor independent work.
+#[inline(always)]
+pub(super) fn advance<S: Isa, const TABLE: bool>(
+    cup: &Cup,
+    rotors: &mut [Rotor<S>],
+    gust: &mut Gust<S>,
+    [from, to]: [Lanes<S>; 2],
+    steps: usize,
+) {
+    let rise = (to - from) * (0.5 / steps as f64);
+    for step in 0..steps {
+        let middle = Gust::new(cup, rise.mul_add((2 * step + 1) as f64, from));
+        let end = Gust::new(cup, rise.mul_add((2 * step + 2) as f64, from));
+        for rotor in rotors.iter_mut() {
+            rotor.stages = rotor.change::<TABLE>(rotor.spin, gust);
+            rotor.trial = rotor.spin + rotor.stages;
+        }
+        for rotor in rotors.iter_mut() {
+            let change = rotor.change::<TABLE>(rotor.trial, &middle);
+            rotor.stages = rotor.stages + change + change;
+            rotor.trial = rotor.spin + change;
+        }
+        for rotor in rotors.iter_mut() {
+            let change = rotor.change::<TABLE>(rotor.trial, &middle);
+            let twice = change + change;
+            (rotor.stages, rotor.trial) = (rotor.stages + twice, rotor.spin + twice);
+        }
+        for rotor in rotors.iter_mut() {
+            let stages = rotor.stages + rotor.change::<TABLE>(rotor.trial, &end);
+            // Friction cannot turn the rotor back.
+            rotor.spin = stages.mul_add(1.0 / 3.0, rotor.spin).max(0.0);
+        }
+        *gust = end;
     }
 }

@@ -2,7 +2,7 @@
 //!
 //! Time cannot be vectorised, so each lane is another wind, which all environments then share.
 
-use super::rotor::{Gust, Rotor};
+use super::rotor::{Gust, Rotor, advance};
 use super::{Cup, Environment, Torque};
 use crate::error::{Result, ensure};
 use crate::progress::{Watcher, map_watched};
@@ -11,8 +11,6 @@ use crate::turbulence::{Flow, PADDING, Turbulence, Wind};
 
 /// The rotor first runs through this many seconds from the series' end, to forget its start.
 const RUN_IN: f64 = 10.0;
-/// The gusts of this many steps stay in the first-level cache while every rotor passes.
-const STEPS_AT_ONCE: usize = 32;
 
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub struct RotorMeans {
@@ -129,8 +127,7 @@ impl Vectorised for Equivalent<'_> {
             let inclination = z.atan2_degrees(horizontal);
             let mut deviation = inclination;
             table.replace(deviation.as_mut_slice());
-            let equivalent = horizontal.hypot(z).mul_add(deviation, horizontal);
-            let equivalent = equivalent.lt(0.0).select(0.0, equivalent);
+            let equivalent = horizontal.hypot(z).mul_add(deviation, horizontal).max(0.0);
             equivalent.store(&mut self.row[start..]);
             sums[0] = horizontal.mul_add(weights, sums[0]);
             sums[1] = equivalent.mul_add(weights, sums[1]);
@@ -163,35 +160,26 @@ impl Spin<'_> {
         let Study { cup, environments, turbulence, steps, .. } = *self.study;
         let (samples, rate) = (turbulence.samples(), turbulence.rate());
         let step = 1.0 / (rate * steps as f64);
-        let rotors: Vec<_> = environments.iter().map(|air| Rotor::new(cup, air, step)).collect();
         let run_in = samples - ((RUN_IN * rate) as usize).clamp(1, samples);
         let mut speed = self.speeds(isa, run_in);
-        let mut spins = vec![speed * (cup.speed_ratio / cup.radius); rotors.len()];
+        let (mut gust, spin) = (Gust::new(cup, speed), speed * (cup.speed_ratio / cup.radius));
+        let mut rotors: Vec<_> =
+            environments.iter().map(|air| Rotor::new(cup, air, step, spin)).collect();
         let mut sums = vec![[Lanes::splat(isa, 0.0); 3]; rotors.len()];
-        let (mut gusts, at_once) = (Vec::new(), STEPS_AT_ONCE.div_ceil(steps));
         for first in [run_in + 1, 0] {
             sums.fill([Lanes::splat(isa, 0.0); 3]);
-            for start in (first..samples).step_by(at_once) {
-                gusts.clear();
-                gusts.push(Gust::new(cup, speed));
-                for sample in start..samples.min(start + at_once) {
-                    let before = std::mem::replace(&mut speed, self.speeds(isa, sample));
-                    cup.push_gusts(&mut gusts, [before, speed], steps);
+            for sample in first..samples {
+                let before = std::mem::replace(&mut speed, self.speeds(isa, sample));
+                advance::<S, TABLE>(cup, &mut rotors, &mut gust, [before, speed], steps);
+                let mut slowest = spin.constant(1.0);
+                for (rotor, sums) in rotors.iter().zip(&mut sums) {
+                    (sums[0], slowest) = (sums[0] + rotor.spin, slowest.min(rotor.spin));
                 }
-                for ((rotor, kept), sums) in rotors.iter().zip(&mut spins).zip(&mut sums) {
-                    let (mut spin, mut half) = (*kept, 0);
-                    while half + 1 < gusts.len() {
-                        for _ in 0..steps {
-                            spin = rotor.step::<S, TABLE>(spin, &gusts[half..half + 3]);
-                            half += 2;
-                        }
-                        sums[0] = sums[0] + spin;
-                        sums[1] = sums[1] + spin.eq(0.0).select(1.0, 0.0);
-                        if TABLE {
-                            sums[2] = sums[2] + rotor.beyond_table(spin, &gusts[half]);
-                        }
+                if TABLE || slowest.eq(0.0).any() {
+                    for (rotor, sums) in rotors.iter().zip(&mut sums) {
+                        sums[1] = sums[1] + rotor.spin.eq(0.0).select(1.0, 0.0);
+                        sums[2] = sums[2] + rotor.beyond_table(&gust);
                     }
-                    *kept = spin;
                 }
             }
         }

@@ -144,7 +144,12 @@ pub fn raw_samples(
             let (rotor, tilt) =
                 (azimuth.sin_cos_degrees(), (increase + self.tilt).sin_cos_degrees());
             let shaft = along_shaft(frames::components([speed, yaw, inclination]), tilt);
-            let [v1, v2, v3] = self.sensing.paths(shaft, rotor, rpm);
+            let inflow = self.sensing.inflow(shaft, rotor, rpm);
+            let mut paths = [speed; 3];
+            for (sensor, path) in paths.iter_mut().enumerate() {
+                *path = self.sensing.path(sensor, &inflow, rpm);
+            }
+            let [v1, v2, v3] = paths;
             let (sway, _) = (seconds * self.sway_per_second).sin_cos_degrees();
             let [p1, p2, p3] = self.sensing.accelerations(rotor, sway);
             [v1, v2, v3, p1, p2, p3]

@@ -1,6 +1,6 @@
 //! One averaging period, from the true wind to the error of the reported mean.
 
-use super::sensing::{Sensing, along_shaft};
+use super::sensing::{Inflow, Sensing, along_shaft};
 use super::{Deviations, Operation, Path, Quantity, Simulation};
 use crate::conversion::{self, Sensors};
 use crate::error::Result;
@@ -59,6 +59,18 @@ impl Simulation<'_> {
     }
 }
 
+/// How many blocks go through each stage together.
+const TILE: usize = 8;
+
+/// One `Lanes` of samples on their way through the stages.
+#[derive(Clone, Copy)]
+struct Block<S: Isa> {
+    inflow: Inflow<S>,
+    paths: Triple<S>,
+    /// The true azimuth at first, and then the one that the accelerometers give.
+    rotor: Rotor<S>,
+}
+
 struct Period<'a> {
     wind: Wind<'a>,
     sensing: Sensing<'a>,
@@ -82,14 +94,33 @@ impl Vectorised for Period<'_> {
         let tilt = Lanes::splat(isa, self.tilt).sin_cos_degrees();
         let rpm = Lanes::splat(isa, self.rpm);
         let (mut truth, mut recorded) = (Sums::new(isa), Sums::new(isa));
-        for start in (0..self.wind.samples()).step_by(Lanes::<S>::COUNT) {
-            let (wind, weights) = (self.wind.load(isa, start), self.wind.weights(isa, start));
-            truth.add(wind, weights, self.angles[0]);
-            let paths = self.sensing.paths(along_shaft(wind, tilt), rotor.now, rpm);
-            let sensed = frames::rotor(self.sensing.accelerations(rotor.now, sway.now.0));
-            recorded.add(self.in_box.nacelle_from_paths(paths, sensed), weights, self.angles[1]);
-            rotor.advance();
-            sway.advance();
+        // Short loops over a tile keep their values in registers, and their passes overlap.
+        let inflow = self.sensing.inflow([rpm; 3], rotor.now, rpm);
+        let mut tile = [Block { inflow, paths: [rpm; 3], rotor: rotor.now }; TILE];
+        let (samples, width) = (self.wind.samples(), Lanes::<S>::COUNT);
+        for first in (0..samples).step_by(TILE * width) {
+            let tile = &mut tile[..(samples - first).div_ceil(width).min(TILE)];
+            for (place, block) in tile.iter_mut().enumerate() {
+                let start = first + place * width;
+                let wind = self.wind.load(isa, start);
+                truth.add(wind, self.wind.weights(isa, start), self.angles[0]);
+                block.inflow = self.sensing.inflow(along_shaft(wind, tilt), rotor.now, rpm);
+                block.rotor = rotor.now;
+                rotor.advance();
+            }
+            for sensor in 0..3 {
+                for block in tile.iter_mut() {
+                    block.paths[sensor] = self.sensing.path(sensor, &block.inflow, rpm);
+                }
+            }
+            for block in tile.iter_mut() {
+                block.rotor = frames::rotor(self.sensing.accelerations(block.rotor, sway.now.0));
+                sway.advance();
+            }
+            for (place, block) in tile.iter().enumerate() {
+                let wind = self.in_box.nacelle_from_paths(block.paths, block.rotor);
+                recorded.add(wind, self.wind.weights(isa, first + place * width), self.angles[1]);
+            }
         }
         let count = self.wind.samples() as f64;
         [truth.statistics(count), recorded.statistics(count)]
@@ -150,7 +181,7 @@ impl<S: Isa> Sums<S> {
     fn statistics(&self, count: f64) -> [f64; 6] {
         let mut means = [0.0; 6];
         for (mean, sum) in means.iter_mut().zip(&self.0) {
-            *mean = sum.as_slice().iter().sum::<f64>() / count;
+            *mean = sum.sum() / count;
         }
         let [speed, speed_squared, sine, cosine, inclination, inclination_squared] = means;
         let scatter = (1.0 - sine * sine - cosine * cosine).max(0.0).sqrt();

@@ -5,7 +5,7 @@ use std::f64::consts::PI;
 use crate::curve::Curve;
 use crate::simd::{Isa, Lanes};
 
-const TERMS: usize = 15;
+const TERMS: usize = 16;
 /// The largest error in the factor for which the polynomial stands in for the formula.
 const TOLERANCE: f64 = 1e-12;
 
@@ -16,30 +16,37 @@ enum Shape {
 }
 
 /// The factor on a path speed, by lateral inflow angle λ.
+///
+/// Where a polynomial can stand in for the formula, it spares an arctangent and a sine for each
+/// sensor and sample.
 #[derive(Debug, Clone)]
 pub struct LateralResponse {
     shape: Shape,
-    /// The factor in powers of cos λ - ½, for flow from the front. It spares an arctangent and a
-    /// sine for each sensor and sample.
-    polynomial: Option<[f64; TERMS]>,
+    /// In tan² λ, up to the tangent beside it.
+    by_tangent: Option<(Fit, f64)>,
+    /// In cos λ, for all flow from the front. This one costs a root and a division more.
+    by_cosine: Option<Fit>,
 }
 
 impl LateralResponse {
     /// 1 + amplitude |sin(factor λ)|^exponent (E-0166, eq. 19).
     pub fn sine(amplitude: f64, factor: f64, exponent: f64) -> Self {
-        let exact = Self { shape: Shape::Sine { amplitude, factor, exponent }, polynomial: None };
-        let by_cosine = |cosine: f64| exact.at(cosine.acos().to_degrees());
-        let fit = interpolate(by_cosine);
-        let close = (0..=500).map(|step| f64::from(step) / 500.0).all(|cosine| {
-            let value = fit.iter().rev().fold(0.0, |sum, term| sum * (cosine - 0.5) + term);
-            (value - by_cosine(cosine)).abs() < TOLERANCE
+        let exact = Self::exact(Shape::Sine { amplitude, factor, exponent });
+        let by_tangent = [1.0, 0.85, 0.7, 0.55, 0.4].into_iter().find_map(|limit: f64| {
+            let fit = Fit::new(limit * limit, |square| exact.at(square.sqrt().atan().to_degrees()));
+            Some((fit?, limit))
         });
-        Self { polynomial: close.then_some(fit), ..exact }
+        let by_cosine = Fit::new(1.0, |cosine| exact.at(cosine.acos().to_degrees()));
+        Self { by_tangent, by_cosine, ..exact }
+    }
+
+    fn exact(shape: Shape) -> Self {
+        Self { shape, by_tangent: None, by_cosine: None }
     }
 
     /// 1 + the deviation that `table` gives by λ in degrees.
     pub fn table(table: Curve) -> Self {
-        Self { shape: Shape::Table(table), polynomial: None }
+        Self::exact(Shape::Table(table))
     }
 
     /// The factor at an angle in degrees.
@@ -59,16 +66,18 @@ impl LateralResponse {
         }
     }
 
-    /// The factor for these flow components. `forward` says that `axial` is positive throughout.
+    /// The factor as a polynomial in tan² λ, and the largest tan λ for which that holds.
+    pub(super) fn by_tangent(&self) -> Option<&(Fit, f64)> {
+        self.by_tangent.as_ref()
+    }
+
+    /// The factor for any flow.
     #[inline(always)]
-    pub(super) fn factor<S: Isa>(
-        &self,
-        lateral: Lanes<S>,
-        axial: Lanes<S>,
-        forward: bool,
-    ) -> Lanes<S> {
-        if let (Some(polynomial), true) = (&self.polynomial, forward) {
-            return (axial / axial.hypot(lateral) - 0.5).polynomial(polynomial);
+    pub(super) fn factor<S: Isa>(&self, lateral: Lanes<S>, axial: Lanes<S>) -> Lanes<S> {
+        if let Some(fit) = &self.by_cosine
+            && !axial.lt(1e-6).any()
+        {
+            return fit.at(axial / axial.hypot(lateral));
         }
         let mut values = lateral.atan2_degrees(axial);
         self.replace_angles(values.as_mut_slice());
@@ -76,23 +85,47 @@ impl LateralResponse {
     }
 }
 
-/// The polynomial in x - ½ through Chebyshev's nodes on [0, 1].
-fn interpolate(function: impl Fn(f64) -> f64) -> [f64; TERMS] {
-    let nodes: [f64; TERMS] =
-        std::array::from_fn(|i| 0.5 * (PI * (i as f64 + 0.5) / TERMS as f64).cos());
-    let mut terms = nodes.map(|node| function(node + 0.5));
-    // Newton's divided differences, and then his form multiplied out.
-    for order in 1..TERMS {
-        for i in (order..TERMS).rev() {
-            terms[i] = (terms[i] - terms[i - 1]) / (nodes[i] - nodes[i - order]);
+/// A polynomial in x - `middle` that follows a function from 0 to twice `middle`.
+#[derive(Debug, Clone)]
+pub(super) struct Fit {
+    middle: f64,
+    /// Even and odd powers make two short chains of one long one.
+    even: [f64; TERMS / 2],
+    odd: [f64; TERMS / 2],
+}
+
+impl Fit {
+    /// Through Chebyshev's nodes; `None` unless it keeps within the tolerance.
+    fn new(end: f64, function: impl Fn(f64) -> f64) -> Option<Self> {
+        let middle = 0.5 * end;
+        let nodes: [f64; TERMS] =
+            std::array::from_fn(|i| middle * (PI * (i as f64 + 0.5) / TERMS as f64).cos());
+        let mut terms = nodes.map(|node| function(node + middle));
+        // Newton's divided differences, and then his form multiplied out.
+        for order in 1..TERMS {
+            for i in (order..TERMS).rev() {
+                terms[i] = (terms[i] - terms[i - 1]) / (nodes[i] - nodes[i - order]);
+            }
         }
-    }
-    for order in (0..TERMS - 1).rev() {
-        for i in order..TERMS - 1 {
-            terms[i] -= nodes[order] * terms[i + 1];
+        for order in (0..TERMS - 1).rev() {
+            for i in order..TERMS - 1 {
+                terms[i] -= nodes[order] * terms[i + 1];
+            }
         }
+        let close = (0..=500).map(|step| end * f64::from(step) / 500.0).all(|x| {
+            let value = terms.iter().rev().fold(0.0, |sum, term| sum * (x - middle) + term);
+            (value - function(x)).abs() < TOLERANCE
+        });
+        let [even, odd] = [0, 1].map(|first| std::array::from_fn(|i| terms[first + 2 * i]));
+        close.then_some(Self { middle, even, odd })
     }
-    terms
+
+    #[inline(always)]
+    pub fn at<S: Isa>(&self, x: Lanes<S>) -> Lanes<S> {
+        let x = x - self.middle;
+        let square = x * x;
+        square.polynomial(&self.odd).mul_add(x, square.polynomial(&self.even))
+    }
 }
 
 #[cfg(test)]
@@ -100,8 +133,9 @@ mod tests {
     use super::LateralResponse;
 
     #[test]
-    fn only_a_smooth_response_gets_a_polynomial() {
-        assert!(LateralResponse::sine(0.025, 1.9, 4.0).polynomial.is_some());
-        assert!(LateralResponse::sine(0.025, 1.9, 3.0).polynomial.is_none());
+    fn only_a_smooth_response_gets_polynomials() {
+        let [smooth, kinked] = [4.0, 3.0].map(|power| LateralResponse::sine(0.025, 1.9, power));
+        assert!(smooth.by_cosine.is_some() && smooth.by_tangent.is_some());
+        assert!(kinked.by_cosine.is_none() && kinked.by_tangent.is_none());
     }
 }

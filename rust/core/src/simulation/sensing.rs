@@ -22,6 +22,17 @@ struct Sensor {
     offset: f64,
 }
 
+/// The wind in the turning frame: along the shaft, out past sensor 1, and against its motion.
+#[derive(Clone, Copy)]
+pub(super) struct Inflow<S: Isa> {
+    axial: Lanes<S>,
+    per_axial: Lanes<S>,
+    outward: Lanes<S>,
+    against: Lanes<S>,
+    /// Whether every sensor's lateral angle is within the response's cheapest polynomial.
+    gentle: bool,
+}
+
 /// An instrument with its deviations, in the form that the kernels multiply by.
 pub(super) struct Sensing<'a> {
     k1: f64,
@@ -72,35 +83,46 @@ impl<'a> Sensing<'a> {
         }
     }
 
-    /// The path speeds in a wind given in the shaft's frame.
+    /// A wind in the shaft's frame as the turning sensors meet it.
     #[inline(always)]
-    pub fn paths<S: Isa>(
+    pub fn inflow<S: Isa>(
         &self,
         [x, y, z]: Triple<S>,
         (sine, cosine): Rotor<S>,
         rpm: Lanes<S>,
-    ) -> Triple<S> {
-        let outward = y.mul_add(sine, z * cosine);
-        let against = z.mul_add(sine, -(y * cosine));
-        let rim = rpm * self.rim_speed_per_rpm;
-        let forward = !x.lt(1e-6).any();
-        let per_axial = 1.0 / x;
-        let mut paths = [x; 3];
-        for (path, sensor) in paths.iter_mut().zip(&self.sensors) {
-            let (ahead, along) = sensor.place;
-            let ideal =
-                outward.mul_add(along * self.k2, against.mul_add(-ahead * self.k2, x * self.k1));
-            let lateral = against.mul_add(along, outward.mul_add(ahead, rim));
-            let mut tangent = lateral * per_axial;
-            if !forward || tangent.abs().gt(LARGEST_TANGENT).any() {
-                let held = x.constant(LARGEST_TANGENT).times_sign_of(tangent);
-                tangent = tangent.abs().lt(LARGEST_TANGENT).select(tangent, held);
-            }
-            let gain = tangent.mul_add(sensor.gain_per_tangent, sensor.gain);
-            *path =
-                (ideal * gain).mul_add(self.response.factor(lateral, x, forward), sensor.offset);
+    ) -> Inflow<S> {
+        let limit = match self.response.by_tangent() {
+            Some((_, limit)) => *limit,
+            None => 0.0,
+        };
+        let room = x.mul_add(limit, rpm.abs() * -self.rim_speed_per_rpm).max(0.0);
+        Inflow {
+            axial: x,
+            per_axial: 1.0 / x,
+            outward: y.mul_add(sine, z * cosine),
+            against: z.mul_add(sine, -(y * cosine)),
+            gentle: !(room * room).le(y.mul_add(y, z * z)).any(),
         }
-        paths
+    }
+
+    /// The path speed of sensor 0, 1 or 2.
+    #[inline(always)]
+    pub fn path<S: Isa>(&self, sensor: usize, inflow: &Inflow<S>, rpm: Lanes<S>) -> Lanes<S> {
+        let (sensor, Inflow { axial, outward, against, .. }) = (&self.sensors[sensor], inflow);
+        let (ahead, along) = sensor.place;
+        let lateral = against.mul_add(along, outward.mul_add(ahead, rpm * self.rim_speed_per_rpm));
+        let mut tangent = lateral * inflow.per_axial;
+        let factor = match self.response.by_tangent() {
+            Some((fit, _)) if inflow.gentle => fit.at(tangent * tangent),
+            _ => {
+                let held = axial.constant(LARGEST_TANGENT).times_sign_of(tangent);
+                tangent = tangent.abs().lt(LARGEST_TANGENT).select(tangent, held);
+                self.response.factor(lateral, *axial)
+            }
+        };
+        let across = against.mul_add(-ahead * self.k2, *axial * self.k1);
+        let gain = tangent.mul_add(sensor.gain_per_tangent, sensor.gain);
+        (outward.mul_add(along * self.k2, across) * gain).mul_add(factor, sensor.offset)
     }
 
     /// The accelerations while the nacelle sways by `sway`, from -1 to 1 (E-0166, eq. 35 to 37).

@@ -128,6 +128,7 @@ struct Workspace {
     series: Series,
     harmonics: [Vec<Complex64>; 3],
     scratch: Vec<Complex64>,
+    words: Vec<u64>,
 }
 
 thread_local! {
@@ -177,28 +178,34 @@ impl Source<'_> {
 
     fn draw(&self, mut random: Stream, transform: &dyn ComplexToReal<f64>, space: &mut Workspace) {
         let (samples, polar) = (self.turbulence.samples, &*POLAR);
-        let Workspace { series, harmonics, scratch } = space;
+        let Workspace { series, harmonics, scratch, words } = space;
         scratch.resize(transform.get_scratch_len(), Complex64::ZERO);
         for harmonics in harmonics.iter_mut() {
             harmonics.resize(samples / 2 + 1, Complex64::ZERO);
             [harmonics[0], harmonics[samples / 2]] = [Complex64::ZERO; 2];
         }
         let [us, vs, ws] = harmonics.each_mut().map(|harmonics| &mut harmonics[1..]);
-        let mut powers = [0.0; 3];
-        for (((u, v), w), amplitude) in us.iter_mut().zip(vs).zip(ws).zip(&self.amplitudes) {
-            let bits = random.bits();
+        let mut powers = [Complex64::ZERO; 3];
+        words.resize(self.amplitudes.len(), 0);
+        random.fill_bits(words);
+        let outputs = us.iter_mut().zip(vs).zip(ws);
+        for (((u, v), w), (amplitude, bits)) in outputs.zip(self.amplitudes.iter().zip(words)) {
+            let bits = u64::from_le(*bits);
             let level = |place: u32| (bits >> (place * LEVELS.ilog2())) as usize % LEVELS;
             let normal = |place| polar.phases[level(place)] * polar.radii[level(place + 3)];
             let shared = normal(0);
-            *u = shared * amplitude[0];
-            *v = normal(1) * amplitude[1];
-            *w = normal(2) * amplitude[2] + shared * amplitude[3];
-            for (power, value) in powers.iter_mut().zip([u, v, w]) {
-                *power += value.norm_sqr();
+            let values = [
+                shared * amplitude[0],
+                normal(1) * amplitude[1],
+                normal(2) * amplitude[2] + shared * amplitude[3],
+            ];
+            [*u, *v, *w] = values;
+            for (power, value) in powers.iter_mut().zip(values) {
+                *power += Complex64::new(value.re * value.re, value.im * value.im);
             }
         }
         series.samples = samples;
-        series.deviations = powers.map(|power| (2.0 * power).sqrt());
+        series.deviations = powers.map(|power| (2.0 * (power.re + power.im)).sqrt());
         for (harmonics, values) in harmonics.iter_mut().zip(&mut series.components) {
             values.resize(samples.next_multiple_of(PADDING), 0.0);
             values[samples..].fill(0.0);
