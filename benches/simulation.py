@@ -80,10 +80,8 @@ def _numba_twin():
                     k3 = acceleration(omega + 0.5 * step * k2, middle, b * b, rotor, airs, air)
                     k4 = acceleration(omega + step * k3, end, c * c, rotor, airs, air)
                     spins[air] = max(omega + step / 6 * (k1 + 2 * (k2 + k3) + k4), 0.0)
-            if sample >= 0:
-                for air in range(len(spins)):
-                    totals[air] += spins[air]
-        return totals / len(winds)
+                    totals[air] += spins[air] if sample >= 0 else 0.0
+        return totals / (len(winds) * steps)
 
     @numba.njit(parallel=True, fastmath=True, error_model="numpy")
     def deviations(series, flows, tilt, rotor, airs, step, steps, run_in):

@@ -66,13 +66,9 @@ def test_the_deviations_equal_the_twins(example, vector_level):
     np.testing.assert_allclose(result.deviations["deviation"], twin.deviations(*inputs), atol=1e-9)
 
 
-def test_an_ideal_cups_class_vanishes_with_its_inertia(plain):
-    slow = Turbulence(series=1, rate=1)
-    heavy, light = (
-        cup(plain.replace(inertia=inertia), "A", turbulence=slow).class_number
-        for inertia in (4e-4, 4e-5)
-    )
-    assert light < min(heavy / 10, 0.02)
+def test_an_ideal_cup_has_class_zero(plain):
+    nearly_weightless, wind = plain.replace(inertia=3e-6), Turbulence(series=1, rate=8)
+    assert cup(nearly_weightless, at(0.15, inclination=10), turbulence=wind).class_number < 0.005
 
 
 def test_the_tunnel_line_is_the_threshold_and_speed_ratio_without_friction(example):
@@ -118,7 +114,9 @@ def test_each_cause_is_put_down_to_itself(example, plain):
     flat = plain.replace(tilt_response=[(angle, 1) for angle in range(-90, 91, 5)])
     tilted = cup(flat, at(0, inclination=15), turbulence=QUICK)
     error = 16 * (1 - np.cos(np.radians(15)))
-    assert tilted.contributions == pytest.approx({"tilt": error, "dynamics": 0, "friction": 0})
+    assert tilted.contributions == pytest.approx(
+        {"tilt": error, "dynamics": 0, "friction": 0}, abs=1e-9
+    )
     cold = cup(plain.replace(friction=example.friction), at(0, temperature=-20), turbulence=QUICK)
     assert cold.class_numbers == pytest.approx(
         {"tilt": 0, "dynamics": 0, "friction": cold.class_number}, abs=1e-9

@@ -51,9 +51,9 @@ def spin(winds, rotor, air, step, steps, run_in):
             third = acceleration(omega + 0.5 * step * second, middle)
             fourth = acceleration(omega + step * third, middle + 0.5 * rise)
             omega = np.maximum(omega + step / 6 * (first + 2 * (second + third) + fourth), 0.0)
-        if sample >= 0:
-            total = total + omega
-    return total / len(winds)
+            if sample >= 0:
+                total = total + omega
+    return total / (len(winds) * steps)
 
 
 def settings(result):

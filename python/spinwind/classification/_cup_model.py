@@ -53,7 +53,7 @@ class Torque(Settings):
 
     def _points(self) -> Points:
         """The coefficient from standstill to far above any ratio that a rotor reaches."""
-        far, root = 1000.0, self._equilibrium()
+        far, root = 20.0, self._equilibrium()
         if self.table is None:
             low, high = self.kappa_low or 0.0, self.kappa_high or 0.0
             return (0.0, -low * root), (root, 0.0), (far, high * (far - root))

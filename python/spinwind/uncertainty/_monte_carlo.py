@@ -198,7 +198,7 @@ def monte_carlo(
             f"bias of {row['bias']:+.3g}; the sum of squares gives {row['budget']:.3g}, since it "
             "takes a one-sided error for a symmetric one, and keeps to the reference conditions"
         )
-    drawn = "evenly across the class" if conditions == "class" else "as in the reference"
+    drawn = "drawn evenly across the class" if conditions == "class" else "as in the reference"
     settings = {"trials": trials, "conditions": conditions, "tolerance": tolerance}
     return MonteCarlo(
         table=table,

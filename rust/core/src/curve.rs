@@ -3,14 +3,24 @@
 use crate::error::{Result, ensure};
 
 const BUCKETS: usize = 1024;
+/// Adding 2⁵² rounds to a whole number and leaves it in the low bits.
+const ROUNDER: f64 = (1u64 << 52) as f64;
+
+#[derive(Debug, Clone, Copy)]
+struct Segment {
+    start: f64,
+    end: f64,
+    value: f64,
+    slope: f64,
+}
 
 /// Straight lines between points, and level beyond the ends.
 #[derive(Debug, Clone)]
 pub struct Curve {
-    points: Vec<[f64; 2]>,
-    slopes: Vec<f64>,
+    segments: Vec<Segment>,
+    range: [f64; 2],
     /// The first segment that reaches into each equal part of the range, which spares a search.
-    buckets: Vec<u32>,
+    buckets: Box<[u32; BUCKETS]>,
     per_bucket: f64,
 }
 
@@ -19,23 +29,29 @@ impl Curve {
         ensure!(points.len() >= 2, "a table needs at least two points");
         ensure!(points.as_flattened().iter().all(|x| x.is_finite()), "a table must be finite");
         ensure!(points.windows(2).all(|p| p[0][0] < p[1][0]), "a table's first column must rise");
-        let slopes: Vec<f64> =
-            points.windows(2).map(|p| (p[1][1] - p[0][1]) / (p[1][0] - p[0][0])).collect();
-        let per_bucket = BUCKETS as f64 / (points[slopes.len()][0] - points[0][0]);
-        let buckets = (0..=BUCKETS)
-            .map(|bucket| points[0][0] + bucket as f64 / per_bucket)
-            .map(|x| points[1..slopes.len()].partition_point(|point| point[0] < x) as u32)
-            .collect();
-        Ok(Self { points, slopes, buckets, per_bucket })
+        let join = |(&[start, value], &[end, next]): (&[f64; 2], &[f64; 2])| Segment {
+            start,
+            end,
+            value,
+            slope: (next - value) / (end - start),
+        };
+        let segments: Vec<_> = points.iter().zip(&points[1..]).map(join).collect();
+        let range = [points[0][0], points[segments.len()][0]];
+        let per_bucket = (BUCKETS - 1) as f64 / (range[1] - range[0]);
+        let buckets = Box::new(std::array::from_fn(|bucket| {
+            let edge = range[0] + (bucket as f64 - 0.5) / per_bucket;
+            segments.partition_point(|segment| segment.end < edge) as u32
+        }));
+        Ok(Self { segments, range, buckets, per_bucket })
     }
 
     /// The first and the last point's argument.
-    #[inline]
     pub fn range(&self) -> [f64; 2] {
-        [self.points[0][0], self.points[self.slopes.len()][0]]
+        self.range
     }
 
     /// Replaces each argument by its value.
+    #[inline(always)]
     pub fn replace(&self, values: &mut [f64]) {
         for value in values {
             *value = self.at(*value);
@@ -44,15 +60,16 @@ impl Curve {
 
     #[inline(always)]
     pub fn at(&self, x: f64) -> f64 {
-        let [low, high] = self.range();
+        let [low, high] = self.range;
         let x = if x < low { low } else { x };
         let x = if x > high { high } else { x };
-        let mut segment = self.buckets[((x - low) * self.per_bucket) as u32 as usize] as usize;
-        while x > self.points[segment + 1][0] {
-            segment += 1;
+        let bucket = ((x - low) * self.per_bucket + ROUNDER).to_bits() as usize % BUCKETS;
+        let mut place = self.buckets[bucket] as usize;
+        while x > self.segments[place].end {
+            place += 1;
         }
-        let [start, value] = self.points[segment];
-        value + (x - start) * self.slopes[segment]
+        let Segment { start, value, slope, .. } = self.segments[place];
+        value + (x - start) * slope
     }
 }
 

@@ -86,7 +86,7 @@ impl Vectorised for Response<'_> {
             match cup.torque {
                 Torque::Slopes { .. } => advance::<S, false>(cup, &mut rotor, gust, ends, steps),
                 Torque::Table { .. } => advance::<S, true>(cup, &mut rotor, gust, ends, steps),
-            }
+            };
             *spin = rotor[0].spin.as_slice()[0];
         }
         spins

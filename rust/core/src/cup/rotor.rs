@@ -31,6 +31,8 @@ impl<S: Isa> Gust<S> {
 pub(super) struct Rotor<'a, S: Isa> {
     /// In rad/s.
     pub spin: Lanes<S>,
+    /// The sum of `spin` after every step. The samples alone would miss the lag between them.
+    pub total: Lanes<S>,
     /// Within a step: the spin at which the next stage is taken, and the stages' weighted sum.
     trial: Lanes<S>,
     stages: Lanes<S>,
@@ -39,6 +41,7 @@ pub(super) struct Rotor<'a, S: Isa> {
     /// Two slopes give U² (`drive` d + `kink` |d|), where d = λ - λ0.
     kink: f64,
     drag: [f64; 3],
+    frictionless: bool,
 }
 
 impl<'a, S: Isa> Rotor<'a, S> {
@@ -51,11 +54,13 @@ impl<'a, S: Isa> Rotor<'a, S> {
         };
         Self {
             spin,
+            total: spin.constant(0.0),
             trial: spin,
             stages: spin,
             torque: &cup.torque,
             drive: force * slope,
             kink: force * kink,
+            frictionless: environment.friction == [0.0; 3],
             drag: environment.friction.map(|term| -term * scale),
         }
     }
@@ -69,7 +74,12 @@ impl<'a, S: Isa> Rotor<'a, S> {
             return values.mul_add(gust.square * self.drive, spin.polynomial(&self.drag));
         }
         let excess = spin.mul_add(gust.excess[0], gust.excess[1]);
-        excess.abs().mul_add(self.kink, excess.mul_add(self.drive, spin.polynomial(&self.drag)))
+        let smooth = if self.frictionless {
+            excess * self.drive
+        } else {
+            excess.mul_add(self.drive, spin.polynomial(&self.drag))
+        };
+        excess.abs().mul_add(self.kink, smooth)
     }
 
     /// 1 where λ lies outside what was measured of the torque table, and 0 elsewhere.
@@ -84,6 +94,7 @@ impl<'a, S: Isa> Rotor<'a, S> {
 }
 
 /// Takes the rotors through `steps` steps, in a wind that runs straight between two speeds.
+/// Says whether any stood still.
 ///
 /// A step is one long chain of dependent operations. Passing over all rotors at each of its stages
 /// gives the processor independent work.
@@ -94,7 +105,8 @@ pub(super) fn advance<S: Isa, const TABLE: bool>(
     gust: &mut Gust<S>,
     [from, to]: [Lanes<S>; 2],
     steps: usize,
-) {
+) -> bool {
+    let mut slowest = from.constant(1.0);
     let rise = (to - from) * (0.5 / steps as f64);
     for step in 0..steps {
         let middle = Gust::new(cup, rise.mul_add((2 * step + 1) as f64, from));
@@ -117,7 +129,10 @@ pub(super) fn advance<S: Isa, const TABLE: bool>(
             let stages = rotor.stages + rotor.change::<TABLE>(rotor.trial, &end);
             // Friction cannot turn the rotor back.
             rotor.spin = stages.mul_add(1.0 / 3.0, rotor.spin).max(0.0);
+            rotor.total = rotor.total + rotor.spin;
+            slowest = slowest.min(rotor.spin);
         }
         *gust = end;
     }
+    slowest.eq(0.0).any()
 }

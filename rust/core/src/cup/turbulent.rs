@@ -134,7 +134,7 @@ impl Vectorised for Equivalent<'_> {
             sums[2] =
                 sums[2] + (inclination.lt(lowest) | inclination.gt(highest)).select(weights, 0.0);
         }
-        sums.map(|sum| sum.as_slice().iter().sum())
+        sums.map(|sum| sum.sum())
     }
 }
 
@@ -170,17 +170,17 @@ impl Spin<'_> {
             sums.fill([Lanes::splat(isa, 0.0); 3]);
             for sample in first..samples {
                 let before = std::mem::replace(&mut speed, self.speeds(isa, sample));
-                advance::<S, TABLE>(cup, &mut rotors, &mut gust, [before, speed], steps);
-                let mut slowest = spin.constant(1.0);
-                for (rotor, sums) in rotors.iter().zip(&mut sums) {
-                    (sums[0], slowest) = (sums[0] + rotor.spin, slowest.min(rotor.spin));
-                }
-                if TABLE || slowest.eq(0.0).any() {
+                let stood =
+                    advance::<S, TABLE>(cup, &mut rotors, &mut gust, [before, speed], steps);
+                if TABLE || stood {
                     for (rotor, sums) in rotors.iter().zip(&mut sums) {
                         sums[1] = sums[1] + rotor.spin.eq(0.0).select(1.0, 0.0);
                         sums[2] = sums[2] + rotor.beyond_table(&gust);
                     }
                 }
+            }
+            for (rotor, sums) in rotors.iter_mut().zip(&mut sums) {
+                sums[0] = std::mem::replace(&mut rotor.total, spin.constant(0.0)) / steps as f64;
             }
         }
         sums.iter().map(|sums| sums.each_ref().map(|sum| sum.as_slice().to_vec())).collect()
