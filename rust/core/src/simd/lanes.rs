@@ -196,6 +196,12 @@ impl<S: Isa> Mask<S> {
         let (isa, [a, b, c, d]) = (self.isa, self.parts);
         isa.any(isa.or_m64s(isa.or_m64s(a, b), isa.or_m64s(c, d)))
     }
+
+    #[inline(always)]
+    pub fn all(self) -> bool {
+        let (isa, [a, b, c, d]) = (self.isa, self.parts);
+        !isa.any(isa.not_m64s(isa.and_m64s(isa.and_m64s(a, b), isa.and_m64s(c, d))))
+    }
 }
 
 macro_rules! arithmetic {

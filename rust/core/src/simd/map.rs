@@ -9,6 +9,23 @@ const THREADED_FROM: usize = 1 << 15;
 /// A thread's share is a few huge pages, so that two threads seldom wait on one page fault.
 const LARGEST_SHARE: usize = 1 << 19;
 
+/// How many samples ahead memory is asked for. A kernel is too long for the processor to see past.
+const AHEAD: usize = 96;
+
+#[inline(always)]
+fn prefetch(values: &[f64], start: usize, count: usize) {
+    for line in (0..count).step_by(8) {
+        let address = values.as_ptr().wrapping_add(start + line);
+        #[cfg(target_arch = "x86_64")]
+        // SAFETY: every x86-64 has SSE, and a prefetch neither reads nor faults at any address.
+        unsafe {
+            std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(address.cast());
+        }
+        #[cfg(not(target_arch = "x86_64"))]
+        let _ = address;
+    }
+}
+
 /// A function of `I` numbers to `O` numbers.
 pub(crate) trait Kernel<const I: usize, const O: usize>: Sync {
     fn apply<S: Isa>(&self, inputs: [Lanes<S>; I]) -> [Lanes<S>; O];
@@ -67,6 +84,7 @@ impl<K: Kernel<I, O>, const I: usize, const O: usize> Vectorised for Sweep<'_, K
                 *lanes = if input.len() == 1 {
                     Lanes::splat(isa, input[0])
                 } else if whole {
+                    prefetch(input, start + AHEAD, width);
                     Lanes::load(isa, &input[start..])
                 } else {
                     Lanes::load_padded(isa, &input[start..], input[start])
@@ -74,6 +92,7 @@ impl<K: Kernel<I, O>, const I: usize, const O: usize> Vectorised for Sweep<'_, K
             }
             for (result, output) in self.kernel.apply(lanes).into_iter().zip(&mut self.outputs) {
                 if whole {
+                    prefetch(output, start + AHEAD, width);
                     result.store(&mut output[start..]);
                 } else {
                     output[start..].copy_from_slice(&result.as_slice()[..length - start]);

@@ -42,11 +42,15 @@ impl<S: Isa> Lanes<S> {
     /// The polynomial with these coefficients, lowest power first.
     #[inline(always)]
     pub fn polynomial<const N: usize>(self, coefficients: &[f64; N]) -> Self {
-        let mut sum = self.constant(coefficients[N - 1]);
-        for power in (0..N - 1).rev() {
-            sum = sum.mul_add(self, coefficients[power]);
+        const { assert!(N >= 2) };
+        // Even and odd powers are summed apart, which halves the chain of dependent steps.
+        let square = self * self;
+        let mut odd = self.constant(coefficients[N - 1]);
+        let mut even = self.constant(coefficients[N - 2]);
+        for power in (0..N - 2).rev() {
+            (odd, even) = (even, odd.mul_add(square, coefficients[power]));
         }
-        sum
+        odd.mul_add(self, even)
     }
 
     /// √(self² + other²), for values whose squares neither overflow nor vanish.
@@ -55,10 +59,36 @@ impl<S: Isa> Lanes<S> {
         self.mul_add(self, other * other).sqrt()
     }
 
+    /// atan(self / large) in degrees, for 0 ≤ self ≤ large.
+    #[inline(always)]
+    fn first_octant(self, large: Self) -> Self {
+        let diagonal = self.gt(large * (SQRT_2 - 1.0));
+        let t = (self - diagonal.select(large, 0.0)) / (large + diagonal.select(self, 0.0));
+        let square = t * t;
+        let degrees = t * (180.0 / PI);
+        square
+            .polynomial(&ARCTANGENT)
+            .mul_add(square * degrees, degrees + diagonal.select(45.0, 0.0))
+    }
+
+    /// Sine and cosine of up to 45°.
+    #[inline(always)]
+    fn sin_cos_near_zero(self) -> (Self, Self) {
+        let angle = self * (PI / 180.0);
+        let square = angle * angle;
+        let sine = angle * square.mul_add(square.polynomial(&SINE), 1.0);
+        (sine, square.mul_add(square.polynomial(&COSINE), 1.0))
+    }
+
     /// atan2(self, x) in degrees, with libm's results on axes, zeros, infinities and NaN.
     #[inline(always)]
     pub fn atan2_degrees(self, x: Self) -> Self {
-        let (rise, run) = (self.abs(), x.abs());
+        let rise = self.abs();
+        // Wind mostly comes from ahead. The short way gives the same bits as the long one.
+        if ((rise + 1e-290).lt(x) & x.lt(1e290)).all() {
+            return rise.first_octant(x).times_sign_of(self);
+        }
+        let run = x.abs();
         let steep = rise.gt(run);
         let (mut small, mut large) = (steep.select(run, rise), steep.select(rise, run));
         let (tiny, huge) = (large.lt(1e-290), large.gt(1e290));
@@ -69,11 +99,7 @@ impl<S: Isa> Lanes<S> {
             small = infinite.select(beside_infinity, small * scale);
             large = (infinite | large.eq(0.0)).select(1.0, large * scale);
         }
-        let diagonal = small.gt(large * (SQRT_2 - 1.0));
-        let t = diagonal.select(small - large, small) / diagonal.select(small + large, large);
-        let square = t * t;
-        let ratio = square.polynomial(&ARCTANGENT).mul_add(square, 1.0);
-        let angle = ratio.mul_add(t * (180.0 / PI), diagonal.select(45.0, 0.0));
+        let angle = small.first_octant(large);
         let angle = steep.select(90.0 - angle, angle);
         x.has_bits(1 << 63).select(180.0 - angle, angle).times_sign_of(self)
     }
@@ -82,12 +108,12 @@ impl<S: Isa> Lanes<S> {
     #[inline(always)]
     pub fn sin_cos_degrees(self) -> (Self, Self) {
         let size = self.abs();
+        if size.lt(44.0).all() {
+            return self.sin_cos_near_zero();
+        }
         let size = size.gt(1e15).select(f64::NAN, size);
         let rounded = size.mul_add(1.0 / 90.0, ROUNDER);
-        let rest = (rounded - ROUNDER).mul_add(-90.0, size) * (PI / 180.0);
-        let square = rest * rest;
-        let sine = (rest * square).mul_add(square.polynomial(&SINE), rest);
-        let cosine = square.mul_add(square.polynomial(&COSINE), 1.0);
+        let (sine, cosine) = (rounded - ROUNDER).mul_add(-90.0, size).sin_cos_near_zero();
         let (odd, opposite) = (rounded.has_bits(1), rounded.has_bits(2));
         // 0 - x rather than -x keeps the zeros positive, so that 180° does not come back as -180°.
         let (sine, cosine) = (odd.select(cosine, sine), odd.select(0.0 - sine, cosine));

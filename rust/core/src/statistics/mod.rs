@@ -14,11 +14,15 @@ mod tile;
 
 use std::ops::Range;
 
+use bytemuck::Zeroable;
+
 pub use partial::{Partial, Statistics, finish};
 pub use runs::Stuck;
 
 use crate::conversion::{Constants, Sensors};
 use crate::error::{Error, Result, ensure};
+use moments::{LONGEST_STEP, Moments};
+use partial::Steps;
 use resolve::Resolver;
 use tile::{TILE, Tile};
 
@@ -132,7 +136,7 @@ impl Plan {
         let change = self.calibrations.get(next).map_or(i64::MAX, |c| c.start);
         let stop = period.saturating_add(self.period).min(change);
         let rows = start..start + time[start..].partition_point(|&t| t < stop).max(1);
-        let mut stuck = runs::find(samples, rows.clone(), self.limits.stuck_samples);
+        let mut stuck = Vec::new();
         for run in known.iter().filter(|run| run.first < stop && run.last >= time[start]) {
             let row = |t: i64| start + time[rows.clone()].partition_point(|&other| other < t);
             stuck.push((row(run.first)..row(run.last.saturating_add(1)), run.cause));
@@ -145,18 +149,18 @@ impl Plan {
         &self,
         samples: Samples,
         known: &[Stuck],
-        mut visit: impl FnMut(&Segment, partial::Steps),
+        mut visit: impl FnMut(&mut Segment, Steps),
     ) -> Result<()> {
         let (length, width) = (samples.time.len(), samples.signals.width());
         ensure!(samples.columns.len() == width, "{:?} has {width} columns", samples.signals);
         ensure!(samples.columns.iter().all(|c| c.len() == length), "columns differ in length");
         let mut start = 0;
         while start < length {
-            let segment = self.segment(samples, start, known);
-            let steps = partial::Steps::of(&samples.time[segment.rows.clone()]);
+            let mut segment = self.segment(samples, start, known);
+            let steps = Steps::of(&samples.time[segment.rows.clone()]);
             match steps {
                 Some(steps) if start == 0 || samples.time[start - 1] < samples.time[start] => {
-                    visit(&segment, steps);
+                    visit(&mut segment, steps);
                 }
                 _ => return Err(Error::Unordered),
             }
@@ -170,32 +174,14 @@ impl Plan {
         let mut partials = Vec::new();
         let (mut tile, mut kept) = (Tile::new(), Tile::new());
         self.each_segment(samples, known, |segment, steps| {
-            let mut partial = Partial::empty(segment.period, samples, segment.rows.clone(), steps);
-            let turning = samples.signals != Signals::Wind;
-            let unbroken = !turning || steps.longest <= moments::LONGEST_STEP;
-            for rows in segment.tiles() {
-                segment.resolver.fill(rows.clone(), &mut tile);
-                let time = &samples.time[rows.clone()];
-                if unbroken && !segment.is_stuck_within(&rows) {
-                    let whole = tile.moments(time[0], time[time.len() - 1]);
-                    if whole.is_valid() {
-                        partial.moments.append(&whole);
-                        continue;
-                    }
-                }
-                let causes = segment.causes(rows, &tile);
-                for cause in causes.iter().flatten() {
-                    partial.rejected[*cause as usize - 1] += 1;
-                }
-                let valid: Vec<usize> = (0..time.len()).filter(|&i| causes[i].is_none()).collect();
-                let joined =
-                    |a: &usize, b: &usize| !turning || time[*b] - time[*a] <= moments::LONGEST_STEP;
-                for group in valid.chunk_by(joined) {
-                    kept.gather(&tile, group);
-                    let (first, last) = (time[group[0]], time[group[group.len() - 1]]);
-                    partial.moments.append(&kept.moments(first, last));
-                }
+            // Stuck runs are rare, and quicker to seek once the rows are in the cache.
+            let mut sums = segment.sums(samples, steps, &mut tile, &mut kept);
+            let found = runs::find(samples, segment.rows.clone(), self.limits.stuck_samples);
+            if !found.is_empty() {
+                segment.stuck.extend(found);
+                sums = segment.sums(samples, steps, &mut tile, &mut kept);
             }
+            let partial = Partial::new(segment.period, samples, segment.rows.clone(), steps, sums);
             partials.push(partial);
         })?;
         Ok(partials)
@@ -214,6 +200,11 @@ impl Plan {
         ensure!(fits, "outputs must have {length} values");
         let mut tile = Tile::new();
         self.each_segment(samples, known, |segment, _| {
+            segment.stuck.extend(runs::find(
+                samples,
+                segment.rows.clone(),
+                self.limits.stuck_samples,
+            ));
             for rows in segment.tiles() {
                 segment.resolver.fill(rows.clone(), &mut tile);
                 tile.wind(wind.each_mut().map(|column| &mut column[rows.clone()]));
@@ -236,6 +227,42 @@ impl Plan {
 }
 
 impl Segment<'_> {
+    /// The moments of the valid samples, and the count of the others for each cause.
+    fn sums(
+        &self,
+        samples: Samples,
+        steps: Steps,
+        tile: &mut Tile,
+        kept: &mut Tile,
+    ) -> (Moments, [i64; 4]) {
+        let (mut moments, mut rejected) = (Moments::zeroed(), [0; 4]);
+        let turning = samples.signals != Signals::Wind;
+        let unbroken = !turning || steps.longest <= LONGEST_STEP;
+        for rows in self.tiles() {
+            self.resolver.fill(rows.clone(), tile);
+            let time = &samples.time[rows.clone()];
+            if unbroken && !self.is_stuck_within(&rows) {
+                let whole = tile.moments(time[0], time[time.len() - 1]);
+                if whole.is_valid() {
+                    moments.append(&whole);
+                    continue;
+                }
+            }
+            let causes = self.causes(rows, tile);
+            for cause in causes.iter().flatten() {
+                rejected[*cause as usize - 1] += 1;
+            }
+            let valid: Vec<usize> = (0..time.len()).filter(|&i| causes[i].is_none()).collect();
+            let joined = |a: &usize, b: &usize| !turning || time[*b] - time[*a] <= LONGEST_STEP;
+            for group in valid.chunk_by(joined) {
+                kept.gather(tile, group);
+                let (first, last) = (time[group[0]], time[group[group.len() - 1]]);
+                moments.append(&kept.moments(first, last));
+            }
+        }
+        (moments, rejected)
+    }
+
     fn tiles(&self) -> impl Iterator<Item = Range<usize>> {
         self.rows.clone().step_by(TILE).map(|start| start..self.rows.end.min(start + TILE))
     }

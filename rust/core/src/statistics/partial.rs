@@ -63,7 +63,13 @@ impl Steps {
 }
 
 impl Partial {
-    pub(super) fn empty(period: i64, samples: Samples, rows: Range<usize>, steps: Steps) -> Self {
+    pub(super) fn new(
+        period: i64,
+        samples: Samples,
+        rows: Range<usize>,
+        steps: Steps,
+        (moments, rejected): (Moments, [i64; 4]),
+    ) -> Self {
         Self {
             period,
             first: samples.time[rows.start],
@@ -71,7 +77,8 @@ impl Partial {
             rows: rows.len() as i64,
             step: steps.usual,
             edges: runs::edges(samples, rows),
-            ..Self::zeroed()
+            moments,
+            rejected,
         }
     }
 }

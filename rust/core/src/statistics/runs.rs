@@ -57,6 +57,7 @@ fn channels(samples: Samples) -> impl Iterator<Item = Channel> {
 }
 
 impl Channel<'_> {
+    #[inline(always)]
     fn same(&self, a: usize, b: usize) -> bool {
         let equal =
             |column: usize| self.samples.columns[column][a] == self.samples.columns[column][b];

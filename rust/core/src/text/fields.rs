@@ -9,10 +9,22 @@ pub(super) fn without_mark(line: &[u8]) -> &[u8] {
     line.strip_prefix(b"\xef\xbb\xbf").unwrap_or(line)
 }
 
+/// Where the line after the one that ends at `end` starts.
+#[inline(always)]
+pub(super) fn next_line(text: &[u8], end: usize) -> usize {
+    end + 1 + usize::from(text[end..].starts_with(b"\r\n"))
+}
+
 /// The end of the field at `at`, unless it is one that only [`split`] can judge.
 #[inline(always)]
 pub(super) fn skip_plain(text: &[u8], at: usize, delimiter: u8) -> Option<usize> {
     let rest = text.get(at..)?;
+    if let Some(length @ 0..8) = rest.first_chunk().map(|word| super::batch::digits_in(*word))
+        && length > 0
+        && rest[length] == delimiter
+    {
+        return Some(at + length);
+    }
     let ends = |byte: u8| byte == delimiter || matches!(byte, b'\n' | b'\r' | b'"' | b'#' | b'\t');
     if rest.first() == Some(&b'"') {
         let length = memchr::memchr3(b'"', b'\n', b'\r', &rest[1..])?;

@@ -1,8 +1,9 @@
 //! Parses the body of a delimited text file into columns. The caller finds its [`Layout`].
 //!
-//! A row first meets a quick reading that knows only plain numbers and year-first stamps. Whatever
-//! that declines is read again, field by field, with quotes, blanks and markers.
+//! Rows first meet a quick reading, in batches, that knows only plain numbers and stamps. A row
+//! that it declines is read again, field by field, with quotes, blanks and words.
 
+mod batch;
 mod fields;
 mod number;
 mod stamp;
@@ -12,6 +13,7 @@ use std::ops::Range;
 pub use stamp::{DayOrder, FIRST_YEAR, LAST_YEAR, Seen, StampForm, StampReader, Unreadable};
 
 use crate::MISSING_MARKERS;
+use batch::Batch;
 
 /// No more faults than this are described. All are counted.
 const MOST_DESCRIBED: usize = 20;
@@ -112,77 +114,47 @@ pub fn parse(layout: &Layout, text: &[u8]) -> Parsed {
     let stamps = StampReader::new(layout.stamps);
     let mut parser =
         Parser { layout, text, stamps, time: 0, numbers: vec![0.0; numbers], fields: vec![], out };
-    let quick = count(&[Role::Text, Role::Clock]) == 0 && !layout.roles.is_empty();
+    let mut batch = (count(&[Role::Text, Role::Clock]) == 0).then(|| Batch::new(numbers));
     let mut at = 0;
     while at < text.len() {
-        let (end, whole) = match quick.then(|| parser.quick_row(at)).flatten() {
-            Some(end) => (end, true),
-            None => {
-                let rest = &text[at..];
-                let end = at + memchr::memchr2(b'\n', b'\r', rest).unwrap_or(rest.len());
-                (end, parser.careful_row(at..end))
+        if let Some(batch) = &mut batch {
+            let (next, declined) =
+                batch.read(layout, text, at, &mut parser.stamps, &mut parser.out);
+            at = next;
+            if !declined {
+                continue;
             }
-        };
-        if whole {
-            let number = (parser.out.time.len() + parser.out.rows_left_out) as i64;
+        }
+        let rest = &text[at..];
+        let end = at + memchr::memchr2(b'\n', b'\r', rest).unwrap_or(rest.len());
+        if parser.careful_row(at..end) {
+            let number = parser.out.next_row_number();
             parser.out.time.push(if timed { parser.time } else { number });
             for (column, value) in parser.out.numbers.iter_mut().zip(&parser.numbers) {
                 column.push(*value);
             }
         }
         parser.out.lines += 1;
-        at = end + 1 + usize::from(text[end..].starts_with(b"\r\n"));
+        at = fields::next_line(text, end);
     }
     parser.out.stamps = parser.stamps.seen;
     parser.out
 }
 
+impl Parsed {
+    fn next_row_number(&self) -> i64 {
+        (self.time.len() + self.rows_left_out) as i64
+    }
+}
+
+impl Layout {
+    fn markers(&self, role: Role) -> impl Iterator<Item = f64> {
+        let usual = MISSING_MARKERS.into_iter().filter(move |_| role == Role::Measured);
+        usual.chain(self.missing_numbers.iter().copied())
+    }
+}
+
 impl Parser<'_> {
-    #[inline(always)]
-    fn unmarked(&self, value: f64, role: Role) -> f64 {
-        let usual = value.abs() >= 9999.0 && role == Role::Measured;
-        let stated = &self.layout.missing_numbers;
-        let marked = (usual && MISSING_MARKERS.contains(&value))
-            || (!stated.is_empty() && stated.contains(&value));
-        if marked { f64::NAN } else { value }
-    }
-
-    /// Where the line ends, if it is a plain one.
-    #[inline(always)]
-    fn quick_row(&mut self, mut at: usize) -> Option<usize> {
-        let (text, Layout { delimiter, decimal, roles, .. }) = (self.text, self.layout);
-        // An unsettled mark matches no byte of a number, which leaves fractions to the careful way.
-        let (delimiter, mark) = (*delimiter, decimal.unwrap_or(0xff));
-        let mut numbers = 0;
-        for (place, &role) in roles.iter().enumerate() {
-            if place > 0 {
-                (*text.get(at)? == delimiter).then_some(())?;
-                at += 1;
-            }
-            at = match role {
-                Role::Measured | Role::Counted => {
-                    let (value, end) = number::plain(text, at, mark)?;
-                    self.numbers[numbers] = self.unmarked(value, role);
-                    numbers += 1;
-                    end
-                }
-                Role::Stamp => {
-                    let quoted = usize::from(*text.get(at)? == b'"');
-                    let closer = if quoted == 1 { b'"' } else { delimiter };
-                    let (time, end) = self.stamps.quick(text, at + quoted, closer, mark)?;
-                    self.time = time;
-                    (quoted == 0 || *text.get(end)? == b'"').then_some(end + quoted)?
-                }
-                Role::Skip => fields::skip_plain(text, at, delimiter)?,
-                Role::Text | Role::Clock => return None,
-            };
-        }
-        while *text.get(at)? == delimiter {
-            at += 1;
-        }
-        matches!(text[at], b'\n' | b'\r').then_some(at)
-    }
-
     fn fault(&mut self, kind: FaultKind, field: usize, bytes: &Range<usize>) {
         match kind {
             FaultKind::BadNumber => self.out.bad_numbers += 1,
@@ -197,7 +169,6 @@ impl Parser<'_> {
     }
 
     /// Whether the line is a row. If it is not, and should have been, that is recorded.
-    #[cold]
     fn careful_row(&mut self, bytes: Range<usize>) -> bool {
         let (layout, text) = (self.layout, self.text);
         let line = fields::without_mark(&text[bytes.clone()]);
@@ -253,7 +224,8 @@ impl Parser<'_> {
                     }
                     self.fault(FaultKind::BadNumber, place, bytes);
                 }
-                self.numbers[numbers] = self.unmarked(value.unwrap_or(f64::NAN), role);
+                let unmarked = value.filter(|&value| layout.markers(role).all(|m| m != value));
+                self.numbers[numbers] = unmarked.unwrap_or(f64::NAN);
                 numbers += 1;
             }
         }

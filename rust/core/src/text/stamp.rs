@@ -6,6 +6,7 @@ pub const LAST_YEAR: i64 = 2199;
 const SECOND: i64 = 1_000_000_000;
 const MINUTE: i64 = 60 * SECOND;
 const DAY: i64 = 1440 * MINUTE;
+const DECIMALS: [i64; 9] = [100_000_000, 10_000_000, 1_000_000, 100_000, 10_000, 1000, 100, 10, 1];
 const MONTHS: [&str; 12] = [
     "january",
     "february",
@@ -249,9 +250,11 @@ impl StampReader {
             let mut time = minute + i64::from((tens - b'0') * 10 + (ones - b'0')) * SECOND;
             let mut end = 19;
             if next == b'.' || next == mark {
-                let mut cursor = Cursor(&rest[20..]);
-                time += cursor.fraction(SECOND);
-                end = rest.len() - cursor.0.len();
+                end = 20;
+                for scale in DECIMALS {
+                    let Some(digit @ b'0'..=b'9') = rest.get(end) else { break };
+                    (time, end) = (time + scale * i64::from(digit - b'0'), end + 1);
+                }
             }
             match rest.get(end..)? {
                 [b'Z', ..] if !self.seen.naive => return Some((time, at + end + 1)),
