@@ -41,7 +41,7 @@ def _inputs(run: Run, sources: list[str], output: str | None, samples: str | Non
     inputs = list_inputs(sources, outputs)
     protect_inputs(outputs, run.files)
     protect_inputs(run.outputs, (file.name for file in inputs.files))
-    run.files += [Path(file.name) for file in inputs.files]
+    run.files += [file.name for file in inputs.files]
     return inputs
 
 

@@ -7,6 +7,7 @@ import inspect
 import json
 import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextvars import ContextVar
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -21,6 +22,17 @@ if TYPE_CHECKING:
     from spinwind._result import Result
 
 Command = Callable[..., Any]
+_COLLECTED: ContextVar[list[Result] | None] = ContextVar("collected", default=None)
+
+
+@contextlib.contextmanager
+def collecting() -> Iterator[list[Result]]:
+    """Gather the results of the commands that run meanwhile."""
+    token = _COLLECTED.set(results := [])
+    try:
+        yield results
+    finally:
+        _COLLECTED.reset(token)
 
 
 def say(text: str) -> None:
@@ -49,7 +61,7 @@ class Run:
     sources: Sequence[str] = ()
     reading: Mapping[str, Sequence[str]] = field(default_factory=dict)
     outputs: list[Path] = field(default_factory=list)
-    files: list[Path] = field(default_factory=list)
+    files: list[Path | str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
@@ -142,6 +154,8 @@ def _answer(
         assumptions=(*run.notes, *result.assumptions),
         warnings=(*run.warnings, *result.warnings),
     )
+    if (collected := _COLLECTED.get()) is not None:
+        collected.append(result)
     print(json.dumps(result.to_dict(), indent=2) if as_json else as_text(result._summary()))
     if output:
         from spinwind.io._write import write_table

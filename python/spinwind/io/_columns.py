@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -87,8 +87,12 @@ def find(names: Sequence[str], wanted: str) -> int | None:
     return None
 
 
-def _absent(name: str, names: Sequence[str], remedy: str) -> InputError:
-    hint = nearest(name, names[:60]).replace("expected", "it has")
+def _absent(
+    name: str, names: Sequence[str], remedy: str, taken: Collection[int] = ()
+) -> InputError:
+    hint = nearest(name, [other for place, other in enumerate(names) if place not in taken])
+    if not hint.startswith("did you mean"):
+        hint = f"it has {', '.join(names[:40])}{', …' * (len(names) > 40)}"
     return InputError(f"no column {name!r}{remedy}; {hint}")
 
 
@@ -188,8 +192,8 @@ def select(
         if name != "time" and name not in places:
             if name in options.columns:
                 _stated(names, name, options.columns[name])
-            unused = [other for at, other in enumerate(names) if at not in places.values()]
-            raise _absent(name, unused or names, f" (name another with --column {name}=THEIRS)")
+            remedy = f" (name another with --column {name}=THEIRS)"
+            raise _absent(name, names, remedy, places.values())
     if not wanted.others:
         places = {name: places[name] for name in [*needed, *wanted.optional] if name in places}
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import re
 import warnings
 from collections.abc import Sequence
 from typing import Any
@@ -23,6 +24,12 @@ from spinwind.io._source import Block, Findings, Source, joined
 _LIKELY_MARKERS = (-99.99, -99.9, -999.0, -999.9, -999.99, -9999.9, -9999.99, -7999.0, -6999.0)
 
 
+def _remedy(cause: str) -> str:
+    if re.search(r"\d[,.' \xa0\u202f]\d{3}\b", cause):
+        return "save the file without thousands separators, or state the mark with --decimal"
+    return "if it means missing, say so with --missing"
+
+
 def read_whole(file: File, options: ReadOptions, wanted: Wanted) -> tuple[Source, Block, Findings]:
     source, findings = open_source(file, options, wanted), Findings()
     blocks = list(source.blocks(findings))
@@ -33,7 +40,7 @@ def read_whole(file: File, options: ReadOptions, wanted: Wanted) -> tuple[Source
     spoilt = {name: f"line {line}: {cause}" for line, cause, name in findings.faults[::-1] if name}
     for name, cause in spoilt.items():
         if columns[name].is_needed:
-            raise InputError(f"{cause}; if it means missing, say so with --missing")
+            raise InputError(f"{cause}; {_remedy(cause)}")
     if not spoilt:
         return source, block, findings
     as_text = dataclasses.replace(wanted, as_text=frozenset(spoilt) | wanted.as_text)

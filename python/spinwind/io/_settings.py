@@ -124,10 +124,13 @@ class SettingsFile(Settings):
     @pydantic.model_validator(mode="before")
     @classmethod
     def _check_version(cls, given: Any) -> Any:
-        if isinstance(given, Mapping) and given.get("format_version", 1) != 1:
+        version = given.get("format_version", 1) if isinstance(given, Mapping) else 1
+        if type(version) is not int:
+            raise InputError(f"format_version must be a whole number, not {version!r}")
+        if version != 1:
             raise InputError(
-                f"format_version {given['format_version']!r} is not known to this release, which "
-                "reads version 1; upgrade spinwind"
+                f"format_version {version} is not known to this release, which reads version 1; "
+                "upgrade spinwind"
             )
         return given
 

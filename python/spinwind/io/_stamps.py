@@ -17,7 +17,7 @@ from spinwind.io._options import ReadOptions
 from spinwind.io._units import Unit
 
 NEEDS_ORDER = re.compile(rb"\d{1,2}[-/. ]+\d{1,2}[-/. ]+\d{2,4}")
-_DECIMAL = re.compile(rb"\d+([.,]\d*)?")
+_DECIMAL = re.compile(rb"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
 _COMPACT = re.compile(rb"(19|20|21)\d\d(\d\d){2,5}([.,]\d+)?")
 _TICKS = {10**9: "seconds", 10**6: "milliseconds", 10**3: "microseconds", 1: "nanoseconds"}
 ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
@@ -42,7 +42,7 @@ class Form:
 
 def form_of(samples: Sequence[bytes], unit: Unit | None) -> Form:
     """The form of a column of stamps that holds `samples`."""
-    numbers = [sample for sample in samples if _DECIMAL.fullmatch(sample.lstrip(b"-"))]
+    numbers = [sample for sample in samples if _DECIMAL.fullmatch(sample)]
     if 2 * len(numbers) <= len(samples):
         return Form()
     stated = round(unit.scale * 1e9) if unit and unit.ours == "s" else None

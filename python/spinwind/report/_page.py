@@ -8,7 +8,6 @@ import io
 import json
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import UTC, datetime
-from pathlib import Path
 from typing import Any
 
 import jinja2
@@ -18,7 +17,9 @@ from matplotlib.figure import Figure
 
 from spinwind._core import __version__
 from spinwind._result import Result, formatted, plain
+from spinwind.archive._summary import as_result
 from spinwind.errors import InputError
+from spinwind.io._files import open_binary
 from spinwind.io._settings import FilePath
 from spinwind.io._write import protect_inputs, write_text
 from spinwind.report._figures import Plot, figures
@@ -80,15 +81,17 @@ def _section(result: Result) -> dict[str, Any]:
 
 def _fingerprint(path: FilePath) -> tuple[str, str, str]:
     try:
-        with Path(path).open("rb") as file:
-            digest = hashlib.file_digest(file, "sha256").hexdigest()
-            return str(path), f"{file.tell():,}", digest
+        with open_binary(str(path)) as file:
+            digest = hashlib.sha256()
+            while block := file.read(1 << 20):
+                digest.update(block)
+            return str(path), f"{file.tell():,}", digest.hexdigest()
     except OSError as error:
         return str(path), "–", f"not hashed: {error.strerror}"
 
 
 def write(
-    results: Result | Sequence[Result],
+    results: Result | pd.DataFrame | Sequence[Result | pd.DataFrame],
     path: FilePath,
     *,
     files: Iterable[FilePath] = (),
@@ -107,7 +110,11 @@ def write(
     title
         By default that of the first result.
     """
-    listed = list(results) if isinstance(results, list | tuple) else [results]
+    given: list[Any] = list(results) if isinstance(results, list | tuple) else [results]
+    listed = [
+        as_result(one) if isinstance(one, pd.DataFrame) and "speed_mean" in one else one
+        for one in given
+    ]
     checked = [result for result in listed if isinstance(result, Result)]
     if not listed or len(checked) != len(listed):
         raise InputError("a report takes the result of a spinwind analysis, or a list of them")

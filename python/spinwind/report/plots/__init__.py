@@ -8,6 +8,7 @@ from spinwind.report.plots._anemometers import (
     step_responses,
     torque_coefficient,
 )
+from spinwind.report.plots._archive import coverage, time_series
 from spinwind.report.plots._calibration import (
     angle_factors,
     angle_fit,
@@ -61,6 +62,7 @@ __all__ = [
     "class_by_direction",
     "class_envelope",
     "compared_curves",
+    "coverage",
     "cup_causes",
     "curve_difference",
     "free_field_deviations",
@@ -83,6 +85,7 @@ __all__ = [
     "site_turbulence",
     "speed_ratio",
     "step_responses",
+    "time_series",
     "torque_coefficient",
     "transfer_function",
     "transfer_uncertainty",

@@ -1,0 +1,43 @@
+"""The demo's folder. It is written again only where nobody has changed it."""
+
+from __future__ import annotations
+
+import contextlib
+import hashlib
+import json
+from collections.abc import Iterator
+from pathlib import Path
+
+from spinwind.errors import InputError
+from spinwind.io._write import write_text
+
+_MANIFEST = ".spinwind-demo.json"
+
+
+def _hashes(folder: Path) -> Iterator[tuple[str, str]]:
+    for path in folder.rglob("*"):
+        if path.is_file() and not path.name.startswith("."):
+            with path.open("rb") as file:
+                digest = hashlib.file_digest(file, "sha256").hexdigest()
+            yield path.relative_to(folder).as_posix(), digest
+
+
+@contextlib.contextmanager
+def inside(folder: Path) -> Iterator[None]:
+    """Work in `folder`, which must be new, empty, or as an earlier demo left it."""
+    manifest = folder / _MANIFEST
+    if folder.is_file():
+        raise InputError(f"{folder}: this is a file; name a new folder")
+    try:
+        written = json.loads(manifest.read_text())
+    except (OSError, ValueError):
+        written = {}
+    for name, digest in _hashes(folder):
+        if written.get(name) != digest:
+            raise InputError(f"{folder}: {name} is not as the demo wrote it; name a new folder")
+    folder.mkdir(parents=True, exist_ok=True)
+    try:
+        with contextlib.chdir(folder):
+            yield
+    finally:
+        write_text(manifest, json.dumps(dict(_hashes(folder)), indent=1))
