@@ -162,6 +162,8 @@ def test_statistics_files(recalibrate, tmp_path):
     recorded = sw.process(frame, DEFAULT, output=tmp_path / "recorded.csv")
     table, said = recalibrate("recorded.csv", "right.parquet")
     assert "warning" not in said
-    assert_same(table, sw.recalibrate_statistics(recorded, old=DEFAULT, new=BOX).filter(like="_mean"))
+    assert_same(
+        table, sw.recalibrate_statistics(recorded, old=DEFAULT, new=BOX).filter(like="_mean")
+    )
     recorded[MEANS].set_axis(WIND, axis=1).to_csv(tmp_path / "means.csv")
     assert "means alone biases" in recalibrate("means.csv", "means.parquet")[1]

@@ -33,7 +33,9 @@ def in_state(table: pd.DataFrame, state: str) -> _common.Mask | None:
 
 
 def dropped_by(chosen: Selection) -> dict[str, int]:
-    return {f"not: {name}": int(count) for name, count in chosen.table["removed"].items() if count}
+    return {
+        f"fails “{name}”": int(count) for name, count in chosen.table["removed"].items() if count
+    }
 
 
 def statistics_of(table: pd.DataFrame) -> Floats:
@@ -163,7 +165,7 @@ def against_mast(
         tally = Tally(len(table))
         tally.dropped = dropped_by(chosen)
         if (rows := in_state(table, name)) is not None:
-            tally.drop(f"not: {name}", ~rows)
+            tally.drop(f"fails “{name}”", ~rows)
         try:
             fits[name] = _one_state(table, setting, tally, limit)
         except InputError as error:

@@ -275,7 +275,7 @@ def combine(
     update: Update = False,
     at: At = None,
 ) -> Any:
-    """Average k_alpha over turbines of one type.
+    """Average k_alpha, which has no unit, over turbines of one type.
 
     Example: spinwind calibrate combine T01.toml T02.toml T03=1.41 --turbine T04.toml --update
     """

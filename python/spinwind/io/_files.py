@@ -62,7 +62,9 @@ def open_binary(location: str) -> IO[bytes]:
 
 def _remote(url: str, details: dict[str, Any]) -> File:
     keys = ("mtime", "created", "ETag", "etag", "LastModified", "last_modified", "updated")
-    return File(url, url, details.get("size") or 0, repr([details.get(key) for key in keys]))
+    marks = [str(details[key]) for key in keys if details.get(key)]
+    # A store that keeps no such mark cannot show a change, so its files always count as new.
+    return File(url, url, details.get("size") or 0, " ".join(marks) or os.urandom(8).hex())
 
 
 def describe(path: str | os.PathLike[str]) -> File:

@@ -245,10 +245,11 @@ def find_layout(head: bytes, whole: bool, options: ReadOptions, wanted: Sequence
     preamble = b"\n".join(lines[:body])
     logger = _logger(preamble)
     form = [f"fields divided by {_DELIMITERS.get(trial.delimiter, repr(trial.delimiter))}"]
+    form = [] if trial.delimiter == "," else form
     form += ["decimal commas"] * (decimal == ",")
     form += [f"names on line {header + 1}"] if header else []
     form += [f"rows from line {body + 1}"] * (body > 1 or (body > 0 and header is None))
-    if logger or form != ["fields divided by commas"]:
+    if logger or form:
         notes.insert(0, ", ".join([logger, *form] if logger else form))
     if is_toa5 and b"Avg" in lines[3] and options.stamp is None:
         notes.append(
