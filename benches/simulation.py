@@ -9,36 +9,40 @@ import numpy as np
 
 import spinwind as sw
 from benches.harness import Row, race, scaling
+from spinwind.simulation._simulator import Simulator
+from spinwind.uncertainty._monte_carlo import _inputs, _limits
 from tests.twins import cup as cup_twin
 from tests.twins import simulation as twin
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
-SPEED, TRIALS, TWIN_TRIALS = 8.0, 20_000, 200
+SPEED, TRIALS, TWIN_TRIALS = 8.0, 10_000, 200
 
 
 def _monte_carlo(case: sw.simulation.Case) -> Iterator[Row]:
-    def ours() -> sw.uncertainty.MonteCarlo:
-        return sw.uncertainty.monte_carlo(case, trials=TRIALS, speeds=[SPEED])
+    # The loop alone, as in the twin: `monte_carlo` also works out the budget to set beside it.
+    simulator, inputs = Simulator(case, "calibrated", "speed", 1), _inputs(case, "speed")
+
+    def ours() -> np.ndarray:
+        return simulator.trials(inputs, _limits(simulator, SPEED, "class"), (0, TRIALS))
 
     def theirs() -> np.ndarray:
         return twin.speed_errors(case, SPEED, TWIN_TRIALS, seed=1)
 
     # The two draw different random numbers; the tests compare them sample by sample.
-    deviation = ours().table.loc[SPEED, "standard_uncertainty"]
-    assert abs(theirs().std() / deviation - 1) < 3 / np.sqrt(2 * TWIN_TRIALS)
+    assert abs(theirs().std() / ours().std() - 1) < 3 / np.sqrt(2 * TWIN_TRIALS)
     our_time, their_time = race(ours, theirs, rounds=3)
     times = our_time / TRIALS, their_time / TWIN_TRIALS
     yield Row("a Monte Carlo trial", "the NumPy twin", *times, 30, 100, unit="trial")
     yield scaling("Monte Carlo", ours, rounds=2)
 
     (whole,) = race(lambda: sw.uncertainty.budget(case), rounds=3)
-    runs = 13 * 16 * (27 + 20)  # speeds × series × (class cases + reference and inputs)
-    yield Row("the whole budget", "as many trials of the twin", whole, runs * times[1])
+    runs = 13 * 16 * (27 + 20)  # speeds × series × (class cases + the reference and 19 inputs)
+    yield Row("the whole budget", f"{runs:,} trials of the twin", whole, runs * times[1])
 
 
 def _series() -> Row:
     def box() -> object:
-        # The least that holds ten minutes at 10 Hz: the same length, and 32 × 32 points across.
+        # Ten minutes at 10 Hz. A box must be several length scales wide to get the spectra right.
         stencil = mannrs.Stencil(
             L=33.6, gamma=3.9, Lx=600 * SPEED, Ly=160, Lz=160, Nx=6000, Ny=32, Nz=32
         )

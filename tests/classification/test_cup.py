@@ -125,6 +125,14 @@ def test_each_cause_is_put_down_to_itself(example, plain):
     np.testing.assert_allclose(cases.loc[:, "tilt":].sum(axis=1), cases["deviation"], atol=1e-12)
 
 
+def test_a_class_encloses_one_of_narrower_ranges(example):
+    narrow, wide = (
+        cup(example, letter, turbulence=Turbulence(series=1, rate=1)) for letter in "CD"
+    )
+    assert narrow.worst["inclination"] == 3  # neither a limit nor the middle of class D
+    assert wide.class_number >= narrow.class_number - 1e-3
+
+
 def test_the_thread_count_changes_nothing(example, set_threads):
     found = []
     for count in (1, 3):

@@ -26,10 +26,10 @@ def test_isotropic_limit_is_von_karmans():
 def test_mann_spectra_match_mannrs():
     mannrs = pytest.importorskip("mannrs")
     theirs = mannrs.mann_spectra(WAVE_NUMBERS, 1.0, 33.6, 3.9)
-    np.testing.assert_allclose(Turbulence().spectra(WAVE_NUMBERS).T, theirs, rtol=0.03)
+    np.testing.assert_allclose(Turbulence().spectra(WAVE_NUMBERS).T, theirs, rtol=0.01)
 
 
-def test_mann_variances_are_those_of_iec_61400_1():
+def test_mann_variances_have_their_known_ratios():
     k = np.geomspace(1e-6, 1e4, 2000)
     uu, vv, ww, uw = integrate.trapezoid(Turbulence().spectra(k), k, axis=0)
     ratios = [np.sqrt(vv / uu), np.sqrt(ww / uu), uw / np.sqrt(uu * ww)]

@@ -15,7 +15,7 @@ from spinwind.classification._coverage import report_share
 from spinwind.classification._cup_model import Cup
 from spinwind.errors import InputError
 from spinwind.simulation._checks import SEED, Progress, checked_seed, instance, whole
-from spinwind.simulation._conditions import CLASS_SPEEDS, Conditions, grid
+from spinwind.simulation._conditions import CLASS_SPEEDS, TILT_STEP, Conditions, grid
 from spinwind.simulation._turbulence import Turbulence
 
 # A cup follows gusts of a few metres, which pass at several hertz in a strong wind.
@@ -127,7 +127,7 @@ def cup(
     turbulence = instance("turbulence", turbulence or Turbulence(), Turbulence)
     if not turbulence.measured and "rate" not in turbulence.model_fields_set:
         turbulence = turbulence.replace(rate=RATE)
-    flows = grid(conditions, ("turbulence_intensity", "inclination"))
+    flows = grid(conditions, ("turbulence_intensity", "inclination"), inclination_step=TILT_STEP)
     airs = grid(conditions, ("density", "temperature"), CLASS_SPEEDS[:1]).drop(columns="speed")
     for density, temperature in [
         *airs.to_numpy(),

@@ -19,7 +19,7 @@ from spinwind.classification._sonic_response import OPTIONAL, REQUIRED, Response
 from spinwind.io import read_table
 from spinwind.io._settings import FilePath
 from spinwind.simulation._checks import SEED, Progress, checked_seed, instance
-from spinwind.simulation._conditions import Conditions, grid
+from spinwind.simulation._conditions import TILT_STEP, Conditions, grid
 from spinwind.simulation._turbulence import Turbulence
 
 SAMPLES_AT_ONCE = 1 << 15
@@ -152,7 +152,7 @@ def sonic(
         warnings += response.attrs["spinwind"]["warnings"]
     table = gridded(response, warnings)
     level = table.level()
-    cases = grid(conditions, ("turbulence_intensity", "inclination"))
+    cases = grid(conditions, ("turbulence_intensity", "inclination"), inclination_step=TILT_STEP)
     supply, count = turbulence._supply()
     ratios = np.array(conditions.sigma_ratios)[:, None]
     found, in_level_flow, beyond = [], [], np.zeros(2)

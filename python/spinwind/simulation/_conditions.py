@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import math
 from collections.abc import Mapping, Sequence
 from typing import Annotated, Any, Literal
 
@@ -17,6 +18,8 @@ from spinwind.simulation._checks import choice
 
 CLASS_SPEEDS = np.arange(4.0, 17.0)
 SIGMA_RATIOS = (1.0, 0.8, 0.5)
+# A measured tilt response may be at its worst anywhere in the range, not only at the limits.
+TILT_STEP = 3.0
 RANGES = ("turbulence_intensity", "inclination", "yaw_misalignment", "temperature", "density")
 
 
@@ -139,11 +142,24 @@ class Conditions(SettingsFile):
 
 
 def grid(
-    conditions: Conditions, names: Sequence[str], speeds: Floats = CLASS_SPEEDS
+    conditions: Conditions,
+    names: Sequence[str],
+    speeds: Floats = CLASS_SPEEDS,
+    *,
+    inclination_step: float = math.inf,
 ) -> pd.DataFrame:
-    """Every combination of the limits and middles of the named ranges, speed by speed."""
+    """Every combination of the limits and middles of the named ranges, speed by speed.
+
+    Further inclinations are added until they are at most `inclination_step` apart.
+    """
+
+    def levels(name: str, speed: float) -> Floats:
+        low, high = conditions._limits(name, speed)
+        halves = math.ceil((high - low) / 2 / inclination_step) if name == "inclination" else 1
+        return np.unique(np.linspace(low, high, 2 * max(halves, 1) + 1))
+
     rows = []
     for speed in speeds:
-        levels = [np.unique(np.linspace(*conditions._limits(name, speed), 3)) for name in names]
-        rows += [(speed, *values) for values in itertools.product(*levels)]
+        combinations = itertools.product(*(levels(name, speed) for name in names))
+        rows += [(speed, *values) for values in combinations]
     return pd.DataFrame(rows, columns=["speed", *names])
