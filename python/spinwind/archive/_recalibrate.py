@@ -28,6 +28,7 @@ from spinwind.io._turbine import Limits, Turbine
 from spinwind.io._write import read_record, write_table
 
 _CHOICES = (tuple(f"{name}_mean" for name in WIND), WIND)
+_OPTIONAL = ("count", "coverage", "turbulence_intensity")
 _NO_LIMITS = Limits(speed=1000, stuck_samples=0)
 _LONGEST_SAMPLE = 2.0  # seconds; rows further apart are most likely averages
 
@@ -65,9 +66,7 @@ def _in_memory(inputs: Inputs, old: Turbine, needed: Sequence[str]) -> pd.DataFr
     for file in inputs.files:
         try:
             with warnings.catch_warnings(action="ignore", category=SpinwindWarning):
-                table = read_table(
-                    file.name, require=needed, optional=["turbulence_intensity"], **options
-                )
+                table = read_table(file.name, require=needed, optional=_OPTIONAL, **options)
         except InputError as error:
             failed[file.name] = str(error)
             continue

@@ -215,6 +215,7 @@ def select(
         selection.time_unit = unit_named(options.units.get("time") or written(first))
         if not stamped:
             selection.time, places = (), {**places, "time": first}
+            selection.notes.append("time holds plain numbers, which are taken as elapsed seconds")
 
     by_place: dict[int, list[str]] = {}
     for name, place in places.items():
@@ -229,7 +230,9 @@ def select(
             taken.add(theirs)
         for name in by_place.get(place, [theirs]):
             is_needed = place in by_place
-            is_text = kinds[place] in ("text", "date", "clock") and not expected_unit(name)
+            is_text = kinds[place] in ("text", "date", "clock") and not (
+                expected_unit(name) or (is_needed and name == "count")
+            )
             is_text = is_text or name in wanted.as_text
             stated = stated_units.get(place)
             unit = _unit(name, stated, written(place) if is_needed else "", selection)

@@ -221,13 +221,14 @@ def find_layout(head: bytes, whole: bool, options: ReadOptions, wanted: Sequence
         raise InputError("the file is empty")
     trial = _best_trial(lines, options)
     texts = _Texts(trial, options.encoding)
-    is_toa5 = texts(0)[:1] == ["TOA5"] and len(lines) >= 4
+    toa5 = next((n for n in range(min(len(lines) - 3, 20)) if texts(n)[:1] == ["TOA5"]), -1)
+    is_toa5 = toa5 >= 0
     expected = {key(name) for name in (*wanted, *OUR_NAMES, *TIME_NAMES, *options.columns.values())}
-    header = 1 if is_toa5 else _header_line(trial, texts, expected)
+    header = toa5 + 1 if is_toa5 else _header_line(trial, texts, expected)
 
     first_row = trial.top[1] if trial.valued else len(lines) if is_toa5 else 0
     body, units = first_row if header is None else header + 1, list[str]()
-    for number in range(body, 4 if is_toa5 else first_row):
+    for number in range(body, toa5 + 4 if is_toa5 else first_row):
         kinds = trial.kinds_of(trial.cells(number))
         if not is_toa5 and sum(kind in _VALUES for kind in kinds) > kinds.count("text") / 2:
             break
@@ -251,7 +252,7 @@ def find_layout(head: bytes, whole: bool, options: ReadOptions, wanted: Sequence
     form += [f"rows from line {body + 1}"] * (body > 1 or (body > 0 and header is None))
     if logger or form:
         notes.insert(0, ", ".join([logger, *form] if logger else form))
-    if is_toa5 and b"Avg" in lines[3] and options.stamp is None:
+    if is_toa5 and b"Avg" in lines[toa5 + 3] and options.stamp is None:
         notes.append(
             "stamps taken as starts; Campbell loggers stamp the end, for which: --stamp end"
         )

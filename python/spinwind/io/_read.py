@@ -25,7 +25,7 @@ _LIKELY_MARKERS = (-99.99, -99.9, -999.0, -999.9, -999.99, -9999.9, -9999.99, -7
 
 
 def _remedy(cause: str) -> str:
-    if re.search(r"\d[,.' \xa0\u202f]\d{3}\b", cause):
+    if re.search(r"'-?[1-9]\d{0,2}(([,. ]|\\xa0|\\u202f)\d{3})+([.,]\d+)?'", cause):
         return "save the file without thousands separators, or state the mark with --decimal"
     return "if it means missing, say so with --missing"
 

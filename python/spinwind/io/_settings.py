@@ -55,7 +55,9 @@ def _refuse_unknown(given: Mapping[Any, Any], valid: Sequence[str]) -> None:
 
 def _explain(error: pydantic.ValidationError) -> str:
     problems = []
-    for problem in error.errors()[:5]:
+    # A list whose only item is refused is also reported as too short, which would mislead.
+    telling = [problem for problem in error.errors() if problem["type"] != "too_short"]
+    for problem in (telling or error.errors())[:5]:
         place = "".join(
             f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in problem["loc"]
         ).lstrip(".")

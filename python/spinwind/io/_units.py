@@ -74,7 +74,7 @@ _EXPECTED = (
     (r"wind_speed", "m/s"),
     (r"rotor_speed", "rpm"),
     (r"torque", "N m"),
-    (r"humidity", "parts of 1"),
+    (r"humidity|coverage|turbulence_intensity", "parts of 1"),
 )
 
 
