@@ -33,7 +33,11 @@ def _monte_carlo(case: sw.simulation.Case) -> Iterator[Row]:
     our_time, their_time = race(ours, theirs, rounds=3)
     times = our_time / TRIALS, their_time / TWIN_TRIALS
     yield Row("a Monte Carlo trial", "the NumPy twin", *times, 30, 100, unit="trial")
-    yield scaling("Monte Carlo", ours, rounds=2)
+    threads = scaling("Monte Carlo", ours, rounds=2)
+    yield threads
+    # NumPy runs the twin on one core, so this is the ratio core for core.
+    alone = threads.theirs / TRIALS
+    yield Row("a Monte Carlo trial, one thread", "the NumPy twin", alone, times[1], unit="trial")
 
     (whole,) = race(lambda: sw.uncertainty.budget(case), rounds=3)
     runs = 13 * 16 * (27 + 20)  # speeds × series × (class cases + the reference and 19 inputs)

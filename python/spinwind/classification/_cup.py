@@ -82,7 +82,7 @@ def _distance_constant(sensor: Cup, speed: float = 8.0) -> float:
 
 def _remarks(sensor: Cup, cases: pd.DataFrame, assumptions: list[str], warnings: list[str]) -> None:
     (lowest, _), *_, (highest, _) = sensor.tilt_response
-    span = f"tilt_response spans {lowest:g} to {highest:g}°"
+    span = f"the tilt_response spans {lowest:g} to {highest:g}°"
     held = "its departure from the cosine is held at its last value"
     report_share(span, cases["beyond_tilt"].max(), held, assumptions, warnings)
     if table := sensor.torque.table:

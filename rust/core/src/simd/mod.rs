@@ -7,6 +7,7 @@ mod isa;
 mod lanes;
 mod map;
 mod math;
+mod power;
 
 use std::sync::atomic::{AtomicU8, Ordering};
 

@@ -59,13 +59,6 @@ impl LateralResponse {
         }
     }
 
-    #[inline(never)]
-    fn replace_angles(&self, angles: &mut [f64]) {
-        for angle in angles {
-            *angle = self.at(*angle);
-        }
-    }
-
     /// The factor as a polynomial in tan² λ, and the largest tan λ for which that holds.
     pub(super) fn by_tangent(&self) -> Option<&(Fit, f64)> {
         self.by_tangent.as_ref()
@@ -79,9 +72,17 @@ impl LateralResponse {
         {
             return fit.at(axial / axial.hypot(lateral));
         }
-        let mut values = lateral.atan2_degrees(axial);
-        self.replace_angles(values.as_mut_slice());
-        values
+        let mut angle = lateral.atan2_degrees(axial);
+        match &self.shape {
+            Shape::Sine { amplitude, factor, exponent } => {
+                let (sine, _) = (angle * *factor).sin_cos_degrees();
+                sine.abs().fraction_to_power(*exponent).mul_add(*amplitude, 1.0)
+            }
+            Shape::Table(table) => {
+                table.replace(angle.as_mut_slice());
+                angle + 1.0
+            }
+        }
     }
 }
 
