@@ -4,8 +4,8 @@
 //! stands for every sample. "Wind" is horizontal speed, yaw misalignment and inclination.
 
 use crate::error::{Result, ensure};
-use crate::frames::{self, Recalibration, Spinner};
-use crate::simd::{Isa, Kernel, Lanes, map};
+use crate::frames::{self, Inclination, Recalibration, Spinner, YawMisalignment};
+use crate::simd::{Isa, Kernel, Lanes, map, rows_of, share_out, sweep};
 
 /// The constants of the conversion.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -54,9 +54,9 @@ impl Sensors {
 }
 
 /// Defines a kernel and runs it. The `with` values are computed once and shared by all samples.
-macro_rules! sweep {
+macro_rules! formula {
     (
-        $inputs:ident: $i:literal => $outputs:ident: $o:literal,
+        $run:ident, $inputs:ident: $i:literal => $outputs:ident: $o:literal,
         with ($($name:ident: $kind:ty = $value:expr),*),
         |$sample:pat_param| $body:expr
     ) => {{
@@ -70,8 +70,33 @@ macro_rules! sweep {
                 $body
             }
         }
-        map(&Formula { $($name: $value),* }, $inputs, $outputs)
+        $run(&Formula { $($name: $value),* }, $inputs, $outputs)
     }};
+}
+
+/// Fills `outputs` with the wind, from a kernel that gives its speed and its components.
+fn map_to_wind<const I: usize>(
+    kernel: &impl Kernel<I, 4>,
+    inputs: [&[f64]; I],
+    outputs: [&mut [f64]; 3],
+) -> Result<()> {
+    // Three short loops over a tile keep their values in registers, and their passes overlap.
+    const TILE: usize = 256;
+    #[repr(align(64))]
+    struct Tile([[f64; TILE]; 3]);
+
+    share_out(inputs, outputs, |inputs, [speed, yaw, inclination]| {
+        let mut tile = Tile([[0.0; TILE]; 3]);
+        for start in (0..speed.len()).step_by(TILE) {
+            let rows = start..speed.len().min(start + TILE);
+            let inputs = inputs.map(|input| rows_of(input, rows.clone()));
+            let [x, y, z] = tile.0.each_mut().map(|column| &mut column[..rows.len()]);
+            let speed = &mut speed[rows.clone()];
+            sweep(kernel, inputs, [speed, x, y, z]);
+            sweep(&YawMisalignment, [y, x], [&mut yaw[rows.clone()]]);
+            sweep(&Inclination, [z, speed], [&mut inclination[rows]]);
+        }
+    })
 }
 
 /// Degrees from (-180, 180] into [0, 360).
@@ -83,7 +108,7 @@ fn whole_turn<S: Isa>(angle: Lanes<S>) -> Lanes<S> {
 
 /// (p1, p2, p3) to the rotor azimuth in [0, 360).
 pub fn rotor_azimuth(inputs: [&[f64]; 3], outputs: [&mut [f64]; 1]) -> Result<()> {
-    sweep!(inputs: 3 => outputs: 1, with (), |accelerations| {
+    formula!(map, inputs: 3 => outputs: 1, with (), |accelerations| {
         let (sine, cosine) = frames::rotor(accelerations);
         [whole_turn(sine.atan2_degrees(cosine))]
     })
@@ -91,7 +116,7 @@ pub fn rotor_azimuth(inputs: [&[f64]; 3], outputs: [&mut [f64]; 1]) -> Result<()
 
 /// (azimuth before, azimuth after, seconds between) to rpm, going the shorter way round.
 pub fn rotor_speed(inputs: [&[f64]; 3], outputs: [&mut [f64]; 1]) -> Result<()> {
-    sweep!(inputs: 3 => outputs: 1, with (), |[before, after, seconds]| {
+    formula!(map, inputs: 3 => outputs: 1, with (), |[before, after, seconds]| {
         let (sine, cosine) = (after - before).sin_cos_degrees();
         [sine.atan2_degrees(cosine) / (seconds * 6.0)]
     })
@@ -104,12 +129,12 @@ pub fn convert(
     inputs: [&[f64]; 6],
     outputs: [&mut [f64]; 3],
 ) -> Result<()> {
-    sweep!(
-        inputs: 6 => outputs: 3,
+    formula!(
+        map_to_wind, inputs: 6 => outputs: 4,
         with (spinner: Spinner = Spinner::new(constants), sensors: Sensors = *sensors),
         |[v1, v2, v3, p1, p2, p3]| {
             let rotor = frames::rotor([p1, p2, p3]);
-            frames::wind(spinner.nacelle_from_paths(sensors.apply([v1, v2, v3]), rotor))
+            frames::with_speed(spinner.nacelle_from_paths(sensors.apply([v1, v2, v3]), rotor))
         }
     )
 }
@@ -121,12 +146,12 @@ pub fn convert_with_azimuth(
     inputs: [&[f64]; 4],
     outputs: [&mut [f64]; 3],
 ) -> Result<()> {
-    sweep!(
-        inputs: 4 => outputs: 3,
+    formula!(
+        map_to_wind, inputs: 4 => outputs: 4,
         with (spinner: Spinner = Spinner::new(constants), sensors: Sensors = *sensors),
         |[v1, v2, v3, azimuth]| {
             let rotor = azimuth.sin_cos_degrees();
-            frames::wind(spinner.nacelle_from_paths(sensors.apply([v1, v2, v3]), rotor))
+            frames::with_speed(spinner.nacelle_from_paths(sensors.apply([v1, v2, v3]), rotor))
         }
     )
 }
@@ -138,8 +163,8 @@ pub fn inflow(
     inputs: [&[f64]; 4],
     outputs: [&mut [f64]; 8],
 ) -> Result<()> {
-    sweep!(
-        inputs: 4 => outputs: 8,
+    formula!(
+        map, inputs: 4 => outputs: 8,
         with (spinner: Spinner = Spinner::new(constants), sensors: Sensors = *sensors),
         |[v1, v2, v3, azimuth]| {
             let paths = sensors.apply([v1, v2, v3]);
@@ -155,8 +180,8 @@ pub fn inflow(
 
 /// (speed, yaw misalignment, inclination, azimuth) to (v1, v2, v3).
 pub fn invert(constants: &Constants, inputs: [&[f64]; 4], outputs: [&mut [f64]; 3]) -> Result<()> {
-    sweep!(
-        inputs: 4 => outputs: 3,
+    formula!(
+        map, inputs: 4 => outputs: 3,
         with (spinner: Spinner = Spinner::new(constants)),
         |[speed, yaw, inclination, azimuth]| {
             let shaft = spinner.shaft_from_nacelle(frames::components([speed, yaw, inclination]));
@@ -176,9 +201,9 @@ pub fn recalibrate(
     inputs: [&[f64]; 3],
     outputs: [&mut [f64]; 3],
 ) -> Result<()> {
-    sweep!(
-        inputs: 3 => outputs: 3,
+    formula!(
+        map_to_wind, inputs: 3 => outputs: 4,
         with (change: Recalibration = Recalibration::new(old, new, sensors)),
-        |wind| frames::wind(change.apply(frames::components(wind)))
+        |wind| frames::with_speed(change.apply(frames::components(wind)))
     )
 }

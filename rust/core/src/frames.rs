@@ -3,7 +3,7 @@
 //! x points downwind, z up, and y to the right as seen from in front of the rotor.
 
 use crate::conversion::{Constants, Sensors};
-use crate::simd::{Isa, Lanes};
+use crate::simd::{Isa, Kernel, Lanes};
 
 pub(crate) const SQRT_3: f64 = 1.732_050_807_568_877_2;
 /// The factor of ε³ in Yamartino's deviation of a direction, asin(ε) (1 + (2/√3 - 1) ε³).
@@ -28,25 +28,50 @@ pub(crate) fn rotor<S: Isa>(accelerations: Triple<S>) -> Rotor<S> {
     (along_sine * scale, along_cosine * scale)
 }
 
-/// Speed, yaw misalignment and inclination of a wind in the nacelle's frame.
-#[inline(always)]
-pub(crate) fn wind<S: Isa>([x, y, z]: Triple<S>) -> Triple<S> {
-    let speed = x.hypot(y);
-    [speed, y.atan2_degrees(x), z.atan2_degrees(speed)]
+/// (Uy, Ux) to the yaw misalignment.
+pub(crate) struct YawMisalignment;
+
+impl Kernel<2, 1> for YawMisalignment {
+    #[inline(always)]
+    fn apply<S: Isa>(&self, [y, x]: [Lanes<S>; 2]) -> [Lanes<S>; 1] {
+        [y.atan2_degrees(x)]
+    }
 }
 
-/// [`wind`] with the sine and cosine of the yaw misalignment in its place, for averaging.
+/// (Uz, horizontal speed) to the inclination.
+pub(crate) struct Inclination;
+
+impl Kernel<2, 1> for Inclination {
+    #[inline(always)]
+    fn apply<S: Isa>(&self, [z, speed]: [Lanes<S>; 2]) -> [Lanes<S>; 1] {
+        [z.low_atan2_degrees(speed)]
+    }
+}
+
+/// The horizontal speed, followed by the components.
 #[inline(always)]
-pub(crate) fn resolved<S: Isa>([x, y, z]: Triple<S>) -> [Lanes<S>; 4] {
+pub(crate) fn with_speed<S: Isa>([x, y, z]: Triple<S>) -> [Lanes<S>; 4] {
+    [x.hypot(y), x, y, z]
+}
+
+/// The horizontal speed, and the sine and cosine of the yaw misalignment.
+#[inline(always)]
+pub(crate) fn heading<S: Isa>(x: Lanes<S>, y: Lanes<S>) -> Triple<S> {
     let square = x.mul_add(x, y * y);
+    let per_speed = square.inverse_sqrt();
     let calm = square.lt(1e-290);
-    let per_speed = calm.select(0.0, square.inverse_sqrt());
-    let speed = square * per_speed;
-    let cosine = calm.select(x.constant(1.0).times_sign_of(x), x * per_speed);
-    [speed, y * per_speed, cosine, z.atan2_degrees(speed)]
+    if !calm.any() {
+        return [square * per_speed, y * per_speed, x * per_speed];
+    }
+    let per_speed = calm.select(0.0, per_speed);
+    [
+        square * per_speed,
+        y * per_speed,
+        calm.select(x.constant(1.0).times_sign_of(x), x * per_speed),
+    ]
 }
 
-/// The inverse of [`wind`].
+/// From speed, yaw misalignment and inclination to the nacelle's frame.
 #[inline(always)]
 pub(crate) fn components<S: Isa>([speed, yaw, inclination]: Triple<S>) -> Triple<S> {
     let (sine, cosine) = yaw.sin_cos_degrees();

@@ -53,7 +53,9 @@ fn yamartino<S: Isa>(sine: &Spread<S>, cosine: &Spread<S>) -> Lanes<S> {
 /// Speed, the sine and cosine of the yaw misalignment, and inclination, after the change.
 #[inline(always)]
 fn changed<S: Isa>(change: &Recalibration, wind: [Lanes<S>; 3]) -> [Lanes<S>; 4] {
-    frames::resolved(change.apply(frames::components(wind)))
+    let [x, y, z] = change.apply(frames::components(wind));
+    let [speed, sine, cosine] = frames::heading(x, y);
+    [speed, sine, cosine, z.low_atan2_degrees(speed)]
 }
 
 struct Grid(Recalibration);

@@ -1,6 +1,8 @@
 //! Runs a sample-by-sample kernel over whole columns.
 
-use super::{Isa, Lanes, Vectorised, dispatch};
+use std::ops::Range;
+
+use super::{Isa, Lanes, Level, Vectorised, WIDEST, dispatch_at};
 use crate::error::{Result, ensure};
 use crate::threads;
 
@@ -10,7 +12,7 @@ const THREADED_FROM: usize = 1 << 15;
 const LARGEST_SHARE: usize = 1 << 19;
 
 /// How many samples ahead memory is asked for. A kernel is too long for the processor to see past.
-const AHEAD: usize = 96;
+const AHEAD: usize = 256;
 
 #[inline(always)]
 fn prefetch(values: &[f64], start: usize, count: usize) {
@@ -37,6 +39,20 @@ pub(crate) fn map<const I: usize, const O: usize>(
     inputs: [&[f64]; I],
     outputs: [&mut [f64]; O],
 ) -> Result<()> {
+    share_out(inputs, outputs, |inputs, outputs| sweep(kernel, inputs, outputs))
+}
+
+/// The `rows` of an input, which may be one value that stands for all.
+pub(crate) fn rows_of(input: &[f64], rows: Range<usize>) -> &[f64] {
+    if input.len() == 1 { input } else { &input[rows] }
+}
+
+/// Checks the columns' lengths, and gives each thread a part of their rows to `work` on.
+pub(crate) fn share_out<const I: usize, const O: usize>(
+    inputs: [&[f64]; I],
+    outputs: [&mut [f64]; O],
+    work: impl Fn([&[f64]; I], [&mut [f64]; O]) + Sync,
+) -> Result<()> {
     let length = outputs[0].len();
     for output in &outputs {
         ensure!(output.len() == length, "outputs have {length} and {} values", output.len());
@@ -46,28 +62,72 @@ pub(crate) fn map<const I: usize, const O: usize>(
         ensure!(found == length || found == 1, "input {place} has {found} values, not {length}");
     }
     if length < THREADED_FROM {
-        dispatch(Sweep { kernel, inputs, outputs });
+        work(inputs, outputs);
         return Ok(());
     }
     let share = length.div_ceil(4 * threads::count()).next_multiple_of(64).min(LARGEST_SHARE);
     let mut shares = outputs.map(|output| output.chunks_mut(share));
-    let sweeps = (0..length).step_by(share).map(|start| Sweep {
-        kernel,
-        inputs: inputs.map(|input| match input.len() {
-            1 => input,
-            _ => &input[start..length.min(start + share)],
-        }),
-        outputs: shares.each_mut().map(|chunks| chunks.next().unwrap_or_default()),
+    let parts = (0..length).step_by(share).map(|start| {
+        let inputs = inputs.map(|input| rows_of(input, start..length.min(start + share)));
+        (inputs, shares.each_mut().map(|chunks| chunks.next().unwrap_or_default()))
     });
-    threads::map(sweeps.collect(), dispatch);
+    threads::map(parts.collect(), |(inputs, outputs)| work(inputs, outputs));
     Ok(())
 }
 
-/// One thread's part of [`map`].
-pub(crate) struct Sweep<'a, K, const I: usize, const O: usize> {
-    pub kernel: &'a K,
-    pub inputs: [&'a [f64]; I],
-    pub outputs: [&'a mut [f64]; O],
+/// [`map`] on the calling thread, with no checks.
+pub(crate) fn sweep<const I: usize, const O: usize>(
+    kernel: &impl Kernel<I, O>,
+    inputs: [&[f64]; I],
+    outputs: [&mut [f64]; O],
+) {
+    sweep_at(Level::current(), kernel, inputs, outputs);
+}
+
+/// The last few rows go through padded copies, which keeps the loop itself free of choices.
+pub(super) fn sweep_at<const I: usize, const O: usize>(
+    level: Level,
+    kernel: &impl Kernel<I, O>,
+    inputs: [&[f64]; I],
+    mut outputs: [&mut [f64]; O],
+) {
+    let length = outputs[0].len();
+    let whole = length - length % WIDEST;
+    let mut copies = None;
+    if whole < length || inputs.iter().any(|input| input.len() == 1) {
+        copies = Some(inputs.map(|input| {
+            let mut copy = [input.last().copied().unwrap_or_default(); WIDEST];
+            let rest = input.get(whole..).unwrap_or_default();
+            copy[..rest.len()].copy_from_slice(rest);
+            copy
+        }));
+    }
+    if whole > 0 {
+        let inputs = std::array::from_fn(|place| match &copies {
+            Some(copies) if inputs[place].len() == 1 => (&copies[place][..], 0),
+            _ => (inputs[place], usize::MAX),
+        });
+        let outputs = outputs.each_mut().map(|output| &mut output[..]);
+        dispatch_at(level, Sweep { kernel, inputs, outputs, length: whole });
+    }
+    if let Some(copies) = copies.as_ref().filter(|_| whole < length) {
+        let mut results = [[0.0; WIDEST]; O];
+        let inputs = copies.each_ref().map(|copy| (&copy[..], usize::MAX));
+        let padded = results.each_mut().map(|result| &mut result[..]);
+        dispatch_at(level, Sweep { kernel, inputs, outputs: padded, length: length - whole });
+        for (output, result) in outputs.iter_mut().zip(&results) {
+            output[whole..].copy_from_slice(&result[..length - whole]);
+        }
+    }
+}
+
+/// Columns must reach to the end of the [`Lanes`] in which `length` ends.
+struct Sweep<'a, K, const I: usize, const O: usize> {
+    kernel: &'a K,
+    /// Each with a mask for the row's number: zero reads the same values for every row.
+    inputs: [(&'a [f64], usize); I],
+    outputs: [&'a mut [f64]; O],
+    length: usize,
 }
 
 impl<K: Kernel<I, O>, const I: usize, const O: usize> Vectorised for Sweep<'_, K, I, O> {
@@ -75,28 +135,16 @@ impl<K: Kernel<I, O>, const I: usize, const O: usize> Vectorised for Sweep<'_, K
 
     #[inline(always)]
     fn run<S: Isa>(mut self, isa: S) {
-        let (length, width) = (self.outputs[0].len(), Lanes::<S>::COUNT);
-        let mut start = 0;
-        while start < length {
-            let whole = start + width <= length;
+        let (width, mut start) = (Lanes::<S>::COUNT, 0);
+        while start < self.length {
             let mut lanes = [Lanes::splat(isa, 0.0); I];
-            for (lanes, input) in lanes.iter_mut().zip(self.inputs) {
-                *lanes = if input.len() == 1 {
-                    Lanes::splat(isa, input[0])
-                } else if whole {
-                    prefetch(input, start + AHEAD, width);
-                    Lanes::load(isa, &input[start..])
-                } else {
-                    Lanes::load_padded(isa, &input[start..], input[start])
-                };
+            for (lanes, (input, mask)) in lanes.iter_mut().zip(self.inputs) {
+                prefetch(input, (start & mask) + AHEAD, width);
+                *lanes = Lanes::load(isa, &input[start & mask..]);
             }
             for (result, output) in self.kernel.apply(lanes).into_iter().zip(&mut self.outputs) {
-                if whole {
-                    prefetch(output, start + AHEAD, width);
-                    result.store(&mut output[start..]);
-                } else {
-                    output[start..].copy_from_slice(&result.as_slice()[..length - start]);
-                }
+                prefetch(output, start + AHEAD, width);
+                result.store(&mut output[start..]);
             }
             start += width;
         }

@@ -59,16 +59,19 @@ impl<S: Isa> Lanes<S> {
         self.mul_add(self, other * other).sqrt()
     }
 
-    /// atan(self / large) in degrees, for 0 ≤ self ≤ large.
+    /// For 0 ≤ self ≤ large: t within ±tan 22.5°, and a base, such that atan2 = base + atan t.
     #[inline(always)]
-    fn first_octant(self, large: Self) -> Self {
+    fn in_first_octant(self, large: Self) -> [Self; 2] {
         let diagonal = self.gt(large * (SQRT_2 - 1.0));
         let t = (self - diagonal.select(large, 0.0)) / (large + diagonal.select(self, 0.0));
-        let square = t * t;
-        let degrees = t * (180.0 / PI);
-        square
-            .polynomial(&ARCTANGENT)
-            .mul_add(square * degrees, degrees + diagonal.select(45.0, 0.0))
+        [t, diagonal.select(45.0, 0.0)]
+    }
+
+    /// `base` + atan(self) in degrees, for self within ±tan 22.5°.
+    #[inline(always)]
+    fn small_arctangent(self, base: Self) -> Self {
+        let (square, degrees) = (self * self, self * (180.0 / PI));
+        square.polynomial(&ARCTANGENT).mul_add(square, 1.0).mul_add(degrees, base)
     }
 
     /// Sine and cosine of up to 45°.
@@ -83,10 +86,27 @@ impl<S: Isa> Lanes<S> {
     /// atan2(self, x) in degrees, with libm's results on axes, zeros, infinities and NaN.
     #[inline(always)]
     pub fn atan2_degrees(self, x: Self) -> Self {
+        let [tangent, base] = self.reduced_tangent(x);
+        tangent.small_arctangent(base)
+    }
+
+    /// The bits of [`Self::atan2_degrees`], sooner where angles are under 22°, as inclinations are.
+    #[inline(always)]
+    pub fn low_atan2_degrees(self, x: Self) -> Self {
+        if (self.abs().mul_add(2.45, 1e-290).lt(x) & x.lt(1e290)).all() {
+            return (self / x).small_arctangent(self.constant(-0.0));
+        }
+        self.atan2_degrees(x)
+    }
+
+    /// The arguments of [`Self::small_arctangent`] that give atan2(self, x).
+    #[inline(always)]
+    fn reduced_tangent(self, x: Self) -> [Self; 2] {
         let rise = self.abs();
         // Wind mostly comes from ahead. The short way gives the same bits as the long one.
         if ((rise + 1e-290).lt(x) & x.lt(1e290)).all() {
-            return rise.first_octant(x).times_sign_of(self);
+            let [tangent, base] = rise.in_first_octant(x);
+            return [tangent.times_sign_of(self), base.times_sign_of(self)];
         }
         let run = x.abs();
         let steep = rise.gt(run);
@@ -99,9 +119,10 @@ impl<S: Isa> Lanes<S> {
             small = infinite.select(beside_infinity, small * scale);
             large = (infinite | large.eq(0.0)).select(1.0, large * scale);
         }
-        let angle = small.first_octant(large);
-        let angle = steep.select(90.0 - angle, angle);
-        x.has_bits(1 << 63).select(180.0 - angle, angle).times_sign_of(self)
+        let [tangent, base] = small.in_first_octant(large);
+        let (tangent, base) = (steep.select(-tangent, tangent), steep.select(90.0 - base, base));
+        let base = x.has_bits(1 << 63).select(180.0 - base, base);
+        [tangent.times_sign_of(x).times_sign_of(self), base.times_sign_of(self)]
     }
 
     /// Sine and cosine of degrees: exact at multiples of 90°, and NaN beyond 10¹⁵.
@@ -129,7 +150,8 @@ mod tests {
     use rand_chacha::ChaCha8Rng;
     use rand_chacha::rand_core::{Rng, SeedableRng};
 
-    use super::super::{Isa, Kernel, Lanes, Level, Sweep, dispatch_at};
+    use super::super::map::sweep_at;
+    use super::super::{Isa, Kernel, Lanes, Level};
 
     struct Functions;
     impl Kernel<2, 4> for Functions {
@@ -144,7 +166,7 @@ mod tests {
         for level in Level::available() {
             let mut results = [(); 4].map(|()| vec![0.0; y.len()]);
             let outputs = results.each_mut().map(Vec::as_mut_slice);
-            dispatch_at(level, Sweep { kernel: &Functions, inputs: [y, x], outputs });
+            sweep_at(level, &Functions, [y, x], outputs);
             for i in 0..y.len() {
                 check(y[i], x[i], results.each_ref().map(|result| result[i]));
             }
@@ -167,6 +189,29 @@ mod tests {
                 let error = (angle.to_radians() - y.atan2(x)).abs();
                 assert!(error < 1e-14 || (angle.is_nan() && y.atan2(x).is_nan()), "{y} {x}");
             });
+        }
+    }
+
+    #[test]
+    fn the_short_ways_give_the_bits_of_the_long_one() {
+        struct Ways;
+        impl Kernel<3, 3> for Ways {
+            #[inline(always)]
+            fn apply<S: Isa>(&self, [y, x, spoilt]: [Lanes<S>; 3]) -> [Lanes<S>; 3] {
+                [y.low_atan2_degrees(x), y.atan2_degrees(x), y.atan2_degrees(spoilt)]
+            }
+        }
+        let (mut y, x) = (random(5, ordinary), vec![1800.0; 200_001]);
+        y[1..3].copy_from_slice(&[0.0, -0.0]);
+        let mut spoilt = x.clone();
+        spoilt.iter_mut().step_by(4).for_each(|value| *value = -1.0);
+        for level in Level::available() {
+            let mut results = [(); 3].map(|()| vec![0.0; y.len()]);
+            sweep_at(level, &Ways, [&y, &x, &spoilt], results.each_mut().map(Vec::as_mut_slice));
+            for i in (0..y.len()).filter(|i| i % 4 != 0) {
+                let [low, ahead, any] = results.each_ref().map(|result| result[i].to_bits());
+                assert!(low == any && ahead == any, "{}", y[i]);
+            }
         }
     }
 

@@ -13,9 +13,12 @@ use std::sync::atomic::{AtomicU8, Ordering};
 
 pub(crate) use isa::Isa;
 pub(crate) use lanes::{Lanes, Mask};
-pub(crate) use map::{Kernel, Sweep, map};
+pub(crate) use map::{Kernel, map, rows_of, share_out, sweep};
 
 use crate::error::{Result, ensure};
+
+/// The most lanes at any level, and a multiple of the others.
+pub(crate) const WIDEST: usize = 32;
 
 /// A family of vector instructions.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

@@ -56,7 +56,8 @@ impl<S: Isa> Lanes<S> {
 
 #[cfg(test)]
 mod tests {
-    use super::super::{Isa, Kernel, Lanes, Level, Sweep, dispatch_at};
+    use super::super::map::sweep_at;
+    use super::super::{Isa, Kernel, Lanes, Level};
 
     struct Power(f64);
     impl Kernel<1, 1> for Power {
@@ -74,7 +75,7 @@ mod tests {
             for exponent in [0.01, 1.0, 3.7, 50.0] {
                 let mut found = vec![0.0; x.len()];
                 let (inputs, outputs) = ([&x[..]], [&mut found[..]]);
-                dispatch_at(level, Sweep { kernel: &Power(exponent), inputs, outputs });
+                sweep_at(level, &Power(exponent), inputs, outputs);
                 for (x, found) in x.iter().zip(found) {
                     let close = (found - x.powf(exponent)).abs() < 2e-15;
                     assert!(close || (x.is_nan() && found.is_nan()), "{x}^{exponent}: {found}");

@@ -7,9 +7,10 @@ use super::{Calibration, Cause, GRAVITY, Limits, Samples, Signals};
 use crate::MISSING_MARKERS;
 use crate::conversion::Sensors;
 use crate::frames::{self, Recalibration, Rotor, Spinner, Triple};
-use crate::simd::{Isa, Kernel, Lanes, Mask, Sweep, dispatch};
+use crate::simd::{Isa, Kernel, Lanes, Mask, sweep};
 
-type Quantities<S> = [Lanes<S>; QUANTITIES];
+/// Ux, which is NaN for an invalid sample; Uy and Uz; and the azimuth's sine and cosine.
+type Components<S> = [Lanes<S>; 5];
 
 /// Far beyond any accelerometer's range in m/s², and short of the missing markers.
 const LARGEST_ACCELERATION: f64 = 5e3;
@@ -44,22 +45,30 @@ impl<'a> Resolver<'a> {
         let Calibration { constants, box_constants, box_correction, .. } = self.calibration;
         let unchanged = constants == box_constants && *box_correction == Sensors::IDEAL;
         match self.samples.signals {
-            Signals::PathsAndAccelerations => self.sweep(&WithAccelerations(self), rows, tile),
-            Signals::PathsAndAzimuth => self.sweep(&WithAzimuth(self), rows, tile),
-            Signals::Wind if unchanged => self.sweep(&AsRecorded(self), rows, tile),
-            Signals::Wind => self.sweep(&Recalibrated(self), rows, tile),
-            Signals::WindAndAzimuth => self.sweep(&Reconverted(self), rows, tile),
+            Signals::PathsAndAccelerations => self.through(&WithAccelerations(self), rows, tile),
+            Signals::PathsAndAzimuth => self.through(&WithAzimuth(self), rows, tile),
+            Signals::Wind if unchanged => {
+                let (inputs, outputs) = (self.inputs(&rows), tile.resized(rows.len()));
+                sweep(&AsRecorded(self), inputs, outputs);
+            }
+            Signals::Wind => self.through(&Recalibrated(self), rows, tile),
+            Signals::WindAndAzimuth => self.through(&Reconverted(self), rows, tile),
         }
     }
 
-    fn sweep<const I: usize>(
+    fn through<const I: usize>(
         &self,
-        kernel: &impl Kernel<I, QUANTITIES>,
+        kernel: &impl Kernel<I, 5>,
         rows: Range<usize>,
         tile: &mut Tile,
     ) {
-        let inputs = std::array::from_fn(|place| &self.samples.columns[place][rows.clone()]);
-        dispatch(Sweep { kernel, inputs, outputs: tile.resized(rows.len()) });
+        let [_, _, _, _, outputs @ ..] = tile.resized(rows.len());
+        sweep(kernel, self.inputs(&rows), outputs);
+        tile.derive_from_components();
+    }
+
+    fn inputs<const I: usize>(&self, rows: &Range<usize>) -> [&[f64]; I] {
+        std::array::from_fn(|place| &self.samples.columns[place][rows.clone()])
     }
 
     /// Why a sample whose speed came out as NaN is invalid.
@@ -88,15 +97,14 @@ impl<'a> Resolver<'a> {
     }
 
     #[inline(always)]
-    fn of_paths<S: Isa>(&self, valid: Mask<S>, paths: Triple<S>, rotor: Rotor<S>) -> Quantities<S> {
-        quantities(valid, self.spinner.nacelle_from_paths(paths, rotor), rotor)
+    fn of_paths<S: Isa>(&self, valid: Mask<S>, paths: Triple<S>, rotor: Rotor<S>) -> Components<S> {
+        components(valid, self.spinner.nacelle_from_paths(paths, rotor), rotor)
     }
 }
 
 #[inline(always)]
-fn quantities<S: Isa>(valid: Mask<S>, [x, y, z]: Triple<S>, rotor: Rotor<S>) -> Quantities<S> {
-    let [speed, sine, cosine, inclination] = frames::resolved([x, y, z]);
-    [valid.select(speed, f64::NAN), inclination, sine, cosine, x, y, z, rotor.0, rotor.1]
+fn components<S: Isa>(valid: Mask<S>, [x, y, z]: Triple<S>, rotor: Rotor<S>) -> Components<S> {
+    [valid.select(x, f64::NAN), y, z, rotor.0, rotor.1]
 }
 
 #[inline(always)]
@@ -107,9 +115,9 @@ fn is_unmarked<S: Isa>(azimuth: Lanes<S>) -> Mask<S> {
 
 struct WithAccelerations<'a>(&'a Resolver<'a>);
 
-impl Kernel<6, QUANTITIES> for WithAccelerations<'_> {
+impl Kernel<6, 5> for WithAccelerations<'_> {
     #[inline(always)]
-    fn apply<S: Isa>(&self, [v1, v2, v3, p1, p2, p3]: [Lanes<S>; 6]) -> Quantities<S> {
+    fn apply<S: Isa>(&self, [v1, v2, v3, p1, p2, p3]: [Lanes<S>; 6]) -> Components<S> {
         let (sine, cosine) = frames::gravity([p1, p2, p3]);
         let square = sine.mul_add(sine, cosine * cosine);
         let near_g = square.gt(self.0.gravity[0]) & square.le(self.0.gravity[1]);
@@ -123,9 +131,9 @@ impl Kernel<6, QUANTITIES> for WithAccelerations<'_> {
 
 struct WithAzimuth<'a>(&'a Resolver<'a>);
 
-impl Kernel<4, QUANTITIES> for WithAzimuth<'_> {
+impl Kernel<4, 5> for WithAzimuth<'_> {
     #[inline(always)]
-    fn apply<S: Isa>(&self, [v1, v2, v3, azimuth]: [Lanes<S>; 4]) -> Quantities<S> {
+    fn apply<S: Isa>(&self, [v1, v2, v3, azimuth]: [Lanes<S>; 4]) -> Components<S> {
         let valid = self.0.paths_in_range([v1, v2, v3]) & is_unmarked(azimuth);
         let paths = self.0.calibration.sensors.apply([v1, v2, v3]);
         self.0.of_paths(valid, paths, azimuth.sin_cos_degrees())
@@ -137,7 +145,7 @@ struct AsRecorded<'a>(&'a Resolver<'a>);
 
 impl Kernel<3, QUANTITIES> for AsRecorded<'_> {
     #[inline(always)]
-    fn apply<S: Isa>(&self, wind @ [speed, yaw, inclination]: Triple<S>) -> Quantities<S> {
+    fn apply<S: Isa>(&self, wind @ [speed, yaw, inclination]: Triple<S>) -> [Lanes<S>; QUANTITIES] {
         let ((sine, cosine), [x, y, z]) = (yaw.sin_cos_degrees(), frames::components(wind));
         let speed = self.0.wind_in_range(wind).select(speed, f64::NAN);
         let unknown = speed.constant(f64::NAN);
@@ -147,21 +155,21 @@ impl Kernel<3, QUANTITIES> for AsRecorded<'_> {
 
 struct Recalibrated<'a>(&'a Resolver<'a>);
 
-impl Kernel<3, QUANTITIES> for Recalibrated<'_> {
+impl Kernel<3, 5> for Recalibrated<'_> {
     #[inline(always)]
-    fn apply<S: Isa>(&self, wind: Triple<S>) -> Quantities<S> {
+    fn apply<S: Isa>(&self, wind: Triple<S>) -> Components<S> {
         let unknown = wind[0].constant(f64::NAN);
         let nacelle = self.0.change.apply(frames::components(wind));
-        quantities(self.0.wind_in_range(wind), nacelle, (unknown, unknown))
+        components(self.0.wind_in_range(wind), nacelle, (unknown, unknown))
     }
 }
 
 /// Box output taken back to path speeds, so that each sensor gets its own correction.
 struct Reconverted<'a>(&'a Resolver<'a>);
 
-impl Kernel<4, QUANTITIES> for Reconverted<'_> {
+impl Kernel<4, 5> for Reconverted<'_> {
     #[inline(always)]
-    fn apply<S: Isa>(&self, [speed, yaw, inclination, azimuth]: [Lanes<S>; 4]) -> Quantities<S> {
+    fn apply<S: Isa>(&self, [speed, yaw, inclination, azimuth]: [Lanes<S>; 4]) -> Components<S> {
         let (wind, rotor, old) = ([speed, yaw, inclination], azimuth.sin_cos_degrees(), self.0);
         let shaft = old.box_spinner.shaft_from_nacelle(frames::components(wind));
         let paths = old.box_spinner.paths_from_shaft(shaft, rotor);

@@ -1,14 +1,13 @@
 //! A few hundred resolved samples, which stay in the first-level cache while they are summed.
 
 use super::moments::{AVERAGED, Moments, PAIRS};
-use crate::simd::{Isa, Kernel, Lanes, Sweep, Vectorised, dispatch};
+use crate::frames;
+use crate::simd::{Isa, Kernel, Lanes, Vectorised, WIDEST, dispatch, sweep};
 
-pub(super) const TILE: usize = 320;
+pub(super) const TILE: usize = 10 * WIDEST;
 /// Speed, inclination, the yaw misalignment's sine and cosine, Ux, Uy, Uz, and the rotor
 /// azimuth's sine and cosine.
 pub(super) const QUANTITIES: usize = AVERAGED + 2;
-/// The most lanes at any vector level. `TILE` is a multiple of it.
-const WIDEST: usize = 32;
 
 #[repr(align(64))]
 pub(super) struct Tile {
@@ -27,6 +26,22 @@ impl Tile {
         self.columns.each_mut().map(|column| &mut column[..length])
     }
 
+    /// Fills the first four columns from the components.
+    pub fn derive_from_components(&mut self) {
+        struct Heading;
+        impl Kernel<2, 3> for Heading {
+            #[inline(always)]
+            fn apply<S: Isa>(&self, [x, y]: [Lanes<S>; 2]) -> [Lanes<S>; 3] {
+                frames::heading(x, y)
+            }
+        }
+        let ([speed, inclination, sine, cosine, x, y, z, ..], length) =
+            (&mut self.columns, self.length);
+        let outputs = [&mut speed[..length], &mut sine[..length], &mut cosine[..length]];
+        sweep(&Heading, [&x[..length], &y[..length]], outputs);
+        sweep(&frames::Inclination, [&z[..length], &speed[..length]], [&mut inclination[..length]]);
+    }
+
     pub fn speeds(&self) -> &[f64] {
         &self.columns[0][..self.length]
     }
@@ -38,17 +53,11 @@ impl Tile {
     }
 
     /// Speed, yaw misalignment and inclination.
-    pub fn wind(&self, outputs: [&mut [f64]; 3]) {
-        struct Angle;
-        impl Kernel<4, 3> for Angle {
-            #[inline(always)]
-            fn apply<S: Isa>(&self, values: [Lanes<S>; 4]) -> [Lanes<S>; 3] {
-                let [speed, inclination, sine, cosine] = values;
-                [speed, sine.atan2_degrees(cosine), inclination]
-            }
-        }
-        let inputs = std::array::from_fn(|place| &self.columns[place][..self.length]);
-        dispatch(Sweep { kernel: &Angle, inputs, outputs });
+    pub fn wind(&self, [speed, degrees, inclination]: [&mut [f64]; 3]) {
+        let [speeds, inclinations, rise, run, ..] = &self.columns;
+        speed.copy_from_slice(&speeds[..self.length]);
+        inclination.copy_from_slice(&inclinations[..self.length]);
+        sweep(&frames::YawMisalignment, [&rise[..self.length], &run[..self.length]], [degrees]);
     }
 
     /// The moments of all samples, which were taken from `first_time` to `last_time`.
