@@ -4,6 +4,35 @@ from typing import Any, Self, TypeAlias, TypedDict, final, type_check_only
 import numpy as np
 from numpy.typing import NDArray
 
+__all__ = [
+    "MISSING_MARKERS",
+    "PARTIAL_WORDS",
+    "STATISTICS",
+    "YEARS",
+    "Cup",
+    "Instrument",
+    "Plan",
+    "Spectrum",
+    "TextParser",
+    "Turbulence",
+    "__version__",
+    "convert",
+    "finish_periods",
+    "inflow",
+    "invert",
+    "is_date",
+    "read_number",
+    "recalibrate",
+    "recalibrate_periods",
+    "rotor_azimuth",
+    "rotor_speed",
+    "select_vector_level",
+    "set_thread_count",
+    "split_fields",
+    "thread_count",
+    "vector_levels",
+]
+
 __version__: str
 
 _Constants: TypeAlias = tuple[float, float, float]

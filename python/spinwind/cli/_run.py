@@ -28,7 +28,8 @@ _COLLECTED: ContextVar[list[Result] | None] = ContextVar("collected", default=No
 @contextlib.contextmanager
 def collecting() -> Iterator[list[Result]]:
     """Gather the results of the commands that run meanwhile."""
-    token = _COLLECTED.set(results := [])
+    results: list[Result] = []
+    token = _COLLECTED.set(results)
     try:
         yield results
     finally:

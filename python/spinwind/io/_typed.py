@@ -69,7 +69,8 @@ class _TypedSource(Source):
         self._adopt(selection, form, names)
         self.check(wanted)
 
-    def _time(self, parts: Sequence[NDArray[Any]], findings: Findings) -> Times:
+    def _time(self, parts: Sequence[NDArray[Any]], findings: Findings) -> tuple[Times, Any]:
+        """Nanoseconds, and which rows have no time, or None if all have one."""
         assert self.form is not None
         values, tick = parts[0], self.form.tick
         if len(parts) == 1 and values.dtype.kind == "M":
@@ -88,15 +89,14 @@ class _TypedSource(Source):
                 texts = [text[:10] + text[text.index(" ") :] for text in texts]
             stamps, zoned = read_stamps(texts, self.form, self.options.day_order)
             findings.note_zone(zoned)
-            return stamps
-        if len(values) and not (_FIRST // tick <= values.min() and values.max() < _END // tick):
-            known = values != NO_TIME
-            for row in np.flatnonzero(
-                known & ((values < _FIRST // tick) | (values >= _END // tick))
-            ):
-                raise InputError(f"the time {parts[0][row]} {YEAR_LIMIT}")
-            return np.where(known, values * tick, NO_TIME)
-        return np.ascontiguousarray(values) if tick == 1 else values * tick
+            return stamps, None
+        # One pass finds what needs care: seen as unsigned, a missing or negative time is huge.
+        if values.view(np.uint64).max(initial=0) < _END // tick:
+            return np.ascontiguousarray(values) if tick == 1 else values * tick, None
+        known = values != NO_TIME
+        for row in np.flatnonzero(known & ((values < _FIRST // tick) | (values >= _END // tick))):
+            raise InputError(f"the time {parts[0][row]} {YEAR_LIMIT}")
+        return values * tick, None if known.all() else ~known
 
     def _numbers(self, column: Column, values: NDArray[Any]) -> NDArray[np.float64]:
         markers, words = self.options.markers
@@ -129,10 +129,9 @@ class _TypedSource(Source):
         }
         if not self.form:
             return Block(np.arange(rows.start, rows.stop), columns)
-        stamps = self._time([arrays[place] for place in self.selection.time], findings)
-        if not len(stamps) or stamps.min() != NO_TIME:
+        stamps, lost = self._time([arrays[place] for place in self.selection.time], findings)
+        if lost is None:
             return Block(stamps, columns)
-        lost = stamps == NO_TIME
         findings.rows_left_out += int(lost.sum())
         first = rows.start + lost.argmax() + 1
         findings.warnings.append(f"{lost.sum()} row(s) with no time left out, from row {first}")

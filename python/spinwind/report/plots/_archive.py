@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib import dates
@@ -41,10 +43,11 @@ def time_series(
         ax.fill_between(time, *extremes, color=SKY, alpha=0.35, lw=0, label="least to greatest")
     ax.plot(time, statistics[column], color=BLUE, lw=0.8, marker=marker, ms=3, label="period mean")
     if "coverage" in statistics and (low := statistics["coverage"] < 0.9).any():
-        shade = {"transform": ax.get_xaxis_transform(), "label": "coverage below 90 %"}
+        shade: dict[str, Any] = {"label": "coverage below 90 %"}
+        shade["transform"] = ax.get_xaxis_transform()
         ax.fill_between(
             time, 0, low.astype(float), step="mid", color=GREY, alpha=0.3, lw=0, **shade
-        )  # type: ignore[arg-type]
+        )
     ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, frameon=False, borderaxespad=0)
     return ax
 
