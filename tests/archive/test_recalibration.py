@@ -157,6 +157,16 @@ def test_full_rate_files_change_exactly_and_keep_their_other_columns(recalibrate
     assert_allclose(recalibrate("plain.csv", "plain.parquet")[0][WIND], table[WIND], atol=1e-9)
 
 
+@pytest.mark.parametrize("ending", [".csv", ".parquet"])
+def test_our_own_samples_keep_their_causes(recalibrate, tmp_path, ending):
+    frame = raw(7000)
+    frame.loc[3500, "v1"] = 300
+    sw.process(frame, DEFAULT, samples=tmp_path / f"wind{ending}")
+    table, _ = recalibrate(f"wind{ending}", "right.parquet")
+    assert table.rejected.dropna().tolist() == ["range"]
+    assert_allclose(table[WIND].dropna(), box_output(frame.drop(3500))[WIND], atol=1e-9)
+
+
 def test_statistics_files(recalibrate, tmp_path):
     frame = raw()
     recorded = sw.process(frame, DEFAULT, output=tmp_path / "recorded.csv")

@@ -73,7 +73,9 @@ class Job:
             if (signals != "wind and azimuth" or self.needs_azimuth)
             and (signals.startswith("wind") or not recalibrating)
         }
-        self.wanted = Wanted(("time",), choices=tuple(self._signals.values()), others=recalibrating)
+        # Our own samples name a cause in few rows, so their first ones do not show it to be text.
+        choices, as_text = tuple(self._signals.values()), frozenset(["rejected"])
+        self.wanted = Wanted(("time",), choices=choices, others=recalibrating, as_text=as_text)
         self.frame: Source | None = None
         self.stopped = threading.Event()
         self._lock = threading.Lock()

@@ -123,7 +123,7 @@ class _TypedSource(Source):
     def _block(self, arrays: dict[int, NDArray[Any]], rows: range, findings: Findings) -> Block:
         columns = {
             column.name: arrays[column.place]
-            if column.is_text
+            if column.is_text or (arrays[column.place].dtype.kind == "O" and not column.is_needed)
             else self._numbers(column, arrays[column.place])
             for column in self.selection.columns
         }
