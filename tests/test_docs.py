@@ -49,6 +49,11 @@ def test_the_documented_turbine_file_loads(tmp_path):
     assert turbine.limits == sw.Turbine(constants=turbine.constants).limits
 
 
+def test_every_plot_is_named():
+    text = "".join(page.read_text("utf-8") for page in PAGES)
+    assert [name for name in sw.report.plots.__all__ if not re.search(f"[`.]{name}`", text)] == []
+
+
 @each_page
 def test_links_lead_somewhere(page):
     for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):

@@ -83,8 +83,10 @@ def test_speed_interval_holds_the_truth():
 
 def test_speed_when_stopped_and_with_known_induction():
     mast = np.linspace(4.5, 9, 30)
-    fit = calibration.speed(0.7 * mast, mast, HELD, state="stopped", mast_uncertainty=0.02)
+    fit = calibration.speed(0.7 * mast, mast, HELD, state="stopped", mast_uncertainty=(0.02, 0))
     assert (fit.f1, fit.f1_uncertainty, fit.used) == pytest.approx((0.7, 0.014, 30))
+    fit = calibration.speed(0.7 * mast, mast, HELD, state="stopped", mast_uncertainty=0.1)
+    assert fit.f1_uncertainty == pytest.approx(0.7 * 0.1 / mast.mean())  # m/s, as everywhere
     fit = calibration.speed(0.7 * 0.9 * mast, mast, HELD, min_speed=4, induction=0.1)
     assert fit.f1 == pytest.approx(0.7)
 

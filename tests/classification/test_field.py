@@ -91,3 +91,8 @@ def test_free_field_names_thin_bins_and_does_not_count_them():
     assert "7.5, 9.5" in result.warnings[0]
     with pytest.raises(sw.InputError, match="no speed bin has 3"):
         free_field([8, 9], [8, 9])
+
+
+def test_version_1_of_the_class_file_is_read(stored):
+    loaded = Conditions.load(stored / "class-s-1.toml")
+    assert (loaded.inclination, loaded.sigma_ratios) == ((-1, 4), (1, 0.7, 0.4))

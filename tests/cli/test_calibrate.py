@@ -104,7 +104,7 @@ def test_processed_tables_tell_what_they_were_made_with(calibrate, cli, ending):
         process("raw.csv", "-o", f"late.{ending}")
 
     process("yaw.csv", "-o", "unused.csv", "--samples", f"converted.{ending}")
-    calibrate(f"angle converted.{ending} --yaw yaw.csv {UPDATE}")
+    calibrate(f"angle converted.{ending} --scada yaw.csv {UPDATE}")
     assert constants() == pytest.approx((0.61, 1.44), rel=1e-3)
 
 
@@ -121,7 +121,7 @@ def test_without_update_the_file_is_unchanged(calibrate):
     table = records.yaw_test(0.7, intensity=0)
     table.pop("yaw_position").to_csv("scada.csv")
     table.to_csv("yaw.csv")
-    for extra in ("--yaw scada.csv", "--method speed-response --report report.html"):
+    for extra in ("--scada scada.csv", "--method speed-response --report report.html"):
         answer = calibrate(f"angle yaw.csv --turbine turbine.toml --json {extra}")
         assert answer["f_alpha"] == pytest.approx(0.7)
     assert "never overwritten" in calibrate(

@@ -28,7 +28,7 @@ def structure(kind, width=0.5, **more):
     ],
 )
 def test_distances_for_one_and_half_a_percent(mast, widths):
-    results = [sw.mast.boom(mast), sw.mast.boom(mast, limit=0.005)]
+    results = [sw.mast.boom(mast), sw.mast.boom(mast, max_deficit=0.005)]
     assert [round(result.distance / 0.5, 1) for result in results] == list(widths)
     assert not any(result.warnings for result in results)
 
@@ -38,14 +38,14 @@ def test_distances_for_one_and_half_a_percent(mast, widths):
 )
 def test_thrust_from_solidity_and_deficit_at_the_found_distance(kind, thrust):
     mast = structure(kind, solidity=0.2)
-    found = sw.mast.boom(mast, limit=0.007)
+    found = sw.mast.boom(mast, max_deficit=0.007)
     assert found.thrust_coefficient == pytest.approx(thrust)
     placed = mast.replace(mounting={"kind": "side", "distance": found.distance})
     assert sw.mast.boom(placed).deficit == pytest.approx(0.007)
 
 
 def test_extrapolation_is_reported():
-    assert "extrapolated" in sw.mast.boom(structure("tubular"), limit=0.002).warnings[0]
+    assert "extrapolated" in sw.mast.boom(structure("tubular"), max_deficit=0.002).warnings[0]
     far = structure("square", solidity=0.2).replace(mounting={"kind": "side", "distance": 10})
     assert sw.mast.boom(far).deficit == 0
     assert "the anemometer is 20.0 mast widths" in sw.mast.boom(far).warnings[0]
@@ -59,7 +59,7 @@ def test_extrapolation_is_reported():
         (lambda: structure("square"), "either solidity or thrust_coefficient"),
         (lambda: structure("tubular", solidity=0.2), "no solidity"),
         (lambda: structure("square", solidty=0.2), "did you mean 'solidity'"),
-        (lambda: sw.mast.boom(structure("tubular"), limit=1), "for 1 % write 0.01"),
+        (lambda: sw.mast.boom(structure("tubular"), max_deficit=1), "for 1 % write 0.01"),
         (lambda: sw.mast.budget(structure("tubular")), r"\[uncertainty\] is missing"),
         (lambda: Mast(uncertainty=STATED | {"finial": 0.1}), "finial: is a fraction"),
         (lambda: Mast(uncertainty=STATED | {"calibration": []}), "calibration: is empty"),

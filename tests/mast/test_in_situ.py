@@ -88,7 +88,7 @@ def test_departures_from_the_method_are_warned_of(pair):
         (lambda p: p, {"second_from": "2025-01-01"}, "second .* has 0 records"),
         (lambda p: p, {"bin_width": 3}, "whole number of bins"),
         (lambda p: p, {"bin_width": 1e-12}, "1000"),
-        (lambda p: p, {"limit": np.nan}, "limit must be"),
+        (lambda p: p, {"pass_limit": np.nan}, "pass_limit must be"),
     ],
 )
 def test_bad_input_is_refused(pair, change, options, message):

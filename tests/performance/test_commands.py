@@ -93,7 +93,7 @@ def test_category_b_is_worked_out_for_a_binned_table(run, spinner):
     line = (
         f"aep power-curve-spinner.csv --spinner-uncertainty {spinner} --json "
         "--mast-uncertainty 0.0203,0.02 --instruments instruments.toml --edition 2005 "
-        "--seasonal 0.02 --mean-speed 8"
+        "--seasonal-uncertainty 0.02 --mean-speed 8"
     )
     (row,) = result_of(run(line))["table"]
     assert row["uncertainty_percent"] == pytest.approx(6.5, abs=0.15)
@@ -236,7 +236,7 @@ def test_a_spinners_speed_is_not_taken_for_the_free_winds_silently(run):
         ("power-curve spinner.csv --scada scada.csv --sector 0 90", "--column direction=THEIRS"),
         ("power-curve mast.csv --spinner-uncertainty 0.01,0", "needs --transfer-function"),
         ("power-curve spinner.csv --transfer-function turbine.toml", "not a transfer function"),
-        ("aep power-curve-mast.csv --seasonal 0.02", "only with --mast-uncertainty"),
+        ("aep power-curve-mast.csv --seasonal-uncertainty 0.02", "only with --mast-uncertainty"),
     ],
 )
 def test_bad_input_gets_one_message(run, line, message):

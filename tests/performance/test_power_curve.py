@@ -138,7 +138,7 @@ def test_category_b_by_source_under_both_editions():
         stated = {"speed_uncertainty": 0.1, "instruments": meters}
         return binned_curve(bins, **stated, **keywords).table.iloc[1]
 
-    new = row(rotor_inflow=0.02, turbulence=0.01)
+    new = row(rotor_inflow_uncertainty=0.02, turbulence_uncertainty=0.01)
     expected = {
         "from_power": np.sqrt((2**2 + 15**2 + 25**2) / 3 + 2**2),
         "from_speed": 40,
@@ -235,3 +235,8 @@ def test_measured_against_warranted():
 def test_bad_input(table_14, call, message):
     with pytest.raises(sw.InputError, match=message):
         call(table_14)
+
+
+def test_version_1_of_the_instruments_file_is_read(stored):
+    loaded = Instruments.load(stored / "instruments-1.toml")
+    assert (loaded.transducer_limit, loaded.data_acquisition, loaded.pressure) == (25, 1.5, 30)

@@ -50,7 +50,7 @@ def test_table_14_category_b(table_14, spinner):
 
 @pytest.mark.parametrize(("seasonal", "percent"), [(0.0, 5.6), (0.02, 6.5)])
 def test_aep_uncertainty_at_8_m_per_s(table_14, spinner, seasonal, percent):
-    free_wind = performance.free_wind_budget(spinner, MAST_LINE, seasonal=seasonal)
+    free_wind = performance.free_wind_budget(spinner, MAST_LINE, seasonal_uncertainty=seasonal)
     energy = worked_out(table_14, free_wind).aep.table
     assert energy.loc[8, "uncertainty_percent"] == pytest.approx(percent, abs=0.15)
 

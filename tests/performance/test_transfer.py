@@ -25,7 +25,11 @@ def test_equations_58_and_59_by_hand():
     mast = 1.25 * SPINNER
     mast[6:9] += [0.1, -0.2, 0.1]
     result = transfer_function(
-        SPINNER, mast, spinner_uncertainty=0.08, mast_uncertainty=(0.02, 0.01), seasonal=0.02
+        SPINNER,
+        mast,
+        spinner_uncertainty=0.08,
+        mast_uncertainty=(0.02, 0.01),
+        seasonal_uncertainty=0.02,
     )
     row = result.table.loc[5.0]
     terms = [0.02 * 6.25 + 0.01, 0.08 * 1.25, 0.02 * 6.25, np.sqrt(0.03 / 3)]
@@ -139,7 +143,11 @@ def test_an_uncalibrated_spinner_is_noticed(records):
         ((SPINNER, 7.0), {}, "7 m/s in every record"),
         ((SPINNER, SPINNER * np.nan), {}, "'mast_speed is present' removed"),
         ((SPINNER, SPINNER - 99), {}, "missing marker"),
-        ((SPINNER, SPINNER), {"seasonal": 2}, "seasonal must be from 0 to 0.2"),
+        (
+            (SPINNER, SPINNER),
+            {"seasonal_uncertainty": 2},
+            "seasonal_uncertainty must be from 0 to 0.2",
+        ),
         ((SPINNER, SPINNER), {"mast_uncertainty": (2.0, 0.0)}, "a fraction, not %"),
         ((SPINNER, SPINNER), {"mast_uncertainty": -0.1}, "not negative"),
         ((SPINNER, SPINNER), {"mast_uncertainty": pd.Series([2.0], [4.0])}, "is it in %"),

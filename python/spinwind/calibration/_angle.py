@@ -64,7 +64,7 @@ def angle(
 
     Other Parameters
     ----------------
-    limit : float
+    max_angle : float
         The largest reference angle used: 45°, or for ``cfd`` the smallest that was simulated.
     yaw_position : Series
         Yaw tests: the position from another logger, indexed by time. It is interpolated.

@@ -36,7 +36,11 @@ def _path_speeds(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def from_cfd(
-    table: pd.DataFrame, turbine: Turbine, *, limit: float | None = None, state: str | None = None
+    table: pd.DataFrame,
+    turbine: Turbine,
+    *,
+    max_angle: float | None = None,
+    state: str | None = None,
 ) -> AngleCalibration:
     columns(table, "inflow_angle")
     if "sensor" in table:
@@ -69,10 +73,12 @@ def from_cfd(
 
     state = state or ("stopped" if (cases["state"] == "stopped").any() else "operating")
     own = summary[summary["state"] == _common.one_of("state", state, STATES)]
-    limit = own["inflow_angle"].min() if limit is None else _common.within("limit", limit, 0, 90)
-    if (chosen := own[own["inflow_angle"] <= limit]).empty:
-        raise InputError(f"no {state} CFD case has an inflow angle within the limit")
-    outside = (cases["state"] != state).to_numpy() | (angle > limit)
+    if max_angle is None:
+        max_angle = float(own["inflow_angle"].min())
+    max_angle = _common.within("max_angle", max_angle, 0, 90)
+    if (chosen := own[own["inflow_angle"] <= max_angle]).empty:
+        raise InputError(f"no {state} CFD case has an inflow angle of at most {max_angle:g}°")
+    outside = (cases["state"] != state).to_numpy() | (angle > max_angle)
     tally.drop_among_kept("other states and larger angles", outside)
     budget = {
         "spread between inflow angles": own["f_alpha"].std() if len(own) > 1 else 0.0,
@@ -89,5 +95,5 @@ def from_cfd(
         warnings=["the simulation's own error is not known; the published one read 8 % low"],
         method="cfd",
         table=summary,
-        inputs={"state": state, "limit": limit},
+        inputs={"state": state, "max_angle": max_angle},
     )

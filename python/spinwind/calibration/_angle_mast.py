@@ -68,7 +68,7 @@ def _factor(statistics: Floats, reference: Floats, setting: Setting, power: int 
 
 
 def _one_state(
-    table: pd.DataFrame, setting: Setting, tally: Tally, limit: float
+    table: pd.DataFrame, setting: Setting, tally: Tally, max_angle: float
 ) -> AngleCalibration:
     tally.need(LEAST_RECORDS, "records")
     direction, position = columns(table, "direction", "yaw_position")
@@ -85,11 +85,11 @@ def _one_state(
     for _ in range(4):  # the yaw sensor's offset sets the limits, and depends on the factor
         gap = (direction - position)[rows] - _yaw(statistics[:, rows], setting, factor)
         reference = wrap(direction - position - _common.mean_direction(gap))
-        rows = candidates & (np.abs(reference) <= limit)
+        rows = candidates & (np.abs(reference) <= max_angle)
         if rows.sum() < LEAST_RECORDS or np.std(reference[rows]) < 1:
             raise InputError(
-                f"too few different yaw misalignments: {rows.sum()} records lie within {limit:g}° "
-                "of the mast's direction, and they must spread by at least 1°"
+                f"too few different yaw misalignments: {rows.sum()} records lie within "
+                f"{max_angle:g}° of the mast's direction, and they must spread by at least 1°"
             )
         r = _common.correlation(reference[rows], statistics[2, rows])
         require_following(r, "the direction less the position")
@@ -132,13 +132,13 @@ def against_mast(
     table: pd.DataFrame,
     turbine: Turbine,
     *,
-    limit: float = 45.0,
+    max_angle: float = 45.0,
     state: str | None = None,
     sector: tuple[float, float] | None = None,
     max_turbulence: float = 0.1,
     min_temperature: float = 275.15,
 ) -> AngleCalibration:
-    _common.within("limit", limit, 10, 80)
+    _common.within("max_angle", max_angle, 10, 80)
     _common.within("max_turbulence", max_turbulence, 0, 1)
     table = _records.timed(table)
     bare = {name: f"{name}_mean" for name in Wind._fields if f"{name}_mean" not in table}
@@ -167,7 +167,7 @@ def against_mast(
         if (rows := in_state(table, name)) is not None:
             tally.drop(f"fails “{name}”", ~rows)
         try:
-            fits[name] = _one_state(table, setting, tally, limit)
+            fits[name] = _one_state(table, setting, tally, max_angle)
         except InputError as error:
             if name == state:
                 raise InputError(f"{name}: {error}") from None
@@ -182,7 +182,7 @@ def against_mast(
     return replace(
         fits[state],
         table=by_state,
-        inputs={"state": state, "limit": limit, "sector": sector}
+        inputs={"state": state, "max_angle": max_angle, "sector": sector}
         | {"max_turbulence": max_turbulence, "min_temperature": min_temperature},
         assumptions=(induction,) if state == "operating" else (),
         warnings=(*warnings, *fits[state].warnings),

@@ -18,25 +18,16 @@ from spinwind.calibration._records import STATISTICS, Setting
 from spinwind.calibration._store import fingerprint
 from spinwind.constants import Constants
 from spinwind.errors import InputError
-from spinwind.io._turbine import Turbine
+from spinwind.io._open import naming
+from spinwind.io._turbine import Turbine, recorded_turbine
 from spinwind.io._update import Stretch, as_table
 from spinwind.io._write import read_record
 
 
-def _tables(stored: Mapping[str, Any]) -> dict[str, Any]:
-    tables = {key: dict(stored[key]) for key in ("constants", "sensors") if stored.get(key)}
-    if "k_alpha" in tables.get("constants", ()):
-        tables["constants"].pop("k2", None)
-    return tables
-
-
 def _from_record(stored: Any, turbine: Turbine, stretch: Stretch, name: object) -> Setting:
-    try:
-        spans = [{"start": span["start"], **_tables(span)} for span in stored.get("spans", ())]
-        values: dict[str, Any] = {**_tables(stored), "spans": spans, "input": turbine.input}
-        return Setting.of(Turbine(**values), stretch)
-    except (AttributeError, KeyError, TypeError, ValueError) as error:
-        raise InputError(f"{name}: its record of the constants cannot be used: {error}") from None
+    made = recorded_turbine(stored, name).replace(input=turbine.input)
+    with naming(str(name)):
+        return Setting.of(made, stretch)
 
 
 def own_record(path: Path) -> Any:

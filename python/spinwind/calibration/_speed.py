@@ -10,6 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from spinwind._arrays import Floats
+from spinwind._by_speed import SpeedUncertainty, by_speed, described
 from spinwind._result import Headline, Summary
 from spinwind.calibration import _common, _records
 from spinwind.calibration._angle_mast import STATES
@@ -117,7 +118,7 @@ def speed(
     state: str = "operating",
     min_speed: float | None = None,
     induction: float = 0.0,
-    mast_uncertainty: float = 0.0,
+    mast_uncertainty: SpeedUncertainty | None = None,
     angle_calibrated: bool | None = None,
 ) -> SpeedCalibration:
     """Find the factor F1 on k1, as the ratio of the mean speeds (DTU E-0166, 3.1.5).
@@ -136,8 +137,9 @@ def speed(
         warning.
     induction : float
         The induction known to remain at the spinner in the records used.
-    mast_uncertainty : float
-        The relative standard uncertainty of the mast's speed.
+    mast_uncertainty : budget, table, (gain, offset) or float, optional
+        The standard uncertainty of the mast's speed in m/s: the result of `mast.budget`, a table
+        of `speed` and `combined`, a line in the speed, or a constant. All records share it.
     angle_calibrated : bool, optional
         Whether k_alpha has been calibrated. Unless stated, 1 and 0.7 are taken as uncalibrated.
     """
@@ -145,7 +147,7 @@ def speed(
     lowest = LOWEST_SPEED[_common.one_of("state", state, STATES)]
     lowest = lowest if min_speed is None else within("min_speed", min_speed, 0, 100)
     free = 1 - within("induction", induction, 0, 0.5)
-    within("mast_uncertainty", mast_uncertainty, 0, 0.5)
+    of_mast = by_speed("mast_uncertainty", mast_uncertainty)
     (spinner, mast), stretch, unpaired = _paired(spinner_speed, mast_speed)
     tally = Tally(mast.size)
     tally.dropped = {"no mast record": unpaired} if unpaired else {}
@@ -173,7 +175,8 @@ def speed(
     spread, freedom = _common.jackknife(
         lambda kept: high_spinner[kept].sum() / high_mast[kept].sum(), _common.runs(tally.used, 12)
     )
-    budget = {"scatter of the records": float(spread), "mast": mast_uncertainty * f1}
+    relative = float(of_mast(high_mast).sum() / high_mast.sum()) if of_mast else 0.0
+    budget = {"scatter of the records": float(spread), "mast": relative * f1}
     combined = _common.combine(f1, budget, freedom)
     advice = "there is too little high wind"
     if reached < LEAST_RECORDS:
@@ -202,7 +205,9 @@ def speed(
     table["ratio"] = bins["spinner"].sum() / bins["mast"].sum()
     table["induction"] = 1 - table["ratio"] / f1
     assumptions = [f"The induction in the records used is {induction:g}."]
-    if not mast_uncertainty:
+    if of_mast:
+        assumptions += of_mast.assumptions(high_mast)
+    else:
         assumptions.append("The mast's own uncertainty is not counted.")
     return SpeedCalibration(
         table=table.rename_axis("mast_speed"),
@@ -219,7 +224,7 @@ def speed(
         stretch=stretch,
         _points=points,
         inputs={"default": default, "state": state, "min_speed": lowest}
-        | {"induction": induction, "mast_uncertainty": mast_uncertainty},
+        | {"induction": induction, "mast_uncertainty": described(of_mast)},
         assumptions=tuple(assumptions),
         warnings=tuple(warnings),
     )

@@ -109,12 +109,12 @@ def _propagated(
     return np.asarray(own + common.T @ np.array([[1, shared], [shared, 1]]) @ common)
 
 
-def _checks(y: Floats, u_y: Floats, r: float, least_correlation: float) -> list[Check]:
+def _checks(y: Floats, u_y: Floats, r: float, min_correlation: float) -> list[Check]:
     span = f"{y.min():.1f} to {y.max():.1f} m/s"
     checks = [
         Check("points", str(y.size), "at least 13", y.size >= 13),
         Check("range", span, "4 to 16 m/s within 0.5", bool(y.min() <= 4.5 and y.max() >= 15.5)),
-        Check("correlation", f"{r:.6f}", f"at least {least_correlation:g}", r >= least_correlation),
+        Check("correlation", f"{r:.6f}", f"at least {min_correlation:g}", r >= min_correlation),
     ]
     if u_y.any() and y.min() <= 10 <= y.max():
         at_ten = 2 * float(np.interp(10, np.sort(y), u_y[y.argsort()]))
@@ -136,7 +136,7 @@ def tunnel(
     reference_correlation: float = 1.0,
     signal_correlation: float = 0.0,
     shared_correlation: float = 0.0,
-    least_correlation: float = 0.99995,
+    min_correlation: float = 0.99995,
     signal_unit: str = "",
 ) -> TunnelCalibration:
     """Regress a tunnel's reference speed on an anemometer's signal.
@@ -162,14 +162,14 @@ def tunnel(
         For the comprehensive form: the share of each variance that is common to all points.
     shared_correlation : float
         The correlation between those two common errors, as from one data acquisition system.
-    least_correlation : float
+    min_correlation : float
         The acceptance limit on r. The default was not checked against IEC 61400-50-1.
     signal_unit : str
         Such as ``Hz`` or ``m/s``. A certificate needs it.
     """
     one_of("regression", regression, REGRESSION_FORMS)
     k = within("coverage_factor", coverage_factor, 1, 10)
-    within("least_correlation", least_correlation, 0, 1)
+    within("min_correlation", min_correlation, 0, 1)
     correlations = (
         within("reference_correlation", reference_correlation, 0, 1),
         within("signal_correlation", signal_correlation, 0, 1),
@@ -205,7 +205,7 @@ def tunnel(
     u_offset = u_slope * math.sqrt(np.mean(x**2))
     u_y = np.hypot(terms[0], terms[2] * y / (100 * k))
     u_signal = np.hypot(slope * terms[1], terms[3] * y / (100 * k))
-    assumptions = [f"The limit r ≥ {least_correlation:g} was not checked against IEC 61400-50-1."]
+    assumptions = [f"The limit r ≥ {min_correlation:g} was not checked against IEC 61400-50-1."]
     if regression == "estimate":
         u_line = np.full(x.size, error)
     elif regression == "coefficients":
@@ -218,7 +218,7 @@ def tunnel(
         raise InputError("the comprehensive form needs the uncertainty of reference or signal")
     total = np.sqrt(u_y**2 + u_signal**2 + u_line**2)
 
-    checks = _checks(y, u_y, r, least_correlation)
+    checks = _checks(y, u_y, r, min_correlation)
     warnings = _common.failures(checks)
     if tally.dropped:
         warnings.append(f"points left out for a missing value: {tally.dropped['missing']}")

@@ -125,15 +125,15 @@ def _never_yawed(span: float, least: float, what: str) -> None:
         )
 
 
-def _align(test: _Test, position: Floats, limit: float) -> tuple[_Test, Mask, float, float]:
+def _align(test: _Test, position: Floats, max_angle: float) -> tuple[_Test, Mask, float, float]:
     """Find the wind direction and the factor, each of which depends on the other."""
     direction, factor = _common.mean_direction(position + test.wind[1]), 1.0
     for _ in range(30):
         test = replace(test, reference=wrap(direction - position))
-        rows = np.abs(test.reference) <= limit
+        rows = np.abs(test.reference) <= max_angle
         part = test.part(rows)
-        if rows.sum() < LEAST_SAMPLES or np.ptp(part.reference) < min(limit, 10):
-            raise InputError(f"too few different yaw positions within {limit:g}° of the wind")
+        if rows.sum() < LEAST_SAMPLES or np.ptp(part.reference) < min(max_angle, 10):
+            raise InputError(f"too few different yaw positions within {max_angle:g}° of the wind")
         factor = replace(part, method="slope").factor(factor)
         error = float(np.mean(part.calibrated(factor).yaw_misalignment - part.reference))
         if abs(error) < 1e-7:
@@ -142,7 +142,9 @@ def _align(test: _Test, position: Floats, limit: float) -> tuple[_Test, Mask, fl
     if test.method == "direct":
         rows &= np.abs(test.reference) >= SINGULAR_ANGLE
         if rows.sum() < LEAST_SAMPLES:
-            raise InputError(f"too few samples from {SINGULAR_ANGLE:g}° to {limit:g}° off the wind")
+            raise InputError(
+                f"too few samples from {SINGULAR_ANGLE:g}° to {max_angle:g}° off the wind"
+            )
     return test, rows, direction % 360, test.part(rows).factor(factor)
 
 
@@ -202,11 +204,11 @@ def yaw_test(
     turbine: Turbine,
     method: str,
     *,
-    limit: float = 45.0,
+    max_angle: float = 45.0,
     yaw_position: pd.Series[float] | None = None,
     detrend: bool = False,
 ) -> AngleCalibration:
-    _common.within("limit", limit, 10, 80)
+    _common.within("max_angle", max_angle, 10, 80)
     table, sensed = _records.timed(table), method != "speed-response"
     tally = Tally(len(table))
     tally.need(LEAST_SAMPLES, "samples")
@@ -226,7 +228,7 @@ def yaw_test(
         swing = wrap(position - _common.mean_direction(position))
         _never_yawed(np.ptp(np.percentile(swing, [0.5, 99.5])), 15, "the yaw position")
         require_following(_common.correlation(-swing, wind[1]), "the direction less the position")
-        test, rows, direction, factor = _align(test, position, limit)
+        test, rows, direction, factor = _align(test, position, max_angle)
         progress = np.arange(swing.size) if elapsed is None else elapsed
         progress = (progress - progress.mean()) / (np.ptp(progress) or 1)
         sweeps, blocks = _sweeps(swing)
@@ -234,7 +236,7 @@ def yaw_test(
             drift, steady = 0.0, (test, rows, direction, factor)
             for _ in range(3):
                 drift += _drift(steady[0], steady[1], steady[3], progress)
-                steady = _align(test, position - drift * progress, limit)
+                steady = _align(test, position - drift * progress, max_angle)
             if detrend:
                 test, rows, direction, factor = steady
             else:
@@ -273,6 +275,6 @@ def yaw_test(
         scatter=scatter,
         stretch=_records.stretch_of(table.index),
         _points=pd.DataFrame(points | ({} if elapsed is None else {"elapsed": elapsed})),
-        inputs={"limit": limit, "detrend": detrend, "drift": drift} if sensed else {},
+        inputs={"max_angle": max_angle, "detrend": detrend, "drift": drift} if sensed else {},
         assumptions=("The rotor was stopped, and the internal calibration was made first.",),
     )

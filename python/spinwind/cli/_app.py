@@ -5,16 +5,41 @@ from __future__ import annotations
 import io
 import sys
 import warnings
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 from spinwind import __version__
 from spinwind.cli import _archive, _calibrate, _demo, _mast, _performance, _uncertainty
 from spinwind.cli._run import say
 from spinwind.errors import SpinwindError, SpinwindWarning
 
+_CAMPAIGN_ORDER = (
+    "demo", "process", "recalibrate", "fleet", "calibrate", "budget", "classify", "mast",
+    "transfer-function", "free-wind", "power-curve", "aep", "compare-curves", "yaw-misalignment",
+)  # fmt: skip
+
+
+class _Overview(TyperGroup):
+    """Typer would list the groups after all single commands."""
+
+    def list_commands(self, ctx: Any) -> list[str]:
+        return sorted(self.commands, key=_CAMPAIGN_ORDER.index)
+
+
+def _keep_summaries_whole(group: typer.Typer) -> None:
+    """A stated short help is wrapped in a list of commands, where a derived one is cut."""
+    for command in group.registered_commands:
+        command.short_help = (command.callback.__doc__ or "").partition("\n")[0]
+    for child in group.registered_groups:
+        if child.typer_instance:
+            child.short_help = child.typer_instance.info.help
+            _keep_summaries_whole(child.typer_instance)
+
+
 app = typer.Typer(
+    cls=_Overview,
     add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
@@ -23,6 +48,7 @@ app = typer.Typer(
 )
 for _module in (_demo, _archive, _calibrate, _uncertainty, _mast, _performance):
     _module.register(app)
+_keep_summaries_whole(app)
 
 
 def _print_version(wanted: bool) -> None:

@@ -11,8 +11,7 @@ from spinwind.cli import _calibrate_tunnel as tunnel
 def register(app: typer.Typer) -> None:
     group = typer.Typer(
         no_args_is_help=True,
-        rich_markup_mode=None,
-        help="Calibrate a spinner anemometer (tunnel, internal, angle, speed), a cup or a vane.",
+        help="Calibrate a spinner anemometer, a cup or a vane.",
     )
     for function in (
         tunnel.tunnel,

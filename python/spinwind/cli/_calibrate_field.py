@@ -14,10 +14,10 @@ from spinwind.cli._calibrate_options import (
     UpdatedFile,
     argument,
     naming,
-    option,
     store,
 )
-from spinwind.cli._run import Run, command, say
+from spinwind.cli._performance_options import MastUncertainty, speed_uncertainty
+from spinwind.cli._run import Run, command, option, say
 from spinwind.cli._selecting import Filters, selecting
 from spinwind.errors import InputError
 
@@ -91,7 +91,7 @@ def internal(
     samples: Annotated[Path, argument("SAMPLES", "A record from operation.")],
     turbine: TurbineFile,
     update: Update = False,
-    min_revolutions: Annotated[int, option("COUNT", "Refuse a record with fewer.")] = 20,
+    min_revolutions: Annotated[int, option("N", "Refuse a record with fewer.")] = 20,
 ) -> Any:
     """Find the factors that make the three sensors' mean speeds equal.
 
@@ -110,23 +110,23 @@ def internal(
 
 
 def _mast_records(
-    run: Run, filters: Filters, records: Path, mast: Path | None, yaw: Path | None
+    run: Run, filters: Filters, records: Path, mast: Path | None, scada: Path | None
 ) -> tuple[Any, Any]:
     from spinwind.calibration._records import STATISTICS
 
     means = [name for name in STATISTICS if name.endswith("_mean")]
     files = {"spinner": (records, means if mast else [*means, "direction"])}
     files |= {"mast": (mast, ["direction"])} if mast else {}
-    files |= {"yaw": (yaw, ["yaw_position"])} if yaw else {}
+    files |= {"scada": (scada, ["yaw_position"])} if scada else {}
     sources: dict[str, Sequence[str]] = dict.fromkeys(STATISTICS, ("spinner",))
-    sources |= dict.fromkeys(("yaw_position", *_STATE_COLUMNS), ("yaw", "spinner", "mast"))
+    sources |= dict.fromkeys(("yaw_position", *_STATE_COLUMNS), ("scada", "spinner", "mast"))
     weather = ("direction", "turbulence_intensity", "temperature")
-    sources |= dict.fromkeys(weather, ("mast", "spinner", "yaw"))
+    sources |= dict.fromkeys(weather, ("mast", "spinner", "scada"))
     chosen = filters.select(run, list(sources), **files)
     return chosen, _gather(chosen, sources)
 
 
-@command("spinner", "yaw", "mast")
+@command("spinner", "scada", "mast")
 @selecting
 def angle(
     run: Run,
@@ -137,14 +137,16 @@ def angle(
     method: Annotated[
         str, option("NAME", "slope, tangent, direct, speed-response, mast or cfd.")
     ] = "slope",
-    limit: Annotated[
+    max_angle: Annotated[
         float | None,
         option("DEGREES", "The largest reference angle.  [default: 45; cfd: the smallest case]"),
     ] = None,
     detrend: Annotated[
         bool, option(None, "Take out a steady drift of the wind direction.", "--detrend")
     ] = False,
-    yaw: Annotated[Path | None, option("TABLE", "yaw_position from another logger.")] = None,
+    scada: Annotated[
+        Path | None, option("TABLE", "The turbine's own records, with yaw_position.")
+    ] = None,
     mast: Annotated[Path | None, option("TABLE", "The mast's direction, for mast.")] = None,
     state: Annotated[
         str | None,
@@ -174,14 +176,14 @@ def angle(
     from spinwind.selection import select
 
     _common.one_of("method", method, list(_angle.METHODS))
-    if (method != "mast" and (mast or made_with)) or (method == "cfd" and yaw):
-        raise InputError(f"--mast, --made-with or --yaw does not apply to the method {method}")
-    given = {"limit": limit, "state": state, "detrend": detrend or None}
+    if (method != "mast" and (mast or made_with)) or (method == "cfd" and scada):
+        raise InputError(f"--mast, --made-with or --scada does not apply to the method {method}")
+    given = {"max_angle": max_angle, "state": state, "detrend": detrend or None}
     given |= {"max_turbulence": max_turbulence, "min_temperature": min_temperature}
     options: dict[str, Any] = {name: x for name, x in given.items() if x is not None}
     inputs = {}
     if method == "mast":
-        chosen, table = _mast_records(run, filters, records, mast, yaw)
+        chosen, table = _mast_records(run, filters, records, mast, scada)
         table, default, record = _restated(run, table, records, turbine, made_with, "k_alpha")
         inputs = {"made_with": record, "sector": filters.sector}
     elif method == "cfd":
@@ -190,11 +192,11 @@ def angle(
         chosen = filters.apply(run, select(run.read(records, ["inflow_angle"], optional)))
         table = chosen.records
     else:
-        require = ["time"] if yaw else [] if method == "speed-response" else ["yaw_position"]
+        require = ["time"] if scada else [] if method == "speed-response" else ["yaw_position"]
         default, chosen = _samples(run, filters, records, turbine, require)
         table = chosen.records
-        if yaw:
-            positions = run.read(yaw, ["time", "yaw_position"], source="yaw")
+        if scada:
+            positions = run.read(scada, ["time", "yaw_position"], source="scada")
             options["yaw_position"] = positions["yaw_position"]
     with naming(records):
         result = calibration.angle(
@@ -221,9 +223,7 @@ def speed(
         float | None, option("M/S", "The lowest speed used.  [default: 15; stopped: 4]")
     ] = None,
     induction: Annotated[float, option("FRACTION", "What is known to remain at high wind.")] = 0.0,
-    mast_uncertainty: Annotated[
-        float, option("FRACTION", "The mast's relative standard uncertainty.")
-    ] = 0.0,
+    mast_uncertainty: MastUncertainty = None,
     made_with: MadeWith = None,
 ) -> Any:
     """Find k1 against a mast, with k_alpha held; k2 follows.
@@ -250,6 +250,7 @@ def speed(
     table, default, record = _restated(
         run, _gather(chosen, sources), spinner, turbine, made_with, "k1"
     )
+    of_mast = speed_uncertainty(run, "mast", mast_uncertainty)
     steps = [entry.get("step") for entry in Turbine.load(turbine).history]
     with naming(spinner):
         result = calibration.speed(
@@ -259,7 +260,7 @@ def speed(
             state=state,
             min_speed=min_speed,
             induction=induction,
-            mast_uncertainty=mast_uncertainty,
+            mast_uncertainty=of_mast,
             angle_calibrated="angle" in steps or None,
         )
     result = _with_counts(result, chosen, made_with=record)

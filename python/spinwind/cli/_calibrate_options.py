@@ -9,12 +9,8 @@ from typing import Annotated, Any
 
 import typer
 
-from spinwind.cli._run import Run, say
+from spinwind.cli._run import Run, option, say
 from spinwind.errors import InputError
-
-
-def option(placeholder: str | None, text: str, *flags: str) -> Any:
-    return typer.Option(*flags, metavar=placeholder, help=text)
 
 
 def argument(placeholder: str, text: str) -> Any:

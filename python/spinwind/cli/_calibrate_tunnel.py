@@ -13,10 +13,9 @@ from spinwind.cli._calibrate_options import (
     argument,
     named_numbers,
     naming,
-    option,
     store,
 )
-from spinwind.cli._run import Run, command
+from spinwind.cli._run import Run, command, option
 from spinwind.errors import InputError
 
 
@@ -67,7 +66,7 @@ def tunnel(
         option("NAME=R", "For the comprehensive form: reference (1), signal (0) or shared (0)."),
     ] = None,
     coverage_factor: Annotated[float, option("K", "Of expanded uncertainties, in and out.")] = 2.0,
-    least_correlation: Annotated[float, option("R", "The acceptance limit on r.")] = 0.99995,
+    min_correlation: Annotated[float, option("R", "The acceptance limit on r.")] = 0.99995,
     signal_unit: Annotated[str | None, option("UNIT", "Such as Hz, V or m/s.")] = None,
     certificate: Annotated[
         Path | None, option("FILE.json", "Write a Task 43 certificate of one file.")
@@ -100,7 +99,7 @@ def tunnel(
         for name, r in named_numbers("--correlation", correlation).items()
     }
     options |= {"regression": regression, "coverage_factor": coverage_factor}
-    options["least_correlation"] = least_correlation
+    options["min_correlation"] = min_correlation
     options["signal_unit"] = signal_unit or ("m/s" if numbers else "")
     lines = [_line(run, path, options) for path in files]
     paths = {}

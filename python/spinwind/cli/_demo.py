@@ -19,7 +19,7 @@ STEPS = {
     "internal": f"calibrate internal internal.csv {_CALIBRATE}",
     "angle": f"calibrate angle yaw-test.csv {_CALIBRATE}",
     "before k1": "process archive --turbine turbine.toml -o before-k1.csv",
-    "speed": f"calibrate speed before-k1.csv mast.csv --mast-uncertainty 0.01 {_CALIBRATE}",
+    "speed": f"calibrate speed before-k1.csv mast.csv --mast-uncertainty mast.toml {_CALIBRATE}",
     "statistics": "process archive --turbine turbine.toml -o statistics.csv",
     "budget": "budget case.toml -o budget.csv",
     "monte carlo": "budget case.toml --monte-carlo 5000 --speed 8",

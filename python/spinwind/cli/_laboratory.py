@@ -10,7 +10,7 @@ import typer
 from spinwind.cli._run import Run, command
 
 Records = Annotated[Path, typer.Argument(metavar="TABLE", help="The laboratory's records.")]
-Radius = Annotated[float, typer.Option(metavar="M", help="From the axis to a cup's centre.")]
+Radius = Annotated[float, typer.Option(metavar="METRES", help="From the axis to a cup's centre.")]
 Area = Annotated[float, typer.Option(metavar="M2", help="One cup's frontal area.")]
 Density = Annotated[float, typer.Option(metavar="KG/M3", help="Of the tunnel's air.")]
 Threshold = Annotated[
@@ -95,7 +95,7 @@ def fit_friction(
     table: Records,
     inertia: Annotated[float, typer.Option(metavar="KG.M2", help="Of the flywheel and shaft.")],
     disc_radius: Annotated[
-        float | None, typer.Option(metavar="M", help="Take out the air drag of a thin disc.")
+        float | None, typer.Option(metavar="METRES", help="Take out the air drag of a thin disc.")
     ] = None,
 ) -> Any:
     """Fit a cup's bearing friction to a flywheel's run-downs.

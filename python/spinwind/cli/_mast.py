@@ -32,14 +32,16 @@ def in_situ(
     second_from: Annotated[
         str | None, typer.Option(metavar="TIME", help="The start of the second database.")
     ] = None,
-    weeks: Annotated[float, typer.Option(help="The longest database, in weeks.")] = 8.0,
-    widest_sector: Annotated[
+    weeks: Annotated[float, typer.Option(metavar="N", help="The longest database.")] = 8.0,
+    max_sector_width: Annotated[
         float, typer.Option(metavar="DEGREES", help="A wider sector gets a warning.")
     ] = 40.0,
     speed_range: SpeedRange = (4.0, 12.0),
     bin_width: Annotated[float, typer.Option(metavar="M/S", help="The bins' width.")] = 1.0,
     min_records: MinRecords = 3,
-    limit: Annotated[float, typer.Option(metavar="M/S", help="A bin passes below this.")] = 0.1,
+    pass_limit: Annotated[
+        float, typer.Option(metavar="M/S", help="A bin passes below this.")
+    ] = 0.1,
     failure_limit: Annotated[
         float, typer.Option(metavar="M/S", help="A bin fails above this.")
     ] = 0.2,
@@ -65,11 +67,11 @@ def in_situ(
         first_until=first_until,
         second_from=second_from,
         weeks=weeks,
-        widest_sector=widest_sector,
+        max_sector_width=max_sector_width,
         speed_range=speed_range,
         bin_width=bin_width,
         min_records=min_records,
-        limit=limit,
+        pass_limit=pass_limit,
         failure_limit=failure_limit,
         counts=chosen.table,
     )
@@ -136,7 +138,7 @@ def distortion(
 def boom(
     run: Run,
     file: MastFile,
-    limit: Annotated[
+    max_deficit: Annotated[
         float | None,
         typer.Option(
             metavar="FRACTION", help="The wanted deficit.  [default: the file's, or 0.01]"
@@ -147,11 +149,11 @@ def boom(
 
     Distances are in metres from the mast's centre.
 
-    Example: spinwind mast boom mast.toml --limit 0.005
+    Example: spinwind mast boom mast.toml --max-deficit 0.005
     """
     from spinwind import mast
 
-    return mast.boom(run.uses(file), limit=limit)
+    return mast.boom(run.uses(file), max_deficit=max_deficit)
 
 
 @command()
@@ -192,7 +194,9 @@ def budget(
 
 
 def register(app: typer.Typer) -> None:
-    group = typer.Typer(no_args_is_help=True, rich_markup_mode=None)
+    group = typer.Typer(
+        no_args_is_help=True, help="Check a mast's anemometers and their uncertainty."
+    )
     for function in (in_situ, distortion, boom, mounting, budget):
         group.command(function.__name__.replace("_", "-"))(function)
-    app.add_typer(group, name="mast", help="Check a mast's anemometers and their uncertainty.")
+    app.add_typer(group, name="mast")

@@ -9,8 +9,7 @@ import typer
 
 from spinwind.cli import _performance_curves
 from spinwind.cli import _performance_options as shared
-from spinwind.cli._performance_options import option
-from spinwind.cli._run import Run, command
+from spinwind.cli._run import Run, command, option
 from spinwind.cli._selecting import Filters, selecting
 
 
@@ -29,7 +28,7 @@ def transfer_function(
     name: Annotated[str, option("TEXT", "A name for the function.")] = "",
     spinner_uncertainty: shared.SpinnerUncertainty = None,
     mast_uncertainty: shared.MastUncertainty = None,
-    seasonal: shared.Seasonal = 0.0,
+    seasonal_uncertainty: shared.Seasonal = 0.0,
     rated_power: shared.RatedPower = None,
     cut_in: shared.CutIn = None,
     bin_width: shared.BinWidth = 0.5,
@@ -60,7 +59,7 @@ def transfer_function(
         constants=shared.constants_of(run, spinner, turbine, chosen.records.index),
         spinner_uncertainty=shared.speed_uncertainty(run, "spinner", spinner_uncertainty),
         mast_uncertainty=shared.speed_uncertainty(run, "mast", mast_uncertainty),
-        seasonal=seasonal,
+        seasonal_uncertainty=seasonal_uncertainty,
         power=chosen[power] if power else None,
         rated_power=rated_power,
         cut_in=cut_in,

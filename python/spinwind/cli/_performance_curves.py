@@ -9,8 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from spinwind.cli import _performance_options as shared
-from spinwind.cli._performance_options import option
-from spinwind.cli._run import Run, command
+from spinwind.cli._run import Run, command, option
 from spinwind.cli._selecting import Filters, selecting
 from spinwind.errors import InputError
 
@@ -55,8 +54,8 @@ def power_curve(
     spinner_uncertainty: shared.SpinnerUncertainty = None,
     mast_uncertainty: shared.MastUncertainty = None,
     instruments: shared.InstrumentsFile = None,
-    rotor_inflow: shared.RotorInflow = 0.0,
-    turbulence: shared.Turbulence = 0.0,
+    rotor_inflow_uncertainty: shared.RotorInflow = 0.0,
+    turbulence_uncertainty: shared.Turbulence = 0.0,
     edition: shared.Edition = 2017,
     control: shared.Control = "pitch",
     reference_density: Annotated[float, option("KG/M3", "What to normalise to.")] = 1.225,
@@ -125,8 +124,8 @@ def power_curve(
         constants=shared.constants_of(run, wind, turbine, chosen.records.index),
         speed_uncertainty=shared.speed_uncertainty(run, *measured),
         instruments=instruments and run.uses(instruments),
-        rotor_inflow=rotor_inflow,
-        turbulence=turbulence,
+        rotor_inflow_uncertainty=rotor_inflow_uncertainty,
+        turbulence_uncertainty=turbulence_uncertainty,
         rotor_diameter=rotor_diameter,
         rated_power=rated_power,
         cut_in=cut_in,
@@ -164,10 +163,10 @@ def aep(
     cut_out: shared.CurvesCutOut = None,
     spinner_uncertainty: shared.SpinnerUncertainty = None,
     mast_uncertainty: shared.MastUncertainty = None,
-    seasonal: shared.Seasonal = 0.0,
+    seasonal_uncertainty: shared.Seasonal = 0.0,
     instruments: shared.InstrumentsFile = None,
-    rotor_inflow: shared.RotorInflow = 0.0,
-    turbulence: shared.Turbulence = 0.0,
+    rotor_inflow_uncertainty: shared.RotorInflow = 0.0,
+    turbulence_uncertainty: shared.Turbulence = 0.0,
     edition: shared.Edition = 2017,
     control: shared.Control = "pitch",
 ) -> Any:
@@ -187,24 +186,37 @@ def aep(
         speed = shared.speed_uncertainty(run, "mast", mast_uncertainty)
         if spinner_uncertainty:
             of_spinner = shared.speed_uncertainty(run, "spinner", spinner_uncertainty)
-            speed = performance.free_wind_budget(of_spinner, speed, seasonal=seasonal)
-        elif seasonal:
-            raise InputError("--seasonal is a transfer function's, and needs --spinner-uncertainty")
+            speed = performance.free_wind_budget(
+                of_spinner, speed, seasonal_uncertainty=seasonal_uncertainty
+            )
+        elif seasonal_uncertainty:
+            raise InputError(
+                "--seasonal-uncertainty is a transfer function's, and needs --spinner-uncertainty"
+            )
         choices: dict[str, Any] = {"control": control, "edition": edition}
         table = performance.binned_curve(
             table.table,
             speed_uncertainty=speed,
             instruments=instruments and run.uses(instruments),
-            rotor_inflow=rotor_inflow,
-            turbulence=turbulence,
+            rotor_inflow_uncertainty=rotor_inflow_uncertainty,
+            turbulence_uncertainty=turbulence_uncertainty,
             cut_out=cut_out or table.inputs.get("cut_out", 25.0),
             **choices,
         )
-        stated = {key: table.inputs[key] for key in ("instruments", "rotor_inflow", "turbulence")}
+        stated = {
+            key: table.inputs[key]
+            for key in ("instruments", "rotor_inflow_uncertainty", "turbulence_uncertainty")
+        }
         stated |= {"spinner_uncertainty": spinner_uncertainty, "mast_uncertainty": mast_uncertainty}
         notes = {"warnings": table.warnings, "assumptions": table.assumptions}
-        notes["inputs"] = stated | choices | {"seasonal": seasonal}
-    elif spinner_uncertainty or seasonal or instruments or rotor_inflow or turbulence:
+        notes["inputs"] = stated | choices | {"seasonal_uncertainty": seasonal_uncertainty}
+    elif (
+        spinner_uncertainty
+        or seasonal_uncertainty
+        or instruments
+        or rotor_inflow_uncertainty
+        or turbulence_uncertainty
+    ):
         raise InputError("category B can be worked out anew only with --mast-uncertainty")
     result = performance.aep(
         table, mean_speeds=mean_speeds or None, weibull=weibull, cut_out=cut_out

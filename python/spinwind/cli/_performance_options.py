@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from spinwind.cli._run import Run, say
+from spinwind.cli._run import Run, option, say
+from spinwind.cli._simulating import case_of
 from spinwind.errors import InputError
 
 if TYPE_CHECKING:
@@ -17,10 +18,6 @@ if TYPE_CHECKING:
     from spinwind.constants import Constants
     from spinwind.io import Turbine
     from spinwind.selection import Selection
-
-
-def option(placeholder: str, text: str, *names: str) -> Any:
-    return typer.Option(*names, metavar=placeholder, help=text)
 
 
 _FORMS = "a table of speed and combined (m/s), or the line GAIN,OFFSET."
@@ -57,7 +54,9 @@ Edition = Annotated[
 Control = Annotated[str, option("pitch|stall", "How the turbine limits its power.")]
 BinWidth = Annotated[float, option("M/S", "Bins are centred on multiples of this.")]
 MinRecords = Annotated[int, option("N", "The records that a bin needs.")]
-RatedPower = Annotated[float | None, option("KW", "By default the highest bin's power.")]
+RatedPower = Annotated[
+    float | None, option("KW", "The turbine's rated power.  [default: the highest bin's]")
+]
 CutIn = Annotated[float | None, option("M/S", "Where a complete database starts.")]
 CutOut = Annotated[float, option("M/S", "No power is made above this.")]
 CurvesCutOut = Annotated[
@@ -101,7 +100,7 @@ def speed_uncertainty(run: Run, instrument: str, text: str | None) -> Any:
     if instrument == "mast":
         budget = sw.mast.budget(run.uses(path))
     else:
-        budget = sw.uncertainty.budget(sw.simulation.Case.load(run.uses(path)))
+        budget = sw.uncertainty.budget(case_of(run, path))
     for warning in budget.warnings:
         warn(run, f"{path.name}: {warning}")
     return budget
@@ -149,23 +148,17 @@ def constants_of(
     run: Run, spinner: Path, turbine: Path | None, stamps: pd.Index[Any]
 ) -> Constants | None:
     """Those that `process` recorded beside its table, or else those of the turbine file."""
-    from spinwind.io import Turbine
+    from spinwind.io._turbine import Turbine, recorded_turbine
 
     stated = None
     if turbine:
         stated = _in_force(run, Turbine.load(run.uses(turbine)), turbine.name, stamps)
     if not (record := recorded(spinner, "turbine")):
         return stated
-
-    def brief(part: dict[str, Any]) -> dict[str, Any]:
-        return {key: part["constants"][key] for key in ("k1", "k2", "tilt")}
-
     try:
-        spans = [s for s in record["spans"] if s["constants"]]
-        spans = [{"start": span["start"], "constants": brief(span)} for span in spans]
-        made = Turbine.model_validate({"constants": brief(record), "spans": spans})
-    except (KeyError, TypeError, ValueError):
-        warn(run, f"the record of {spinner.name} is damaged, and its constants are not used")
+        made = recorded_turbine(record, spinner.name)
+    except InputError as error:
+        warn(run, str(error))
         return stated
     constants = _in_force(run, made, spinner.name, stamps)
     if stated and stated != constants:

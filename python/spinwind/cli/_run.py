@@ -36,6 +36,10 @@ def collecting() -> Iterator[list[Result]]:
         _COLLECTED.reset(token)
 
 
+def option(placeholder: str | None, text: str, *flags: str) -> Any:
+    return typer.Option(*flags, metavar=placeholder, help=text)
+
+
 def say(text: str) -> None:
     """Print to standard error, where everything but results goes."""
     print(text, file=sys.stderr)

@@ -11,7 +11,7 @@ from spinwind.cli._run import Run
 
 if TYPE_CHECKING:
     from spinwind.classification import Conditions
-    from spinwind.simulation import Turbulence
+    from spinwind.simulation import Case, Turbulence
 
 Seed = Annotated[int, typer.Option(metavar="N", help="Sets the random numbers.")]
 _CLASS = typer.Option(
@@ -37,6 +37,15 @@ def conditions_of(run: Run, text: str) -> Conditions:
     from spinwind.classification import Conditions
 
     return Conditions.load(run.uses(Path(text))) if _is_file(text) else Conditions.of(text.upper())
+
+
+def case_of(run: Run, file: Path, other_class: str | None = None) -> Case:
+    from spinwind.simulation import Case
+
+    case = Case.load(run.uses(file))
+    for further in case._files():
+        run.uses(further)
+    return case.replace(campaign=conditions_of(run, other_class)) if other_class else case
 
 
 def turbulence_of(run: Run, text: str) -> Turbulence:

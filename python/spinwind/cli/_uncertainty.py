@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
@@ -14,13 +14,11 @@ from spinwind.cli._simulating import (
     OtherClass,
     Seed,
     TurbulenceName,
+    case_of,
     conditions_of,
     turbulence_of,
 )
 from spinwind.errors import InputError
-
-if TYPE_CHECKING:
-    from spinwind.simulation import Case
 
 CaseFile = Annotated[Path, typer.Argument(metavar="CASE.toml", help="The case file.")]
 PathName = Annotated[
@@ -32,15 +30,6 @@ PathName = Annotated[
         "recalibrated; or the means and standard deviations are.",
     ),
 ]
-
-
-def _case(run: Run, file: Path, other_class: str | None) -> Case:
-    from spinwind.simulation import Case
-
-    case = Case.load(run.uses(file))
-    for further in case._files():
-        run.uses(further)
-    return case.replace(campaign=conditions_of(run, other_class)) if other_class else case
 
 
 def _stated(**options: Any) -> dict[str, Any]:
@@ -57,7 +46,7 @@ def budget(
     ] = "speed",
     speeds: Annotated[
         list[float] | None,
-        typer.Option("--speed", metavar="M/S", help="A wind speed; repeat it. Default: 4 to 16."),
+        typer.Option("--speed", metavar="M/S", help="A wind speed; repeat it.  [default: 4 to 16]"),
     ] = None,
     other_class: OtherClass = None,
     yaw_misalignment: Annotated[
@@ -72,17 +61,17 @@ def budget(
     ] = None,
     coverage: Annotated[
         float | None,
-        typer.Option(metavar="FRACTION", help="Of the Monte Carlo interval. Default: 0.95."),
+        typer.Option(metavar="FRACTION", help="Of the Monte Carlo interval.  [default: 0.95]"),
     ] = None,
     conditions: Annotated[
         str | None,
-        typer.Option(metavar="class|reference", help="Those of Monte Carlo. Default: class."),
+        typer.Option(metavar="class|reference", help="Those of Monte Carlo.  [default: class]"),
     ] = None,
     gum: Annotated[
         bool, typer.Option("--gum", help="First-order propagation for one sample, at one --speed.")
     ] = False,
     azimuth: Annotated[
-        float | None, typer.Option(metavar="DEGREES", help="The rotor's, for --gum. Default: 0.")
+        float | None, typer.Option(metavar="DEGREES", help="The rotor's, for --gum.  [default: 0]")
     ] = None,
     seed: Seed = 1,
 ) -> Any:
@@ -95,7 +84,7 @@ def budget(
     """
     from spinwind import uncertainty
 
-    case = _case(run, file, other_class)
+    case = case_of(run, file, other_class)
     drawing = _stated(trials=monte_carlo, tolerance=tolerance)
     details = _stated(coverage=coverage, conditions=conditions)
     if details and not drawing:
@@ -138,7 +127,7 @@ def spinner(
     """
     from spinwind import classification
 
-    case = _case(run, file, other_class)
+    case = case_of(run, file, other_class)
     with progress_bar("Simulating") as progress:
         return classification.spinner(case, path=path, seed=seed, progress=progress)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from datetime import date, datetime, time
 from itertools import pairwise
 from typing import Annotated, Any, Self
@@ -89,3 +90,20 @@ class Turbine(SettingsFile):
             if later.start <= earlier.start:
                 raise InputError(f"spans: {later.start} does not come after {earlier.start}")
         return self
+
+
+def recorded_turbine(record: Any, name: object) -> Turbine:
+    """The constants, sensors and spans that the record of the output `name` says were used."""
+
+    def tables(part: Mapping[str, Any]) -> dict[str, Any]:
+        found = {key: dict(part[key]) for key in ("constants", "sensors") if part.get(key)}
+        if "k2" in found.get("constants", ()):
+            found["constants"].pop("k_alpha", None)
+        return found
+
+    try:
+        spans = [{"start": span["start"], **tables(span)} for span in record.get("spans", ())]
+        values: dict[str, Any] = {**tables(record), "spans": spans}
+        return Turbine(**values)
+    except (AttributeError, KeyError, TypeError, ValueError) as error:
+        raise InputError(f"{name}: its record of the constants cannot be used: {error}") from None

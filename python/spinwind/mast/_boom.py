@@ -92,8 +92,8 @@ class Boom(Result):
     Attributes
     ----------
     distance : float
-        Metres from the mast's centre at which the deficit falls to `limit`.
-    limit : float
+        Metres from the mast's centre at which the deficit falls to `max_deficit`.
+    max_deficit : float
         As a fraction of the wind speed.
     deficit : float or None
         The fraction at the described anemometer, if `mounting.distance` is stated.
@@ -107,13 +107,13 @@ class Boom(Result):
     """
 
     distance: float
-    limit: float
+    max_deficit: float
     deficit: float | None
     thrust_coefficient: float | None
     best_angle: float
 
     def _summary(self) -> Summary:
-        label = f"Distance from the centre for {100 * self.limit:g} %"
+        label = f"Distance from the centre for {100 * self.max_deficit:g} %"
         headlines = [Headline(label, self.distance, "m", digits=2)]
         if self.deficit is not None:
             label = f"Deficit at {self.inputs['distance']:g} m"
@@ -126,7 +126,7 @@ class Boom(Result):
         return Summary(title, headlines, {"By distance from the mast's centre, m": rows})
 
 
-def boom(mast: Mast | FilePath, *, limit: float | None = None) -> Boom:
+def boom(mast: Mast | FilePath, *, max_deficit: float | None = None) -> Boom:
     """Find a mast's centre-line deficit, and how far out an anemometer must be.
 
     The centre line, where the boom points into the wind, has the largest deficit outside the wake
@@ -136,12 +136,14 @@ def boom(mast: Mast | FilePath, *, limit: float | None = None) -> Boom:
     ----------
     mast : Mast or path
         With a `structure` table.
-    limit : float, optional
+    max_deficit : float, optional
         The wanted deficit, as a fraction. By default the mast's ``limits.mast_distortion``, which
         is the standard's 0.01 unless the file says otherwise.
     """
     mast, structure = described(mast, "structure")
-    limits = mast.limits if limit is None else mast.limits.replace(mast_distortion=limit)
+    limits = mast.limits
+    if max_deficit is not None:
+        limits = limits.replace(mast_distortion=max_deficit)
     line = CentreLine.of(structure)
     needed = line.reach(limits.mast_distortion)
     warnings = line.caution("the distance for the limit", needed)
@@ -164,7 +166,7 @@ def boom(mast: Mast | FilePath, *, limit: float | None = None) -> Boom:
     return Boom(
         table=table,
         distance=needed * structure.width,
-        limit=limits.mast_distortion,
+        max_deficit=limits.mast_distortion,
         deficit=deficit,
         thrust_coefficient=line.thrust_coefficient,
         best_angle=angle,

@@ -119,11 +119,11 @@ def in_situ(
     first_until: Any = None,
     second_from: Any = None,
     weeks: float = 8.0,
-    widest_sector: float = 40.0,
+    max_sector_width: float = 40.0,
     speed_range: tuple[float, float] = (4.0, 12.0),
     bin_width: float = 1.0,
     min_records: int = 3,
-    limit: float = 0.1,
+    pass_limit: float = 0.1,
     failure_limit: float = 0.2,
     counts: pd.DataFrame | None = None,
 ) -> InSitu:
@@ -141,19 +141,19 @@ def in_situ(
     first_until, second_from : time, optional
         Where the first database ends and the second begins. By default they are the first and
         last `weeks`, or the two halves of a shorter campaign.
-    weeks, widest_sector : float
+    weeks, max_sector_width : float
         A longer database, or a wider sector (degrees), gets a warning.
     speed_range, bin_width, min_records
         The bins of the control's speed, and the records that each needs in both databases.
-    limit, failure_limit : float
-        In m/s. A bin passes below `limit` and fails above `failure_limit`.
+    pass_limit, failure_limit : float
+        In m/s. A bin passes below `pass_limit` and fails above `failure_limit`.
     counts : DataFrame, optional
         The `table` of the selection that gave the series, for the report.
     """
-    check_positive(weeks=weeks, widest_sector=widest_sector, min_records=min_records)
-    check_positive(limit=limit, failure_limit=failure_limit)
-    if failure_limit < limit or min_records < 2:
-        raise InputError("failure_limit must be at least limit, and min_records at least 2")
+    check_positive(weeks=weeks, max_sector_width=max_sector_width, min_records=min_records)
+    check_positive(pass_limit=pass_limit, failure_limit=failure_limit)
+    if failure_limit < pass_limit or min_records < 2:
+        raise InputError("failure_limit must be at least pass_limit, and min_records at least 2")
     edges = bin_edges(*speed_range, bin_width)
     given = {"primary": primary, "control": control, "direction": direction}
     complete = complete_records(given, speeds=("primary", "control"))
@@ -168,8 +168,10 @@ def in_situ(
 
     slope, offset = np.polyfit(first["control"], first["primary"], 1)
     warnings = []
-    if (width := (sector[1] - sector[0]) % 360 or 360) > widest_sector:
-        warnings.append(f"the sector is {width:g}° wide, and should be at most {widest_sector:g}°")
+    if (width := (sector[1] - sector[0]) % 360 or 360) > max_sector_width:
+        warnings.append(
+            f"the sector is {width:g}° wide, and should be at most {max_sector_width:g}°"
+        )
     parts = {
         name: part.assign(difference=slope * part["control"] + offset - part["primary"])
         for name, part in (("first", first), ("second", second))
@@ -191,7 +193,9 @@ def in_situ(
     table["combined"] = combined = np.hypot(table["systematic"], table["statistical"])
     thin = np.minimum(early["count"], late["count"]) < min_records
     table["verdict"] = np.select(
-        [thin, combined < limit, combined <= failure_limit], [TOO_FEW, "pass", "raised"], "fail"
+        [thin, combined < pass_limit, combined <= failure_limit],
+        [TOO_FEW, "pass", "raised"],
+        "fail",
     )
     verdict, largest = _verdict(table, warnings), float(combined[~thin].max())
     databases = pd.DataFrame(
@@ -217,12 +221,12 @@ def in_situ(
             "speed_range": speed_range,
             "bin_width": bin_width,
             "min_records": min_records,
-            "limit": limit,
+            "pass_limit": pass_limit,
             "failure_limit": failure_limit,
         },
         assumptions=(
             "Not checked against the standard's text: the length of the databases, the sector's "
-            f"width, the bins, and the limits of {limit:g} and {failure_limit:g} m/s.",
+            f"width, the bins, and the limits of {pass_limit:g} and {failure_limit:g} m/s.",
             "A drift that both anemometers share cannot be seen.",
         ),
         warnings=tuple(warnings),

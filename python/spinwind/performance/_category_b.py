@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
+from spinwind._by_speed import BySpeed, described
 from spinwind.errors import InputError
 from spinwind.io._settings import FilePath, SettingsFile
 from spinwind.performance._binned import SOURCES, from_zero
-from spinwind.performance._by_speed import BySpeed, described
 from spinwind.performance._checks import check_settings
 
 STANDARD_TEMPERATURE = 288.15
@@ -62,18 +62,26 @@ class CategoryB:
     instruments: Instruments | None
     control: str
     edition: int
-    rotor_inflow: float
-    turbulence: float
+    rotor_inflow_uncertainty: float
+    turbulence_uncertainty: float
 
     def __post_init__(self) -> None:
-        check_settings(rotor_inflow=self.rotor_inflow, turbulence=self.turbulence)
+        check_settings(
+            rotor_inflow_uncertainty=self.rotor_inflow_uncertainty,
+            turbulence_uncertainty=self.turbulence_uncertainty,
+        )
         if self.control not in ("pitch", "stall"):
             raise InputError(f"control must be 'pitch' or 'stall', not {self.control!r}")
         if self.edition not in (2005, 2017):
             raise InputError(f"edition must be 2005 or 2017, not {self.edition!r}")
 
     def stated(self) -> bool:
-        return bool(self.speed or self.instruments or self.rotor_inflow or self.turbulence)
+        return bool(
+            self.speed
+            or self.instruments
+            or self.rotor_inflow_uncertainty
+            or self.turbulence_uncertainty
+        )
 
     def inputs(self) -> dict[str, Any]:
         return vars(self) | {"speed": None, "speed_uncertainty": described(self.speed)}
@@ -103,7 +111,7 @@ class CategoryB:
             terms["from_temperature"] = by_density * meters.temperature / STANDARD_TEMPERATURE
             terms["from_pressure"] = by_density * meters.pressure / STANDARD_PRESSURE
         for name in ("rotor_inflow", "turbulence"):
-            if fraction := getattr(self, name):
+            if fraction := getattr(self, f"{name}_uncertainty"):
                 terms[f"from_{name}"] = slope * speed * fraction
         table = pd.DataFrame({s: terms[s] for s in SOURCES if s in terms}, index=curve.index)
         # Without its largest term the sum would mislead.

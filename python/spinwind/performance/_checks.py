@@ -7,9 +7,9 @@ from numbers import Real
 import numpy as np
 
 from spinwind._arrays import Floats
+from spinwind._by_speed import HIGHEST_SPEED
 from spinwind.errors import InputError
 
-HIGHEST_SPEED = 100.0  # m/s
 HIGHEST_POWER = 40_000.0  # kW; above any single turbine's
 
 # Lowest and highest value, and the unit.
@@ -22,9 +22,9 @@ _SETTINGS = {
     "cut_in": (0.0, 15.0, "m/s"),
     "cut_out": (5.0, HIGHEST_SPEED, "m/s"),
     "reference_density": (0.6, 1.7, "kg/m³"),
-    "seasonal": (0.0, 0.2, "parts of 1"),
-    "rotor_inflow": (0.0, 0.2, "parts of 1"),
-    "turbulence": (0.0, 0.2, "parts of 1"),
+    "seasonal_uncertainty": (0.0, 0.2, "parts of 1"),
+    "rotor_inflow_uncertainty": (0.0, 0.2, "parts of 1"),
+    "turbulence_uncertainty": (0.0, 0.2, "parts of 1"),
     "k_alpha_uncertainty": (0.0, 0.9, "parts of 1"),
     "offset_uncertainty": (0.0, 30.0, "degrees"),
     "bin_limit": (0.0, 0.5, "parts of 1"),

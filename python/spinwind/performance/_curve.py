@@ -8,12 +8,12 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
+from spinwind._by_speed import SpeedUncertainty, by_speed
 from spinwind._result import Headline, Result, Summary
 from spinwind.errors import InputError
 from spinwind.io._settings import FilePath
 from spinwind.performance._aep import Aep, aep
 from spinwind.performance._binned import SOURCES, USUAL_CUT_OUT, checked
-from spinwind.performance._by_speed import SpeedUncertainty, by_speed
 from spinwind.performance._category_b import CategoryB, Instruments, as_instruments
 from spinwind.performance._checks import check_settings
 from spinwind.performance._completeness import verdict
@@ -115,8 +115,8 @@ def binned_curve(
     *,
     speed_uncertainty: SpeedUncertainty | None = None,
     instruments: Instruments | FilePath | None = None,
-    rotor_inflow: float = 0.0,
-    turbulence: float = 0.0,
+    rotor_inflow_uncertainty: float = 0.0,
+    turbulence_uncertainty: float = 0.0,
     edition: Literal[2005, 2017] = 2017,
     control: Literal["pitch", "stall"] = "pitch",
     rotor_diameter: float | None = None,
@@ -135,7 +135,12 @@ def binned_curve(
     )
     speed = by_speed("speed_uncertainty", speed_uncertainty)
     budget = CategoryB(
-        speed, as_instruments(instruments), control, edition, rotor_inflow, turbulence
+        speed,
+        as_instruments(instruments),
+        control,
+        edition,
+        rotor_inflow_uncertainty,
+        turbulence_uncertainty,
     )
     binned = checked("the curve", table, cut_out)
     stated = budget if budget.stated() else None

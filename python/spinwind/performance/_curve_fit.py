@@ -11,6 +11,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from spinwind._air import check_plausible
+from spinwind._by_speed import BySpeed, SpeedUncertainty, by_speed
 from spinwind._result import Result
 from spinwind.constants import Constants
 from spinwind.errors import InputError
@@ -18,7 +19,6 @@ from spinwind.io._settings import FilePath
 from spinwind.performance import _completeness, _records
 from spinwind.performance._aep import aep
 from spinwind.performance._binned import USUAL_CUT_OUT
-from spinwind.performance._by_speed import BySpeed, SpeedUncertainty, by_speed
 from spinwind.performance._category_b import CategoryB, Instruments, as_instruments
 from spinwind.performance._checks import check_power, check_settings, check_speed
 from spinwind.performance._curve import PowerCurve, evaluated
@@ -88,8 +88,8 @@ def power_curve(
     constants: Constants | None = None,
     speed_uncertainty: SpeedUncertainty | None = None,
     instruments: Instruments | FilePath | None = None,
-    rotor_inflow: float = 0.0,
-    turbulence: float = 0.0,
+    rotor_inflow_uncertainty: float = 0.0,
+    turbulence_uncertainty: float = 0.0,
     edition: Literal[2005, 2017] = 2017,
     rotor_diameter: float | None = None,
     rated_power: float | None = None,
@@ -124,7 +124,7 @@ def power_curve(
         (E-0166 eq. 58), and by default supplies that of the spinner it was made with.
     instruments : Instruments or path, optional
         The uncertainties of power, temperature and pressure.
-    rotor_inflow, turbulence : float
+    rotor_inflow_uncertainty, turbulence_uncertainty : float
         Terms of the method, as fractions of the wind speed. Usual values are 0.02 and 0.01.
     edition : {2017, 2005}
         Whose sensitivities to temperature and pressure are used, of IEC 61400-12-1's two editions.
@@ -156,7 +156,12 @@ def power_curve(
     check_settings(period=period, **settings)
     of_speed = by_speed("speed_uncertainty", speed_uncertainty)
     budget = CategoryB(
-        of_speed, as_instruments(instruments), control, edition, rotor_inflow, turbulence
+        of_speed,
+        as_instruments(instruments),
+        control,
+        edition,
+        rotor_inflow_uncertainty,
+        turbulence_uncertainty,
     )
     chosen = _records.gather(speed=speed, power=power, density=density)
     check_speed("speed", chosen["speed"].to_numpy())

@@ -9,9 +9,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from spinwind._arrays import as_floats
+from spinwind._by_speed import SpeedUncertainty, by_speed
 from spinwind._result import Headline, Result, Summary
 from spinwind.errors import InputError
-from spinwind.performance._by_speed import SpeedUncertainty, by_speed
 from spinwind.performance._checks import check_settings, check_speed
 
 TERMS = ["mast", "spinner", "seasonal", "scatter"]
@@ -52,7 +52,7 @@ def free_wind_budget(
     spinner: SpeedUncertainty,
     mast: SpeedUncertainty,
     *,
-    seasonal: float = 0.0,
+    seasonal_uncertainty: float = 0.0,
     speeds: ArrayLike | None = None,
 ) -> pd.DataFrame:
     """Return the free wind's uncertainty where no measured transfer function is at hand.
@@ -63,7 +63,7 @@ def free_wind_budget(
     ----------
     spinner, mast : budget, table, (gain, offset) or float
         The standard uncertainties of the two wind speeds, in m/s.
-    seasonal : float
+    seasonal_uncertainty : float
         The transfer function's change over the year, as a fraction of the speed; usually 0.02.
     speeds : array_like, optional
         In m/s. By default every 0.5 m/s from 0 to 40.
@@ -74,13 +74,17 @@ def free_wind_budget(
         Indexed by `speed`, in m/s: `mast`, `spinner`, `seasonal`, `transfer_function` (eq. 59)
         and `combined` (eq. 58, which holds the spinner's term a second time).
     """
-    check_settings(seasonal=seasonal)
+    check_settings(seasonal_uncertainty=seasonal_uncertainty)
     speed = np.unique(as_floats("speeds", np.arange(81) / 2 if speeds is None else speeds))
     check_speed("speeds", speed)
     of_spinner, of_mast = by_speed("spinner", spinner), by_speed("mast", mast)
     if of_spinner is None or of_mast is None:
         raise InputError("the free wind's uncertainty needs both the spinner's and the mast's")
-    terms = {"mast": of_mast(speed), "spinner": of_spinner(speed), "seasonal": seasonal * speed}
+    terms = {
+        "mast": of_mast(speed),
+        "spinner": of_spinner(speed),
+        "seasonal": seasonal_uncertainty * speed,
+    }
     table = with_totals(pd.DataFrame(terms | {"scatter": 0.0}, pd.Index(speed, name="speed")))
     names = {"combined": "transfer_function", "free_wind": "combined"}
     return table.drop(columns="scatter").rename(columns=names)

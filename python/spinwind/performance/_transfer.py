@@ -11,13 +11,13 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from spinwind._arrays import Floats
+from spinwind._by_speed import BySpeed, SpeedUncertainty, by_speed, described
 from spinwind._core import __version__
 from spinwind._result import Headline, Result, Summary, plain
 from spinwind.constants import Constants, core_constants
 from spinwind.errors import InputError
 from spinwind.io._settings import FilePath, read_toml
 from spinwind.io._write import write_text
-from spinwind.performance._by_speed import BySpeed, SpeedUncertainty, by_speed, described
 from spinwind.performance._checks import check_speed
 from spinwind.performance._compare import Comparison
 from spinwind.performance._completeness import as_checklist, verdict

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from spinwind._by_speed import SpeedUncertainty, by_speed, described
 from spinwind.constants import Constants, core_constants
 from spinwind.errors import InputError
 from spinwind.performance import _completeness, _records
-from spinwind.performance._by_speed import SpeedUncertainty, by_speed, described
 from spinwind.performance._checks import check_power, check_settings, check_speed
 from spinwind.performance._compare import compare
 from spinwind.performance._curve_fit import power_curve
@@ -93,7 +93,7 @@ def transfer_function(
     constants: Constants | None = None,
     spinner_uncertainty: SpeedUncertainty | None = None,
     mast_uncertainty: SpeedUncertainty | None = None,
-    seasonal: float = 0.0,
+    seasonal_uncertainty: float = 0.0,
     power: ArrayLike | None = None,
     rated_power: float | None = None,
     cut_in: float | None = None,
@@ -115,7 +115,7 @@ def transfer_function(
         Standard uncertainties in m/s: the results of `uncertainty.budget` and `mast.budget`, a
         table of `speed` and `combined`, a line in the speed, or a constant. Unless both are
         given, the combined uncertainty is NaN.
-    seasonal : float
+    seasonal_uncertainty : float
         The function's change over the year as a fraction of the speed. The usual value is 0.02;
         it is left out for a power curve from the same months.
     power : array_like, optional
@@ -130,7 +130,12 @@ def transfer_function(
         The `table` of the selection that the records came from, for the result to carry on.
     name : str
     """
-    check_settings(bin_width=bin_width, min_records=min_records, period=period, seasonal=seasonal)
+    check_settings(
+        bin_width=bin_width,
+        min_records=min_records,
+        period=period,
+        seasonal_uncertainty=seasonal_uncertainty,
+    )
     check_settings(rated_power=rated_power, cut_in=cut_in)
     if constants is not None:
         core_constants(constants)
@@ -153,7 +158,7 @@ def transfer_function(
     bins = bins.assign(
         mast=of_mast(bins["free_speed"]) if of_mast else np.nan,
         spinner=in_free_wind(bins, of_spinner) if of_spinner else np.nan,
-        seasonal=seasonal * bins["free_speed"],
+        seasonal=seasonal_uncertainty * bins["free_speed"],
     )
     table = finished(bins)
 
@@ -169,7 +174,7 @@ def transfer_function(
         *(of_mast.assumptions(bins["free_speed"]) if of_mast else ()),
         *(of_spinner.assumptions(bins["spinner_speed"]) if of_spinner else ()),
     ]
-    if not seasonal:
+    if not seasonal_uncertainty:
         assumptions.append("Seasonal change is left out, which holds for the months measured.")
     if power is None:
         assumptions.append("Without power, neither consistency nor the range of speeds is checked.")
@@ -192,7 +197,7 @@ def transfer_function(
             "period": period,
             "spinner_uncertainty": described(of_spinner),
             "mast_uncertainty": described(of_mast),
-            "seasonal": seasonal,
+            "seasonal_uncertainty": seasonal_uncertainty,
             "rated_power": rated_power,
             "cut_in": cut_in,
         },

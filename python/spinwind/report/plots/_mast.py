@@ -32,7 +32,7 @@ def in_situ_bins(result: InSitu, ax: Axes | None = None) -> Axes:
         if len(rows := result.table[result.table["verdict"] == verdict]):
             width = 0.8 * result.inputs["bin_width"]
             ax.bar(rows.index, rows["combined"].fillna(0), width, color=colour, label=verdict)
-    ax.axhline(result.inputs["limit"], color=ORANGE, linestyle="--", label="limit")
+    ax.axhline(result.inputs["pass_limit"], color=ORANGE, linestyle="--", label="pass limit")
     ax.axhline(result.inputs["failure_limit"], color=RED, linestyle="--", label="failure limit")
     ax.set_ylim(0, 1.25 * ax.get_ylim()[1])
     ax.legend(loc="upper left", ncols=3)
@@ -78,9 +78,9 @@ def mast_deficit(result: Boom, ax: Axes | None = None) -> Axes:
     if beyond.any():
         ax.plot(deficit, ":", color=BLUE, label="extrapolated")
     ax.plot(deficit.mask(beyond), color=BLUE)
-    ax.axhline(100 * result.limit, color=RED, linestyle="--", linewidth=1)
-    label = f"{100 * result.limit:g} % at {result.distance:.2f} m"
-    ax.plot(result.distance, 100 * result.limit, "o", color=RED, label=label)
+    ax.axhline(100 * result.max_deficit, color=RED, linestyle="--", linewidth=1)
+    label = f"{100 * result.max_deficit:g} % at {result.distance:.2f} m"
+    ax.plot(result.distance, 100 * result.max_deficit, "o", color=RED, label=label)
     if result.deficit is not None:
         ax.plot(result.inputs["distance"], 100 * result.deficit, "s", c=BLACK, label="anemometer")
     ax.set_ylim(bottom=0)

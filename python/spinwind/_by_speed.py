@@ -12,8 +12,8 @@ from numpy.typing import ArrayLike
 from spinwind._arrays import Floats, as_floats
 from spinwind._result import Result
 from spinwind.errors import InputError
-from spinwind.performance._checks import HIGHEST_SPEED
 
+HIGHEST_SPEED = 100.0  # m/s
 SpeedUncertainty: TypeAlias = "Result | pd.DataFrame | pd.Series[Any] | tuple[float, float] | float"
 
 
