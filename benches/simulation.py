@@ -134,7 +134,7 @@ def _cup() -> Iterator[Row]:
     result, series = cup_twin.prepare(ours())
     classify = _numba_twin()
     np.testing.assert_allclose(classify(result, series), result.deviations["deviation"], atol=1e-9)
-    times = race(ours, lambda: classify(result, series), rounds=1)
+    times = race(ours, lambda: classify(result, series), rounds=3)
     yield Row("a cup classification", "parallel numba", *times, 2, 4)
     yield scaling("a cup classification", ours, rounds=2)
 

@@ -4,8 +4,8 @@
 //! stands for every sample. "Wind" is horizontal speed, yaw misalignment and inclination.
 
 use crate::error::{Result, ensure};
-use crate::frames::{self, Inclination, Recalibration, Spinner, YawMisalignment};
-use crate::simd::{Isa, Kernel, Lanes, map, rows_of, share_out, sweep};
+use crate::frames::{self, Recalibration, Spinner};
+use crate::simd::{Isa, Kernel, Lanes, map};
 
 /// The constants of the conversion.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -74,29 +74,31 @@ macro_rules! formula {
     }};
 }
 
-/// Fills `outputs` with the wind, from a kernel that gives its speed and its components.
+/// Makes a kernel that gives the wind's components give the wind.
+struct ToWind<'a, K>(&'a K);
+
+impl<K: Kernel<I, 3>, const I: usize> Kernel<I, 3> for ToWind<'_, K> {
+    const STAGED: bool = true;
+
+    #[inline(always)]
+    fn apply<S: Isa>(&self, inputs: [Lanes<S>; I]) -> [Lanes<S>; 3] {
+        self.0.apply(inputs)
+    }
+
+    #[inline(always)]
+    fn finish<S: Isa>(&self, [x, y, z]: [Lanes<S>; 3]) -> [Lanes<S>; 3] {
+        let speed = x.hypot(y);
+        let [yaw, inclination] = x.wind_angles(y, z, speed);
+        [speed, yaw, inclination]
+    }
+}
+
 fn map_to_wind<const I: usize>(
-    kernel: &impl Kernel<I, 4>,
+    kernel: &impl Kernel<I, 3>,
     inputs: [&[f64]; I],
     outputs: [&mut [f64]; 3],
 ) -> Result<()> {
-    // Three short loops over a tile keep their values in registers, and their passes overlap.
-    const TILE: usize = 256;
-    #[repr(align(64))]
-    struct Tile([[f64; TILE]; 3]);
-
-    share_out(inputs, outputs, |inputs, [speed, yaw, inclination]| {
-        let mut tile = Tile([[0.0; TILE]; 3]);
-        for start in (0..speed.len()).step_by(TILE) {
-            let rows = start..speed.len().min(start + TILE);
-            let inputs = inputs.map(|input| rows_of(input, rows.clone()));
-            let [x, y, z] = tile.0.each_mut().map(|column| &mut column[..rows.len()]);
-            let speed = &mut speed[rows.clone()];
-            sweep(kernel, inputs, [speed, x, y, z]);
-            sweep(&YawMisalignment, [y, x], [&mut yaw[rows.clone()]]);
-            sweep(&Inclination, [z, speed], [&mut inclination[rows]]);
-        }
-    })
+    map(&ToWind(kernel), inputs, outputs)
 }
 
 /// Degrees from (-180, 180] into [0, 360).
@@ -130,11 +132,11 @@ pub fn convert(
     outputs: [&mut [f64]; 3],
 ) -> Result<()> {
     formula!(
-        map_to_wind, inputs: 6 => outputs: 4,
+        map_to_wind, inputs: 6 => outputs: 3,
         with (spinner: Spinner = Spinner::new(constants), sensors: Sensors = *sensors),
         |[v1, v2, v3, p1, p2, p3]| {
             let rotor = frames::rotor([p1, p2, p3]);
-            frames::with_speed(spinner.nacelle_from_paths(sensors.apply([v1, v2, v3]), rotor))
+            spinner.nacelle_from_paths(sensors.apply([v1, v2, v3]), rotor)
         }
     )
 }
@@ -147,11 +149,11 @@ pub fn convert_with_azimuth(
     outputs: [&mut [f64]; 3],
 ) -> Result<()> {
     formula!(
-        map_to_wind, inputs: 4 => outputs: 4,
+        map_to_wind, inputs: 4 => outputs: 3,
         with (spinner: Spinner = Spinner::new(constants), sensors: Sensors = *sensors),
         |[v1, v2, v3, azimuth]| {
             let rotor = azimuth.sin_cos_degrees();
-            frames::with_speed(spinner.nacelle_from_paths(sensors.apply([v1, v2, v3]), rotor))
+            spinner.nacelle_from_paths(sensors.apply([v1, v2, v3]), rotor)
         }
     )
 }
@@ -202,8 +204,8 @@ pub fn recalibrate(
     outputs: [&mut [f64]; 3],
 ) -> Result<()> {
     formula!(
-        map_to_wind, inputs: 3 => outputs: 4,
+        map_to_wind, inputs: 3 => outputs: 3,
         with (change: Recalibration = Recalibration::new(old, new, sensors)),
-        |wind| frames::with_speed(change.apply(frames::components(wind)))
+        |wind| change.apply(frames::components(wind))
     )
 }

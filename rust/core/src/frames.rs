@@ -48,12 +48,6 @@ impl Kernel<2, 1> for Inclination {
     }
 }
 
-/// The horizontal speed, followed by the components.
-#[inline(always)]
-pub(crate) fn with_speed<S: Isa>([x, y, z]: Triple<S>) -> [Lanes<S>; 4] {
-    [x.hypot(y), x, y, z]
-}
-
 /// The horizontal speed, and the sine and cosine of the yaw misalignment.
 #[inline(always)]
 pub(crate) fn heading<S: Isa>(x: Lanes<S>, y: Lanes<S>) -> Triple<S> {

@@ -9,7 +9,8 @@ pub(crate) trait Isa: pulp::Simd {
     /// 1/√x to about two units in the last place. Zero and infinity may give NaN.
     #[inline(always)]
     fn inverse_sqrt(self, x: Self::f64s) -> Self::f64s {
-        self.div_f64s(self.splat_f64s(1.0), self.sqrt_f64s(x))
+        // The root and the division then overlap.
+        self.mul_f64s(self.sqrt_f64s(x), self.div_f64s(self.splat_f64s(1.0), x))
     }
 }
 

@@ -1,7 +1,5 @@
 //! Runs a sample-by-sample kernel over whole columns.
 
-use std::ops::Range;
-
 use super::{Isa, Lanes, Level, Vectorised, WIDEST, dispatch_at};
 use crate::error::{Result, ensure};
 use crate::threads;
@@ -11,26 +9,18 @@ const THREADED_FROM: usize = 1 << 15;
 /// A thread's share is a few huge pages, so that two threads seldom wait on one page fault.
 const LARGEST_SHARE: usize = 1 << 19;
 
-/// How many samples ahead memory is asked for. A kernel is too long for the processor to see past.
-const AHEAD: usize = 256;
-
-#[inline(always)]
-fn prefetch(values: &[f64], start: usize, count: usize) {
-    for line in (0..count).step_by(8) {
-        let address = values.as_ptr().wrapping_add(start + line);
-        #[cfg(target_arch = "x86_64")]
-        // SAFETY: every x86-64 has SSE, and a prefetch neither reads nor faults at any address.
-        unsafe {
-            std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(address.cast());
-        }
-        #[cfg(not(target_arch = "x86_64"))]
-        let _ = address;
-    }
-}
-
 /// A function of `I` numbers to `O` numbers.
 pub(crate) trait Kernel<const I: usize, const O: usize>: Sync {
     fn apply<S: Isa>(&self, inputs: [Lanes<S>; I]) -> [Lanes<S>; O];
+
+    /// Whether [`Self::finish`] does anything.
+    const STAGED: bool = false;
+
+    /// A second stage. It runs two blocks behind the first, so that neither waits on its own results.
+    #[inline(always)]
+    fn finish<S: Isa>(&self, values: [Lanes<S>; O]) -> [Lanes<S>; O] {
+        values
+    }
 }
 
 /// Fills `outputs`. An input of one value stands for every sample.
@@ -38,20 +28,6 @@ pub(crate) fn map<const I: usize, const O: usize>(
     kernel: &impl Kernel<I, O>,
     inputs: [&[f64]; I],
     outputs: [&mut [f64]; O],
-) -> Result<()> {
-    share_out(inputs, outputs, |inputs, outputs| sweep(kernel, inputs, outputs))
-}
-
-/// The `rows` of an input, which may be one value that stands for all.
-pub(crate) fn rows_of(input: &[f64], rows: Range<usize>) -> &[f64] {
-    if input.len() == 1 { input } else { &input[rows] }
-}
-
-/// Checks the columns' lengths, and gives each thread a part of their rows to `work` on.
-pub(crate) fn share_out<const I: usize, const O: usize>(
-    inputs: [&[f64]; I],
-    outputs: [&mut [f64]; O],
-    work: impl Fn([&[f64]; I], [&mut [f64]; O]) + Sync,
 ) -> Result<()> {
     let length = outputs[0].len();
     for output in &outputs {
@@ -62,16 +38,19 @@ pub(crate) fn share_out<const I: usize, const O: usize>(
         ensure!(found == length || found == 1, "input {place} has {found} values, not {length}");
     }
     if length < THREADED_FROM {
-        work(inputs, outputs);
+        sweep(kernel, inputs, outputs);
         return Ok(());
     }
     let share = length.div_ceil(4 * threads::count()).next_multiple_of(64).min(LARGEST_SHARE);
     let mut shares = outputs.map(|output| output.chunks_mut(share));
     let parts = (0..length).step_by(share).map(|start| {
-        let inputs = inputs.map(|input| rows_of(input, start..length.min(start + share)));
+        let inputs = inputs.map(|input| match input.len() {
+            1 => input,
+            _ => &input[start..length.min(start + share)],
+        });
         (inputs, shares.each_mut().map(|chunks| chunks.next().unwrap_or_default()))
     });
-    threads::map(parts.collect(), |(inputs, outputs)| work(inputs, outputs));
+    threads::map(parts.collect(), |(inputs, outputs)| sweep(kernel, inputs, outputs));
     Ok(())
 }
 
@@ -135,18 +114,24 @@ impl<K: Kernel<I, O>, const I: usize, const O: usize> Vectorised for Sweep<'_, K
 
     #[inline(always)]
     fn run<S: Isa>(mut self, isa: S) {
-        let (width, mut start) = (Lanes::<S>::COUNT, 0);
-        while start < self.length {
-            let mut lanes = [Lanes::splat(isa, 0.0); I];
-            for (lanes, (input, mask)) in lanes.iter_mut().zip(self.inputs) {
-                prefetch(input, (start & mask) + AHEAD, width);
-                *lanes = Lanes::load(isa, &input[start & mask..]);
+        let (width, zero) = (Lanes::<S>::COUNT, Lanes::splat(isa, 0.0));
+        let (blocks, lag) = (self.length.div_ceil(width), 2 * usize::from(K::STAGED));
+        let mut waiting = [[zero; O]; 4];
+        for block in 0..blocks + lag {
+            let slot = if K::STAGED { block % 4 } else { 0 };
+            if block < blocks {
+                let mut lanes = [zero; I];
+                for (lanes, (input, mask)) in lanes.iter_mut().zip(self.inputs) {
+                    *lanes = Lanes::load(isa, &input[(block * width) & mask..]);
+                }
+                waiting[slot] = self.kernel.apply(lanes);
             }
-            for (result, output) in self.kernel.apply(lanes).into_iter().zip(&mut self.outputs) {
-                prefetch(output, start + AHEAD, width);
-                result.store(&mut output[start..]);
+            if block >= lag {
+                let results = self.kernel.finish(waiting[slot ^ lag]);
+                for (result, output) in results.into_iter().zip(&mut self.outputs) {
+                    result.store(&mut output[(block - lag) * width..]);
+                }
             }
-            start += width;
         }
     }
 }

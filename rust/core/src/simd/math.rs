@@ -42,15 +42,11 @@ impl<S: Isa> Lanes<S> {
     /// The polynomial with these coefficients, lowest power first.
     #[inline(always)]
     pub fn polynomial<const N: usize>(self, coefficients: &[f64; N]) -> Self {
-        const { assert!(N >= 2) };
-        // Even and odd powers are summed apart, which halves the chain of dependent steps.
-        let square = self * self;
-        let mut odd = self.constant(coefficients[N - 1]);
-        let mut even = self.constant(coefficients[N - 2]);
-        for power in (0..N - 2).rev() {
-            (odd, even) = (even, odd.mul_add(square, coefficients[power]));
+        let mut sum = self.constant(coefficients[N - 1]);
+        for power in (0..N - 1).rev() {
+            sum = sum.mul_add(self, coefficients[power]);
         }
-        odd.mul_add(self, even)
+        sum
     }
 
     /// √(self² + other²), for values whose squares neither overflow nor vanish.
@@ -97,6 +93,19 @@ impl<S: Isa> Lanes<S> {
             return (self / x).small_arctangent(self.constant(-0.0));
         }
         self.atan2_degrees(x)
+    }
+
+    /// atan2(`y`, self) and atan2(`z`, `speed`), with `speed` = hypot(self, `y`), to the same bits.
+    /// One test serves both, which lets their steps interleave.
+    #[inline(always)]
+    pub fn wind_angles(self, y: Self, z: Self, speed: Self) -> [Self; 2] {
+        let (rise, low) = (y.abs(), z.abs().mul_add(2.45, 1e-140).lt(speed));
+        if !(low & rise.lt(self) & speed.lt(1e140)).all() {
+            return [y.atan2_degrees(self), z.atan2_degrees(speed)];
+        }
+        let [tangent, base] = rise.in_first_octant(self);
+        let slope = z / speed;
+        [tangent.small_arctangent(base).times_sign_of(y), slope.small_arctangent(z.constant(-0.0))]
     }
 
     /// The arguments of [`Self::small_arctangent`] that give atan2(self, x).
@@ -195,10 +204,11 @@ mod tests {
     #[test]
     fn the_short_ways_give_the_bits_of_the_long_one() {
         struct Ways;
-        impl Kernel<3, 3> for Ways {
+        impl Kernel<3, 5> for Ways {
             #[inline(always)]
-            fn apply<S: Isa>(&self, [y, x, spoilt]: [Lanes<S>; 3]) -> [Lanes<S>; 3] {
-                [y.low_atan2_degrees(x), y.atan2_degrees(x), y.atan2_degrees(spoilt)]
+            fn apply<S: Isa>(&self, [y, x, spoilt]: [Lanes<S>; 3]) -> [Lanes<S>; 5] {
+                let [yaw, slope] = x.wind_angles(y, y, x);
+                [y.low_atan2_degrees(x), y.atan2_degrees(x), yaw, slope, y.atan2_degrees(spoilt)]
             }
         }
         let (mut y, x) = (random(5, ordinary), vec![1800.0; 200_001]);
@@ -206,11 +216,11 @@ mod tests {
         let mut spoilt = x.clone();
         spoilt.iter_mut().step_by(4).for_each(|value| *value = -1.0);
         for level in Level::available() {
-            let mut results = [(); 3].map(|()| vec![0.0; y.len()]);
+            let mut results = [(); 5].map(|()| vec![0.0; y.len()]);
             sweep_at(level, &Ways, [&y, &x, &spoilt], results.each_mut().map(Vec::as_mut_slice));
             for i in (0..y.len()).filter(|i| i % 4 != 0) {
-                let [low, ahead, any] = results.each_ref().map(|result| result[i].to_bits());
-                assert!(low == any && ahead == any, "{}", y[i]);
+                let [short @ .., long] = results.each_ref().map(|result| result[i].to_bits());
+                assert!(short == [long; 4], "{}", y[i]);
             }
         }
     }
