@@ -31,7 +31,7 @@ def pace(row: Row, seconds: float) -> str:
 def ratio(value: float | None) -> str:
     if value is None:
         return ""
-    return f"{value:.0%}".replace("%", " %") if value < 1 else f"{value:.3g}×"
+    return f"{value:.0%}".replace("%", " %") if value < 1 else f"{float(f'{value:.3g}'):,g}×"
 
 
 def draw(rows: list[Row], path: str) -> None:

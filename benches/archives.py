@@ -15,7 +15,7 @@ import pyarrow.parquet as pq
 import spinwind as sw
 from benches.harness import Row, race, scaling
 from benches.peers import CONTENDERS, TOA5_NAMES, with_polars, with_spinwind
-from tests.archive.records import raw
+from tests.archive.records import BOX, raw
 
 ROWS = 10_000_000
 FILE_ROWS = 6000
@@ -109,6 +109,23 @@ def rows() -> Iterator[Row]:
         check(with_spinwind(many), with_spinwind(one))
         seconds = race(lambda: with_spinwind(many), lambda: with_spinwind(one), rounds=9)
         yield Row("1,000 ten-minute files", "one file", *seconds, 0.7, 0.9, 6_000_000, "rows")
+        yield _client_share(folder)
+
+
+def _client_share(folder: Path) -> Row:
+    """A year's periods with two samples each, which leaves only the work that is not shared out."""
+    periods = 365 * 144
+    sparse = raw(2 * periods)
+    steps = np.arange(2 * periods)
+    sparse["time"] = sparse.time[0] + (steps // 2 * 600_000 + steps % 2 * 100).astype("m8[ms]")
+    path = write(pl.from_pandas(sparse), folder / "sparse.parquet")
+    seconds = race(
+        lambda: sw.process(path, BOX, output=folder / "year.parquet"),
+        lambda: with_spinwind(folder / "a.parquet"),
+        rounds=3,
+    )
+    year = seconds[1] * periods * FILE_ROWS / ROWS
+    return Row("merging and writing a year", "reading it from Parquet", seconds[0], year)
 
 
 def growth() -> Iterator[list[str]]:
