@@ -23,6 +23,8 @@ TIME_NAMES = (
     *("timestampstart", "timestampend", "date", "unixtime", "epoch"),
 )
 _COUNTERS = re.compile(r"record|recnbr|count|index|n|id|row|sample|trials|rejected.*")
+_STATISTIC = re.compile(r"(speed|yaw_misalignment|inclination)_(mean|std|min|max)")
+_LONG_TIME_UNITS = re.compile(r"[\[(]?(min|minutes|h|hrs?|hours|d|days)[\])]?", re.IGNORECASE)
 _BRACKETED = re.compile(r"(.*\S)\s*[\[(]([^\[\]()]*)[\])]")
 
 
@@ -50,6 +52,7 @@ class Column:
     is_text: bool
     is_needed: bool
     is_counter: bool
+    is_blank: bool  # in the rows that were sampled, so that it may hold anything
     unit: Unit | None
 
 
@@ -151,6 +154,16 @@ def _unit(name: str, stated: str | None, written: str, selection: Selection) -> 
     return unit
 
 
+def _time_unit(stated: str | None, written: str, selection: Selection) -> Unit | None:
+    unit = unit_named(text := stated or written)
+    cause = f"time is in {text!r}, but numbers are read only as s, ms, us or ns"
+    if stated and not says_nothing(stated) and (unit is None or unit.ours != "s"):
+        raise InputError(cause)
+    if _LONG_TIME_UNITS.fullmatch(text):
+        selection.warnings.append(f"{cause}; they are taken to be seconds")
+    return unit
+
+
 def _places(names: Sequence[str], wanted: Wanted, options: ReadOptions) -> dict[str, int]:
     """Our name for each column that has one."""
     stated = {ours: theirs for ours, theirs in options.columns.items() if ours != "time"}
@@ -199,7 +212,7 @@ def select(
 
     def written(place: int) -> str:
         in_name = _without_unit(names[place])[1]
-        return units[place] or (in_name if unit_named(in_name) else "")
+        return in_name if in_name and says_nothing(units[place]) else units[place]
 
     stated_units = {}
     for name, text in options.units.items():
@@ -208,11 +221,19 @@ def select(
             raise _absent(name, names, f" to be in {text}")
         stated_units[place] = text
 
+    def own_or_shared(name: str, place: int) -> str:
+        """A statistic with no unit of its own has that of its mean."""
+        if not (says_nothing(written(place)) and (match := _STATISTIC.fullmatch(name))):
+            return written(place)
+        mean = places.get(f"{match[1]}_mean", places.get(match[1]))
+        shared = "" if mean is None else stated_units.get(mean) or written(mean)
+        return options.units.get(match[1], "") if says_nothing(shared) else shared
+
     if wanted.timed:
         selection.time = _time_places(names, kinds, options.columns.get("time"), "time" in needed)
     if selection.time:
         first = selection.time[0]
-        selection.time_unit = unit_named(options.units.get("time") or written(first))
+        selection.time_unit = _time_unit(options.units.get("time"), written(first), selection)
         if not stamped:
             selection.time, places = (), {**places, "time": first}
             selection.notes.append("time holds plain numbers, which are taken as elapsed seconds")
@@ -220,7 +241,7 @@ def select(
     by_place: dict[int, list[str]] = {}
     for name, place in places.items():
         by_place.setdefault(place, []).append(name)
-    taken = set(places)
+    taken = {*places, *["time"] * bool(selection.time)}
     for place, theirs in enumerate(names):
         if place in selection.time or not (wanted.others or place in by_place):
             continue
@@ -235,7 +256,9 @@ def select(
             )
             is_text = is_text or name in wanted.as_text
             stated = stated_units.get(place)
-            unit = _unit(name, stated, written(place) if is_needed else "", selection)
+            unit = _unit(name, stated, own_or_shared(name, place) if is_needed else "", selection)
             is_counter = _COUNTERS.fullmatch(key(name)) is not None
-            selection.columns.append(Column(place, name, is_text, is_needed, is_counter, unit))
+            is_blank = kinds[place] == "empty"
+            column = Column(place, name, is_text, is_needed, is_counter, is_blank, unit)
+            selection.columns.append(column)
     return selection

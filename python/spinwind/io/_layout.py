@@ -8,6 +8,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import islice
 
 from spinwind import _core
 from spinwind.errors import InputError
@@ -19,6 +20,8 @@ from spinwind.io._units import says_nothing, unit_named
 _MOST_LINES = 3000  # an NRG export has some twenty lines of preamble for each channel
 _SAMPLED_ROWS = 40
 _CLOCK = re.compile(rb"\d{1,2}:\d\d(:\d\d([.,]\d+)?)? ?([AaPp][Mm])? ?(Z|[+-]\d\d(:?\d\d)?)?")
+_CLOCK_WITHIN = re.compile(rb"\d\d?:\d\d.*")
+_DIGIT = re.compile(rb"\d")
 _DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
 _VALUES = ("number", "date", "clock")
 _BOM = b"\xef\xbb\xbf"
@@ -60,9 +63,9 @@ class _Trial:
 
     def __init__(self, lines: Sequence[bytes], delimiter: str, missing: set[bytes]) -> None:
         self.lines, self.delimiter, self.missing = lines, delimiter, missing
-        used = [number for number, line in enumerate(lines) if line.strip(b' \t,;"')]
+        used = (number for number in reversed(range(len(lines))) if _DIGIT.search(lines[number]))
         by_width: dict[int, list[tuple[list[bytes], list[Kind]]]] = {}
-        for number in used[-_SAMPLED_ROWS:]:
+        for number in sorted(islice(used, _SAMPLED_ROWS)):
             cells = self.cells(number)
             kinds = self.kinds_of(cells)
             if any(kind in _VALUES for kind in kinds):
@@ -93,6 +96,8 @@ class _Trial:
     def top(self) -> tuple[list[int], int]:
         """The lines that could be the header, and the first line of values."""
         candidates: list[int] = []
+        # A word and then values, such as a site's position, is a title if a header follows.
+        labelled: list[int] = []
         for number in range(len(self.lines)):
             cells = self.cells(number)
             if len(cells) < self.fewest_names:
@@ -100,11 +105,17 @@ class _Trial:
             kinds = self.kinds_of(cells)
             found = [kinds[place] for place in self.valued if place < len(kinds)]
             values, words = sum(kind in _VALUES for kind in found), found.count("text")
-            if 2 * values > len(found) or (candidates and values and not words):
-                return candidates, number
-            if 2 * words >= len(found) > values and _filled(cells) >= self.fewest_names:
-                candidates.append(number)
-        return candidates, len(self.lines)
+            is_lost = "text" not in kinds and any(
+                kind == "empty" and not says_nothing(cell.decode("latin-1"))
+                for cell, kind in zip(cells, kinds, strict=True)
+            )
+            if 2 * values > len(found) or (candidates and values and not words) or is_lost:
+                if found[:1] != ["text"] or self.valued[0] > 0:
+                    return candidates, min([*labelled, number])
+                labelled.append(number)
+            elif 2 * words >= len(found) > values and _filled(cells) >= self.fewest_names:
+                candidates, labelled = [*candidates, *labelled, number], []
+        return candidates, min([*labelled, len(self.lines)])
 
     def score(self) -> float:
         if not self.valued:
@@ -184,6 +195,16 @@ def _decimal(trial: _Trial) -> str | None:
     return "." if points or trial.delimiter == "," else None
 
 
+def _clocks_beside_whole_stamps_as_text(trial: _Trial) -> list[Kind]:
+    """Dates that have their own time of day take none from another column."""
+    dates = [place for place, kind in enumerate(trial.kinds) if kind == "date"]
+    are_whole = dates and all(
+        len({clock for row in trial.rows for clock in _CLOCK_WITHIN.findall(row[place])}) > 1
+        for place in dates
+    )
+    return ["text" if are_whole and kind == "clock" else kind for kind in trial.kinds]
+
+
 def _logger(preamble: bytes) -> str | None:
     marks = {b"TOA5": "a Campbell TOA5 file", b"NRG Export": "an NRG export"}
     marks[b"Windographer"] = "a Windographer export"
@@ -230,10 +251,12 @@ def find_layout(head: bytes, whole: bool, options: ReadOptions, wanted: Sequence
     body, units = first_row if header is None else header + 1, list[str]()
     for number in range(body, toa5 + 4 if is_toa5 else first_row):
         kinds = trial.kinds_of(trial.cells(number))
-        if not is_toa5 and sum(kind in _VALUES for kind in kinds) > kinds.count("text") / 2:
+        values = sum(kind in _VALUES for kind in kinds)
+        is_stamped = ("date", "date") in zip(kinds, trial.kinds, strict=False)
+        if not is_toa5 and (is_stamped or values > kinds.count("text") / 2):
             break
-        if not units and any(texts(number)) and not lines[number].startswith(b"--"):
-            units = texts(number)
+        if any(cells := texts(number)) and not lines[number].startswith(b"--"):
+            units = max(units or cells, cells, key=lambda row: sum(map(bool, map(unit_named, row))))
         body = number + 1
     if is_toa5 and first_row >= len(lines):
         trial.rows, trial.kinds, trial.width, trial.valued = [], [], 0, []
@@ -269,7 +292,7 @@ def find_layout(head: bytes, whole: bool, options: ReadOptions, wanted: Sequence
         decimal=decimal,
         names=names,
         units=[*units, *[""] * len(names)][: len(names)],
-        kinds=[*trial.kinds, *[unknown] * len(names)][: len(names)],
+        kinds=[*_clocks_beside_whole_stamps_as_text(trial), *[unknown] * len(names)][: len(names)],
         rows=trial.rows,
         header_lines=[] if header is None else [lines[header], *filter(None, lines[:body])],
         body=sum(map(len, ended[:body])),

@@ -19,9 +19,7 @@ from spinwind.io._open import naming, open_source
 from spinwind.io._options import ReadOptions
 from spinwind.io._order import conflict_warning, in_order, spacing_text, usual_step
 from spinwind.io._settings import FilePath
-from spinwind.io._source import Block, Findings, Source, joined
-
-_LIKELY_MARKERS = (-99.99, -99.9, -999.0, -999.9, -999.99, -9999.9, -9999.99, -7999.0, -6999.0)
+from spinwind.io._source import LIKELY_MARKERS, Block, Findings, Source, joined
 
 
 def _remedy(cause: str) -> str:
@@ -38,7 +36,7 @@ def read_whole(file: File, options: ReadOptions, wanted: Wanted) -> tuple[Source
     block = joined(blocks or [empty])
     findings.check(len(block.time))
     spoilt = {name: f"line {line}: {cause}" for line, cause, name in findings.faults[::-1] if name}
-    for name, cause in spoilt.items():
+    for name, cause in reversed(spoilt.items()):
         if columns[name].is_needed:
             raise InputError(f"{cause}; {_remedy(cause)}")
     if not spoilt:
@@ -73,7 +71,7 @@ def _marker_warnings(source: Source, block: Block) -> list[str]:
     found: dict[float, list[str]] = {}
     for column in source.selection.columns:
         scale, offset = column.unit[1:] if column.unit else (1, 0)
-        for marker in () if column.is_text else _LIKELY_MARKERS:
+        for marker in () if column.is_text else LIKELY_MARKERS:
             # An angle can be -99.9° now and then; a marker comes more often than chance allows.
             values = block.columns[column.name]
             count = np.count_nonzero(values == marker * scale + offset)

@@ -16,6 +16,7 @@ from spinwind.io._options import ReadOptions
 from spinwind.io._stamps import Form
 
 MOST_FAULTS_SHOWN = 10
+LIKELY_MARKERS = (-99.99, -99.9, -999.0, -999.9, -999.99, -9999.9, -9999.99, -7999.0, -6999.0)
 
 
 class Block(NamedTuple):
@@ -77,7 +78,7 @@ class Findings:
         places = [f"line {line}: {cause}" for line, cause, _ in self.faults[:MOST_FAULTS_SHOWN]]
         places += ["and more"] * (self.rows_left_out + self.bad_numbers > len(places) > 0)
         described = [f"{' and '.join(counts)}: {'; '.join(places)}"] if places else []
-        return described + self.warnings
+        return described + list(dict.fromkeys(self.warnings))
 
 
 class Source:
@@ -121,8 +122,8 @@ class Source:
     def check(self, wanted: Wanted) -> None:
         if "time" in wanted.require and not self.has_time:
             raise InputError(
-                "no column 'time' with dates; name it with --column time=THEIRS, or give the first "
-                "row's time with --start, and --rate unless a column holds the elapsed seconds"
+                "no column 'time' with dates; name it with --column time=THEIRS, or give --start: "
+                "the first row's time, with --rate, or the time that elapsed seconds count from"
             )
 
     def blocks(self, findings: Findings, share: int = 0, shares: int = 1) -> Iterator[Block]:

@@ -46,7 +46,8 @@ def form_of(samples: Sequence[bytes], unit: Unit | None) -> Form:
     if 2 * len(numbers) <= len(samples):
         return Form()
     stated = round(unit.scale * 1e9) if unit and unit.ours == "s" else None
-    if not stated and all(_COMPACT.fullmatch(n) and _core.is_date(n) for n in numbers):
+    dates = sum(bool(_COMPACT.fullmatch(n)) and _core.is_date(n) for n in numbers)
+    if not stated and 2 * dates > len(numbers):
         return Form()
     middle = sorted(float(number.replace(b",", b".")) for number in numbers)[len(numbers) // 2]
     for tick in [stated] if stated else _TICKS:

@@ -21,7 +21,7 @@ _SPELLINGS = {
     "meterspersecond",
     Unit("m/s", 0.01): "cm/s",
     Unit("m/s", 0.001): "mm/s",
-    Unit("m/s", 1 / 3.6): "km/h kph kmh km/hr",
+    Unit("m/s", 1 / 3.6): "km/h kph kmph kmh km/hr kmh-1 km.h-1",
     Unit("m/s", 1852 / 3600): "kn kt kts knot knots",
     Unit("m/s", 0.44704): "mph",
     Unit("m/s", 0.3048): "ft/s",
