@@ -225,3 +225,15 @@ def test_a_misspelt_key_gets_the_nearest(cli, tmp_path, turbine_file):
     answer = cli("process", saved(raw(10), tmp_path / "raw.csv"), "--turbine", turbine_file)
     assert answer.status == 1
     assert "turbine.toml: constants: unknown key 'k_alfa'; did you mean 'k_alpha'?" in answer.err
+
+
+def test_an_azimuth_in_radians_or_with_a_marker_is_pointed_out():
+    degrees = np.arange(200) * 6.6 % 360
+    frame = raw(200)[["time", "v1", "v2", "v3"]]
+    with pytest.warns(sw.SpinwindWarning, match="--unit azimuth=rad"):
+        sw.process(frame.assign(azimuth=np.radians(degrees)), TURBINE)
+    parked = sw.process(frame.assign(azimuth=np.linspace(0, 6.2, 200)), TURBINE)
+    assert parked["count"].sum() == 200
+    degrees[50] = -7999
+    with pytest.warns(sw.SpinwindWarning, match="--missing -7999"):
+        sw.process(frame.assign(azimuth=degrees), TURBINE)

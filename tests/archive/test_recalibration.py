@@ -177,3 +177,71 @@ def test_statistics_files(recalibrate, tmp_path):
     )
     recorded[MEANS].set_axis(WIND, axis=1).to_csv(tmp_path / "means.csv")
     assert "means alone biases" in recalibrate("means.csv", "means.parquet")[1]
+
+
+@pytest.mark.parametrize(
+    ("column", "message"),
+    [
+        ({"turbulence_intensity": 12.0}, "--unit turbulence_intensity=%"),
+        ({"speed_std": 1.0, "yaw_misalignment_mean": -999.0}, "yaw_misalignment_mean cannot be"),
+    ],
+)
+def test_percentages_and_markers_are_refused(column, message):
+    row = pd.DataFrame([[5.0, 10.0, 2.0]], columns=MEANS).assign(**column)
+    with pytest.raises(sw.InputError, match=message):
+        sw.recalibrate_statistics(row, old=DEFAULT, new=BOX)
+
+
+def test_no_statistic_stays_behind_unmentioned(class_a):
+    given = class_a[1][MEANS + DEVIATIONS].assign(TI=0.1, WS_max=9.0, **{"Speed Max": 9.0})
+    with pytest.warns(sw.SpinwindWarning, match="TI, Speed Max cannot be recalibrated"):
+        table = sw.recalibrate_statistics(given, old=BOX, new=BOX)
+    assert table.attrs["spinwind"]["notes"] == ["carried along unchanged: WS_max"]
+
+
+def test_other_columns_survive_in_samples(recalibrate, tmp_path):
+    recorded = box_output(raw(7000), DEFAULT).rename(columns={"time": "Timestamp"})
+    recorded = recorded.assign(time=np.arange(7000) / 10, alarm=None, state=None)
+    recorded.loc[3400, "alarm"] = "ice"
+    recorded.loc[3500:, "state"] = "run"
+    recorded[:3500].to_csv(tmp_path / "box-1.csv", index=False)
+    recorded[3500:].to_csv(tmp_path / "box-2.csv", index=False)
+    said = recalibrate("box-*", "right.parquet")[1]
+    table = pd.read_parquet(tmp_path / "right.parquet")
+    assert "warning" not in said
+    assert table.time.tolist() == recorded.Timestamp.tolist()
+    assert (table.alarm.dropna().to_dict(), table.state.count()) == ({3400: "ice"}, 3500)
+
+
+@pytest.fixture
+def delivered(tmp_path, turbine_file):
+    """The box's output, and a turbine file that says what the box held."""
+    box_output(raw(7000), DEFAULT).to_csv(tmp_path / "box.csv", index=False)
+    with turbine_file.open("a") as file:
+        file.write(DEFAULT_TOML.replace("constants", "box_constants"))
+    return "--old", turbine_file, "--new", turbine_file, "-o"
+
+
+def test_our_own_output_is_not_silently_corrected_twice(cli, tmp_path, turbine_file, delivered):
+    assert cli("recalibrate", tmp_path / "box.csv", *delivered, tmp_path / "right.csv").status == 0
+    with pytest.warns(sw.SpinwindWarning, match="right.csv is spinwind's own output"):
+        sw.process(tmp_path / "right.csv", turbine_file)
+    assert sw.process(tmp_path / "right.csv", TURBINE)["count"].sum() == 7000
+    mixed = cli("recalibrate", tmp_path / "*.csv", *delivered, tmp_path / "again.parquet")
+    assert (mixed.status, "box.csv is not" in mixed.err) == (1, True)
+
+
+def test_our_statistics_are_known_without_their_record(cli, tmp_path, turbine_file, delivered):
+    right = sw.process(tmp_path / "box.csv", turbine_file)
+    right.to_csv(tmp_path / "copy.csv")
+    assert cli("recalibrate", tmp_path / "copy.csv", *delivered, tmp_path / "out.csv").status == 0
+    assert_same(sw.read_table(tmp_path / "out.csv"), right[MEANS])
+
+
+def test_a_refused_run_writes_nothing(cli, tmp_path, turbine_file):
+    box_output(raw(100), DEFAULT).to_csv(tmp_path / "box.csv", index=False)
+    span = "[[spans]]\nstart = 2024-04-13T16:00:05Z\nsensors = { gain = 2 }\n"
+    (tmp_path / "old.toml").write_text(DEFAULT_TOML + span)
+    files = "--old", tmp_path / "old.toml", "--new", turbine_file, "-o", tmp_path / "out.csv"
+    assert "spans have a zone" in cli("recalibrate", tmp_path / "box.csv", *files).err
+    assert not (tmp_path / "out.csv").exists()

@@ -6,7 +6,7 @@ import functools
 import hashlib
 import pickle
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from spinwind import _core
@@ -50,7 +50,10 @@ def digest(*parts: object) -> str:
 
 
 class Job:
-    """With `recalibrating`, only box output is taken, and its other columns are carried along."""
+    """With `recalibrating`, only box output is taken, and its other columns are carried along.
+
+    Those named in `texts` are read as text.
+    """
 
     def __init__(
         self,
@@ -59,8 +62,9 @@ class Job:
         limits: Limits,
         options: ReadOptions,
         recalibrating: bool = False,
+        texts: tuple[str, ...] = (),
     ) -> None:
-        self._arguments = eras, period, limits, options, recalibrating
+        self._arguments = eras, period, limits, options, recalibrating, texts
         self.eras, self.period, self.options = eras, period, options
         self.recalibrating = recalibrating
         self.key = digest(_core.__version__, _core.PARTIAL_WORDS, *self._arguments)
@@ -74,7 +78,7 @@ class Job:
             and (signals.startswith("wind") or not recalibrating)
         }
         # Our own samples name a cause in few rows, so their first ones do not show it to be text.
-        choices, as_text = tuple(self._signals.values()), frozenset(["rejected"])
+        choices, as_text = tuple(self._signals.values()), frozenset(["rejected", *texts])
         self.wanted = Wanted(("time",), choices=choices, others=recalibrating, as_text=as_text)
         self.frame: Source | None = None
         self.stopped = threading.Event()
@@ -84,6 +88,9 @@ class Job:
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _on_worker, (_core.__version__, pickle.dumps(self._arguments))
+
+    def with_texts(self, names: Iterable[str]) -> Job:
+        return Job(*self._arguments[:-1], tuple(sorted(names)))
 
     def source(self, piece: Piece) -> Source:
         if self.frame is not None:

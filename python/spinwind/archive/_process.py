@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import time
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,7 @@ import pandas as pd
 
 from spinwind._result import plain
 from spinwind.archive._inputs import Inputs, Paths, list_inputs
-from spinwind.archive._job import PIECE_BYTES, Job, digest
+from spinwind.archive._job import PIECE_BYTES, WIND, Job, digest
 from spinwind.archive._journal import Journal
 from spinwind.archive._partials import CONFLICTS, FIRST_CONFLICT, PERIOD, Partials
 from spinwind.archive._runner import Progress, Runner, connected
@@ -31,10 +31,11 @@ from spinwind.io._order import conflict_warning
 from spinwind.io._settings import FilePath
 from spinwind.io._turbine import Turbine
 from spinwind.io._typed import FrameSource
-from spinwind.io._write import is_parquet, protect_inputs, write_table
+from spinwind.io._write import is_parquet, protect_inputs, read_record, write_table
 
 MOST_LISTED_GAPS = 100
 _ROWS_IN_A_PIECE = 1 << 19
+_MOST_RECORDS_READ = 100  # our own samples come as one file, not as thousands
 _REMEDIES = {
     "missing": "check the columns and the decimal mark",
     "range": "check the units, or raise path_speed or speed under [limits]",
@@ -76,6 +77,21 @@ def _cautions(job: Job, found: Survey, partials: Partials, table: pd.DataFrame) 
             )
 
 
+def _corrected_again(turbine: Turbine, files: Sequence[File]) -> Iterator[str]:
+    """Warnings about our own samples, where `turbine` takes them for another box's output."""
+    stated, options = plain(described(turbine)), turbine.input
+    held = {key: stated[f"box_{key}"] or stated[key] for key in ("constants", "sensors")}
+    changes = options.clock_offset or options.stamp == "end" or set(options.units) & set(WIND)
+    changes = changes or any(span.box_constants or span.box_sensors for span in turbine.spans)
+    for file in files[:_MOST_RECORDS_READ]:
+        made = (read_record(file.location) or {}).get("turbine")
+        if made and (changes or any(made[key] != held[key] for key in held)):
+            yield (
+                f"{file.name} is spinwind's own output, made with {made['constants']}, but the "
+                "turbine file describes other box output; a correction may be missed, or made twice"
+            )
+
+
 def run(
     job: Job,
     turbine: Turbine,
@@ -84,13 +100,25 @@ def run(
     runner: Runner,
     progress: Progress | None,
     settings: dict[str, Any] | None = None,
+    old: Turbine | None = None,
 ) -> pd.DataFrame:
-    """Write the statistics and the samples where `outputs` says. Warnings stay in `attrs`."""
+    """Write the statistics and the samples where `outputs` says. Warnings stay in `attrs`.
+
+    A recalibration gives its own `settings` for the record, and the `old` turbine.
+    """
     began, (output, samples) = time.perf_counter(), outputs
     progress = progress or (lambda done, total: None)
     journal = next((Journal(path, job.key) for path in outputs if path is not None), None)
     found = survey(job, inputs, runner, journal if job.frame is None else None, progress)
-    check_span_zone(turbine, found.zoned)
+    if texts := {name for _, outcome in found.pieces for name in outcome.texts}:
+        # A column that is text anywhere must be text in every file.
+        job = job.with_texts(texts)
+        if any(outcome.findings.bad_numbers for _, outcome in found.pieces):
+            found = survey(job, inputs, runner, None, progress)
+    for dated in (turbine, old or turbine):
+        check_span_zone(dated, found.zoned)
+    if job.frame is None and old is None and found.traits["wind"]:
+        found.warnings += _corrected_again(turbine, inputs.files)
     partials, stuck = reconciled(job, found, runner)
     spacing = spacing_of(job, partials.words)
     table = statistics_table(job, partials, spacing.step, found.zoned)

@@ -30,7 +30,10 @@ _MEANS_BIAS = (
     "recalibrating means alone biases the speed where k_alpha changes: by up to 3 % in class A "
     "conditions, and more in strong turbulence"
 )
-_DEPENDENT = re.compile(r"(speed|yaw_misalignment|inclination|u[xyz])_.*")
+_DEPENDENT = re.compile(
+    r"(speed|yaw[_ ]misalignment|inclination|u[xyz]|ti|turbulence)([_ ].*)?", re.IGNORECASE
+)
+_UNAFFECTED = re.compile(r"time|count|coverage|rotor_speed_mean|rejected_.*")
 
 
 def _grid(era: Era, means: Floats, deviations: Floats) -> tuple[Floats, Floats]:
@@ -89,9 +92,16 @@ def _numbers(table: pd.DataFrame) -> tuple[dict[str, Floats], list[str]]:
     given = {n: as_floats(n, table[n]) for n in known if n in table and n != "rotor_speed_mean"}
     for name, values in given.items():
         signed = not name.startswith(("speed", "turbulence")) and not name.endswith("_std")
-        wrong = (np.abs(values) >= 9999) | ((values < 0) & (not signed))
+        largest = 360 if name.startswith(WIND[1:]) else 9998
+        wrong = (np.abs(values) > largest) | ((values < 0) & (not signed))
         for row in np.flatnonzero(wrong)[:1]:
             raise InputError(f"{name} cannot be {values[row]:g}, as at {table.index[row]}")
+    if "speed_std" not in given and (intensity := given.get("turbulence_intensity")) is not None:
+        if (intensity > 1).sum() > (intensity <= 1).sum():
+            raise InputError(
+                "turbulence_intensity is mostly above 1; if it is in per cent, divide it by 100, "
+                "or give --unit turbulence_intensity=%"
+            )
     return given, mean_names
 
 
@@ -150,6 +160,11 @@ def recalibrate_table(
     if stale:
         cautions.append(f"{', '.join(stale)} cannot be recalibrated, and are dropped")
     result = table.drop(columns=stale).assign(**changed)
+    others = [str(n) for n in result if n not in changed and not _UNAFFECTED.fullmatch(str(n))]
+    if others:
+        notes.append(
+            f"carried along unchanged: {', '.join(others[:20])}{', …' * (len(others) > 20)}"
+        )
     about = {"kind": "recalibrated statistics", "method": method, "rows": len(table)}
     settings = {"turbine": described(new), "settings": {"old": described(old)}}
     result.attrs = {"spinwind": plain(about | settings | {"notes": notes, "warnings": cautions})}

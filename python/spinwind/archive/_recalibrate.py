@@ -15,7 +15,7 @@ from spinwind.archive._job import WIND, Job
 from spinwind.archive._process import run
 from spinwind.archive._quadrature import Method, recalibrate_table
 from spinwind.archive._runner import Progress, Runner
-from spinwind.archive._timeline import check_span_zone, described, eras_between
+from spinwind.archive._timeline import described, eras_between
 from spinwind.errors import InputError, SpinwindWarning
 from spinwind.io._clock import SECOND, as_index, from_index
 from spinwind.io._columns import Wanted
@@ -107,6 +107,11 @@ def _mismatches(inputs: Inputs, old: Turbine) -> list[str] | None:
     }
     if not made:
         return None
+    for other in [name for name in records if name not in made][:1]:
+        raise InputError(
+            f"{next(iter(made))} is spinwind's own output, and {other} is not; they need "
+            "different corrections, so give one kind at a time"
+        )
     stated = plain(described(old))
     return [
         f"{name} records other constants than --old states ({turbine['constants']}); "
@@ -131,6 +136,9 @@ def recalibrate_files(
     """
     old, new = turbines
     mismatches = _mismatches(inputs, old)
+    stated = old.replace(input=old.input.overlaid(options))
+    if mismatches is None and "rejected_stuck" in _first_names(inputs, stated)[0]:
+        mismatches = []  # our own statistics, parted from their record
     reading = old.input if mismatches is None else type(old.input)(zone=old.input.zone)
     old = old.replace(input=reading.overlaid(options))
     new = new.replace(input=new.input.replace(zone=new.input.zone or old.input.zone))
@@ -140,8 +148,7 @@ def recalibrate_files(
     are_samples = not names & {"speed_mean", "speed_std", "turbulence_intensity"}
     settings = {"old": described(old), "input": old.input.model_dump(exclude_defaults=True)}
     if are_samples and stamped:
-        table = run(job, new, inputs, (None, output), runner, progress, settings)
-        check_span_zone(old, getattr(table.index, "tz", None) is not None)
+        table = run(job, new, inputs, (None, output), runner, progress, settings, old)
         about = table.attrs["spinwind"] | {"kind": "recalibrated samples"}
         if (about["interval"] or 0) > _LONGEST_SAMPLE:
             about["warnings"].append(

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from spinwind._arrays import Floats
 from spinwind.archive._inputs import Inputs
 from spinwind.archive._job import PIECE_BYTES, Job, Piece, pieces_of
 from spinwind.archive._journal import Journal
@@ -18,7 +19,7 @@ from spinwind.archive._partials import FIRST, LAST, NOTHING, Partials, gathered,
 from spinwind.archive._runner import Progress, Runner
 from spinwind.errors import InputError
 from spinwind.io._open import naming
-from spinwind.io._source import Findings
+from spinwind.io._source import LIKELY_MARKERS, Findings
 
 # Each takes about 750 bytes. It is 19 years of ten-minute periods.
 MOST_PARTIALS = 1_000_000
@@ -37,6 +38,8 @@ class Outcome:
     notes: list[str] = field(default_factory=list)
     # Of "end stamps", "counted from start", and the name of its signals.
     traits: list[str] = field(default_factory=list)
+    # The columns that are carried along, and hold text.
+    texts: list[str] = field(default_factory=list)
     error: str | None = None
 
     def stored(self) -> dict[str, Any]:
@@ -61,6 +64,15 @@ def _check_size(partials: int) -> None:
         )
 
 
+def _azimuth_doubts(azimuth: Floats) -> Iterator[str]:
+    """Any number is a valid azimuth, so the kernel cannot reject these."""
+    least, most = np.fmin.reduce(azimuth), np.fmax.reduce(azimuth)
+    if least in LIKELY_MARKERS:
+        yield f"{least:g} in azimuth looks like a marker; if so, say so with --missing {least:g}"
+    if max(most, -least) < 6.3 and (np.abs(np.diff(azimuth)) > 4).any():
+        yield "azimuth seems to be in radians; if so, say so with --unit azimuth=rad"
+
+
 def _outcome(job: Job, piece: Piece) -> Outcome:
     outcome, parts, count = Outcome(), [], 0
     source = job.source(piece)
@@ -72,6 +84,17 @@ def _outcome(job: Job, piece: Piece) -> Outcome:
         outcome.starts.append(part.words.item(0, FIRST))
         outcome.rows += len(block.time)
         outcome.traits = [job.signals(block)[0]]
+        if outcome.traits[0].endswith("azimuth"):
+            doubts, said = _azimuth_doubts(block.columns["azimuth"]), outcome.findings.warnings
+            said += [doubt for doubt in doubts if doubt not in said]
+    if job.recalibrating:
+        worded = {name for _, _, name in outcome.findings.faults}
+        outcome.texts = [
+            column.name
+            for column in source.selection.columns
+            if not column.is_needed
+            and (column.is_text or (column.is_blank and column.name in worded))
+        ]
     if parts:
         outcome.partials = gathered(parts)
         outcome.traits += ["end stamps"] * source.stamped_at_end
