@@ -104,3 +104,20 @@ def test_one_broken_stamp_among_those_of_digits(read):
     with pytest.warns(sw.SpinwindWarning, match="line 3: '2024041' is not a time stamp"):
         table = read("time,v1\n202404131600,1\n2024041,2\n202404131610,3\n")
     assert table.index.tolist() == TIMES
+
+
+def test_a_title_does_not_outvote_one_row(read):
+    assert read("Created,2024-05-01,12:00\ntime,v1\n2024-04-13 16:00,4.18\n").v1.tolist() == [4.18]
+
+
+def test_units_that_change_midway_are_refused(read):
+    first = "time,v1,v2\n,m/s,m/s\n" + ROWS
+    with pytest.raises(sw.InputError, match="line 6: a second header has other units"):
+        read(first + first.replace("m/s", "km/h").replace("16:", "17:"))
+
+
+def test_a_zone_that_the_header_contradicts(read):
+    content = "Time (UTC),v1,v2\n" + ROWS
+    with pytest.warns(sw.SpinwindWarning, match="header says UTC"):
+        read(content, zone="Europe/Berlin")
+    assert read(content, zone="UTC").index[0] == TIMES[0].tz_localize("UTC")

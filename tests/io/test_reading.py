@@ -259,3 +259,21 @@ def test_logger_files_with_no_stamps_of_their_own(data):
     assert table.index[-1] == pd.Timestamp("2024-01-01 00:29:59.8")
     log = data / "loggers" / "mast-exclusions.csv"
     assert sw.read_table(log).Reason.tolist() == pd.read_csv(log).Reason.tolist()
+
+
+def test_zero_bytes_after_a_power_failure(read):
+    pd.testing.assert_frame_equal(read(CLEAN + "\0" * 500), TRUTH)
+    with pytest.warns(sw.SpinwindWarning, match="line 5: .*cut off"):
+        pd.testing.assert_frame_equal(read(CLEAN[:-2] + "\0" * 500), TRUTH[:3])
+
+
+def test_the_second_of_two_rows_may_be_cut(read):
+    with pytest.warns(sw.SpinwindWarning, match="check that it was not cut off"):
+        read("v1,v2\n1,12.25\n2,1")
+
+
+def test_parquet_with_durations_and_lists(read):
+    given = TRUTH.assign(flags=[[1, 2]] * 4).reset_index()
+    given["time"] -= TRUTH.index[0]
+    table = read(given.to_parquet(), start=TRUTH.index[0])
+    pd.testing.assert_frame_equal(table.drop(columns="flags"), TRUTH)

@@ -5,11 +5,12 @@ from __future__ import annotations
 import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
+from datetime import timedelta
 from typing import Literal
 
 from spinwind import _core
 from spinwind.errors import InputError
-from spinwind.io._options import ReadOptions
+from spinwind.io._options import ReadOptions, parse_zone
 from spinwind.io._settings import nearest
 from spinwind.io._units import Unit, expected_unit, says_nothing, stays_as_written, unit_named
 
@@ -25,6 +26,7 @@ TIME_NAMES = (
 _COUNTERS = re.compile(r"record|recnbr|count|index|n|id|row|sample|trials|rejected.*")
 _STATISTIC = re.compile(r"(speed|yaw_misalignment|inclination)_(mean|std|min|max)")
 _LONG_TIME_UNITS = re.compile(r"[\[(]?(min|minutes|h|hrs?|hours|d|days)[\])]?", re.IGNORECASE)
+_SAYS_UTC = re.compile(r"utc(?!\s*[-+])", re.IGNORECASE)
 _BRACKETED = re.compile(r"(.*\S)\s*[\[(]([^\[\]()]*)[\])]")
 
 
@@ -234,6 +236,11 @@ def select(
     if selection.time:
         first = selection.time[0]
         selection.time_unit = _time_unit(options.units.get("time"), written(first), selection)
+        says_utc = _SAYS_UTC.search(f"{names[first]} {units[first]}")
+        if says_utc and options.zone and parse_zone(options.zone).utcoffset(None) != timedelta(0):
+            selection.warnings.append(
+                f"its header says UTC, but stamps with no offset are read in {options.zone}"
+            )
         if not stamped:
             selection.time, places = (), {**places, "time": first}
             selection.notes.append("time holds plain numbers, which are taken as elapsed seconds")

@@ -61,11 +61,19 @@ def _filled(cells: Sequence[bytes]) -> int:
 class _Trial:
     """The lines as one delimiter would cut them."""
 
-    def __init__(self, lines: Sequence[bytes], delimiter: str, missing: set[bytes]) -> None:
+    def __init__(
+        self, lines: Sequence[bytes], delimiter: str, missing: set[bytes], expected: set[str]
+    ) -> None:
         self.lines, self.delimiter, self.missing = lines, delimiter, missing
         used = (number for number in reversed(range(len(lines))) if _DIGIT.search(lines[number]))
         by_width: dict[int, list[tuple[list[bytes], list[Kind]]]] = {}
-        for number in sorted(islice(used, _SAMPLED_ROWS)):
+        sampled = sorted(islice(used, _SAMPLED_ROWS))
+        if 0 < len(sampled) < _SAMPLED_ROWS:
+            # The numbers in a title could outvote a few rows.
+            above = range(min(sampled[-1], _SAMPLED_ROWS))
+            header = next((n for n in above if self._has_names(n, expected)), -1)
+            sampled = [number for number in sampled if number > header]
+        for number in sampled:
             cells = self.cells(number)
             kinds = self.kinds_of(cells)
             if any(kind in _VALUES for kind in kinds):
@@ -86,6 +94,11 @@ class _Trial:
 
     def kinds_of(self, cells: Sequence[bytes]) -> list[Kind]:
         return ["empty" if cell.lower() in self.missing else kind_of(cell) for cell in cells]
+
+    def _has_names(self, number: int, expected: set[str]) -> bool:
+        cells = self.cells(number)
+        is_known = any(key(cell.decode("latin-1")) in expected for cell in cells)
+        return is_known and not any(kind in _VALUES for kind in self.kinds_of(cells))
 
     @property
     def fewest_names(self) -> int:
@@ -126,15 +139,15 @@ class _Trial:
         return 1 + share + bool(self.top[0]) - doubt
 
 
-def _best_trial(lines: Sequence[bytes], options: ReadOptions) -> _Trial:
+def _best_trial(lines: Sequence[bytes], options: ReadOptions, expected: set[str]) -> _Trial:
     missing = {str(marker).lower().encode() for marker in options.missing}
     hint = re.fullmatch(rb'"?sep=(.)"?', lines[0].strip(b" "), re.IGNORECASE)
     if stated := options.delimiter or (hint and hint[1].decode("latin-1")):
-        return _Trial(lines, stated, missing)
+        return _Trial(lines, stated, missing, expected)
     tail = b"".join(lines[-_SAMPLED_ROWS:])
     present = [delimiter for delimiter in _DELIMITERS if delimiter.encode() in tail]
     absent = [delimiter for delimiter in ";\t" if delimiter not in present][:1]
-    trials = [_Trial(lines, delimiter, missing) for delimiter in present + absent]
+    trials = [_Trial(lines, delimiter, missing, expected) for delimiter in present + absent]
     best = max(trials, key=_Trial.score)
     if best.valued:
         return best
@@ -233,6 +246,7 @@ def _names(
 
 def find_layout(head: bytes, whole: bool, options: ReadOptions, wanted: Sequence[str]) -> Layout:
     """The layout of a text that begins with `head`. Errors do not name the file."""
+    head = head.rstrip(b"\0") if whole else head
     if b"\0" in head[:1024]:
         raise InputError("this is a binary file, not a table that spinwind reads")
     ended = head.splitlines(keepends=True)
@@ -240,11 +254,11 @@ def find_layout(head: bytes, whole: bool, options: ReadOptions, wanted: Sequence
     lines = [line.rstrip(b"\r\n").removeprefix(_BOM) for line in ended]
     if not any(line.strip() for line in lines):
         raise InputError("the file is empty")
-    trial = _best_trial(lines, options)
+    expected = {key(name) for name in (*wanted, *OUR_NAMES, *TIME_NAMES, *options.columns.values())}
+    trial = _best_trial(lines, options, expected)
     texts = _Texts(trial, options.encoding)
     toa5 = next((n for n in range(min(len(lines) - 3, 20)) if texts(n)[:1] == ["TOA5"]), -1)
     is_toa5 = toa5 >= 0
-    expected = {key(name) for name in (*wanted, *OUR_NAMES, *TIME_NAMES, *options.columns.values())}
     header = toa5 + 1 if is_toa5 else _header_line(trial, texts, expected)
 
     first_row = trial.top[1] if trial.valued else len(lines) if is_toa5 else 0

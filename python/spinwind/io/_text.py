@@ -20,6 +20,7 @@ from spinwind.io._layout import find_layout, kind_of
 from spinwind.io._options import ReadOptions
 from spinwind.io._source import MOST_FAULTS_SHOWN, Block, Findings, Source
 from spinwind.io._stamps import NEEDS_ORDER, ORDERS, Form, contradiction, form_of, settle_order
+from spinwind.io._units import unit_named
 
 _DIGITS_AS_ZERO = bytes.maketrans(b"123456789", b"000000000")
 _SHAPE = 13  # as much of a row as shows the form of a stamp at its start
@@ -115,10 +116,11 @@ class TextSource(Source):
     def _last_row_doubt(self, content: bytes, start: int, stop: int) -> tuple[int, bool] | None:
         """Where a last row with no line end starts and whether it is cut, if it may have been."""
         *earlier, last = content[max(start, stop - 65536) : stop].splitlines()[-201:]
+        earlier = earlier[stop - 65536 > start :]  # that one begins midway
         place, cells = len(self.layout.names) - 1, self._cells(last)
         if len(cells) != place + 1 or self.layout.kinds[place] == "text" or last.endswith(b'"'):
             return None
-        above = [row[place] for row in map(self._cells, earlier[1:]) if row[place:]]
+        above = [row[place] for row in map(self._cells, earlier) if row[place:]]
         above = [cell for cell in above if kind_of(cell) != "text"]
         has_decimals = any(b"." in cell or b"," in cell for cell in above)
 
@@ -131,13 +133,15 @@ class TextSource(Source):
         if not longer:
             return None
         # A short table is typed by hand, and often has no last line end.
-        is_cut = longer == len(above) >= 2 or (len(above) >= 100 and longer >= len(above) / 2)
+        is_cut = longer == len(above) >= 3 or (len(above) >= 100 and longer >= len(above) / 2)
         return stop - len(last), is_cut or cells[place][-1:] in (b".", b",", b"-")
 
     def _raw_blocks(self, findings: Findings, share: int, shares: int) -> Iterator[Block]:
         findings.lines, rows, marks = 0 if share else self.layout.body_line - 1, 0, set[int]()
         try:
             for content, start, stop in self.text.blocks(self.layout.body, share, shares):
+                if content[stop - 1 : stop] == b"\0":  # what a card holds after a power failure
+                    stop = max(len(content[:stop].rstrip(b"\0")), start)
                 unended = stop > start and content[stop - 1] not in b"\r\n"
                 doubt = self._last_row_doubt(content, start, stop) if unended else None
                 parsed = self.parser.parse(content, start, doubt[0] if doubt and doubt[1] else stop)
@@ -194,9 +198,16 @@ class TextSource(Source):
             cause, column = self._explain(kind, place, row)
             if kind in ("year", "header"):
                 raise _RowError(line, cause)
+            if kind in ("stamp", "number") and self._states_other_units(row):
+                raise _RowError(line, "a second header has other units; split the file here")
             is_new = all(column != other for _, _, other in findings.faults)
             if is_new or len(findings.faults) < MOST_FAULTS_SHOWN:
                 findings.faults.append((findings.lines + line + 1, cause, column))
+
+    def _states_other_units(self, row: bytes) -> bool:
+        cells = [decode_narrow(cell, self.encoding) for cell in self._cells(row)]
+        pairs = zip(map(unit_named, self.layout.units), map(unit_named, cells), strict=False)
+        return any(old and new and old.ours == new.ours and old != new for old, new in pairs)
 
     def _explain(self, kind: str, place: int, row: bytes) -> tuple[str, str | None]:
         if kind == "header":

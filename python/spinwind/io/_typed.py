@@ -39,7 +39,7 @@ def _as_text(value: object) -> str:
 def _kind(values: NDArray[Any]) -> Kind:
     if values.dtype.kind != "O":
         return "date" if values.dtype.kind == "M" else "number"
-    first = next((value for value in values[:100] if not pd.isna(value)), None)
+    first = next((value for value in values[:100] if not np.all(pd.isna(value))), None)
     if isinstance(first, date | time):
         return "date" if isinstance(first, date) else "clock"
     return kind_of(_as_text(first).strip().encode())
@@ -240,4 +240,4 @@ class ParquetSource(_TypedSource):
 
 def _numpy(column: Any) -> NDArray[Any]:
     values: NDArray[Any] = column.to_numpy(zero_copy_only=False)
-    return values
+    return values / np.timedelta64(1, "s") if values.dtype.kind == "m" else values
