@@ -206,8 +206,8 @@ def test_a_doubtful_list_of_spans_is_refused(run, folder, log, message):
 @pytest.mark.parametrize(
     ("line", "text"),
     [
-        ("free-wind spinner.csv --transfer-function transfer.toml", "outside the transfer"),
-        ("yaw-misalignment spinner.csv --scada scada.csv --status run", "energy lost"),
+        ("free-wind spinner.csv --transfer-function transfer.toml", "Outside the transfer"),
+        ("yaw-misalignment spinner.csv --scada scada.csv --status run", "Energy lost"),
         ("aep power-curve-mast.csv --weibull 9 2", "7.98 m/s"),
         ("compare-curves power-curve-spinner.csv power-curve-mast.csv", "AEP difference"),
     ],

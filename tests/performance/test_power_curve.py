@@ -192,7 +192,7 @@ def test_a_table_in_any_order_with_empty_rows(table_14):
     untidy.loc[100] = [18.0, *[np.nan] * 6]
     result = aep(untidy.iloc[::-1].set_index("speed"))
     pd.testing.assert_frame_equal(result.table, aep(table_14).table)
-    assert warned(result, "2 empty bins")
+    assert warned(result, "empty bins of the curve are left out: 2")
 
 
 def test_measured_against_warranted():
@@ -203,7 +203,7 @@ def test_measured_against_warranted():
     assert_allclose(result.aep["difference_percent"], -2)
     assert not result.consistent
     assert result.table["within"].tolist() == (result.table["reference"] <= 450).tolist()
-    assert warned(result, "2 bins of curve are at speeds that reference lacks")
+    assert warned(result, "reference lacks the speeds of 2 of the bins of curve")
     assert compare(measured, warranted, bin_limit=0.03, aep_limit=0.03).consistent
 
 
@@ -240,3 +240,10 @@ def test_bad_input(table_14, call, message):
 def test_version_1_of_the_instruments_file_is_read(stored):
     loaded = Instruments.load(stored / "instruments-1.toml")
     assert (loaded.transducer_limit, loaded.data_acquisition, loaded.pressure) == (25, 1.5, 30)
+
+
+def test_no_break_spaces_in_a_settings_file_are_named(stored, tmp_path):
+    original, pasted = stored / "instruments-1.toml", tmp_path / "pasted.toml"
+    pasted.write_text(original.read_text().replace(" ", "\xa0"), "utf-8")
+    with pytest.raises(sw.InputError, match="no-break spaces"):
+        Instruments.load(pasted)

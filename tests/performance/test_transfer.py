@@ -48,7 +48,7 @@ def test_nothing_is_extrapolated_or_bridged():
     free = result.apply([3.9, 4.2, 5.0, 5.5, 6.0, 6.1, np.nan])
     assert_allclose(free.table["free_speed"], [np.nan, 4.62, 5.5, np.nan, 6.6, np.nan, np.nan])
     assert free.outside == 3
-    assert warned(free, "3 records have no free wind speed")
+    assert warned(free, "no free wind speed for 3 of the records")
     assert warned(free, "incomplete database")
 
 

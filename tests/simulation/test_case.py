@@ -48,8 +48,8 @@ def test_certificates_give_the_papers_tunnel_lines(edited, reference):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("direction = 2.0", "direction = -2.0", "uncertainty.direction: Input should be greater"),
-        ("k_alpha = 0.10", "k_alpha = 10", "uncertainty.k_alpha: Input should be less"),
+        ("direction = 2.0", "direction = -2.0", "uncertainty.direction: must be greater"),
+        ("k_alpha = 0.10", "k_alpha = 10", "uncertainty.k_alpha: must be less"),
         ("position = 0.028", "position = 28", "uncertainty.longitudinal_position"),
         ("direction = 2.0", "directoin = 2.0", "did you mean 'direction'"),
         ("0.0063, ", "", "uncertainty.tunnel.gain"),

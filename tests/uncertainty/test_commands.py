@@ -48,6 +48,7 @@ def test_class_s_comes_from_a_file(cli, file, tmp_path):
     [
         ("--monte-carlo 1000000000000", "10,000,000"),
         ("--gum", "exactly one --speed"),
+        ("--gum --speed 8 --class B", "takes no --class"),
         ("--coverage 0.9", "needs --monte-carlo"),
         ("--azimuth 10", "needs --gum"),
         ("--monte-carlo 500 --yaw-misalignment 10", "--conditions reference"),

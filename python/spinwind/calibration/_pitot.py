@@ -34,13 +34,11 @@ class PitotReference(Result):
     budget: pd.DataFrame
 
     def _summary(self) -> Summary:
-        relative = 100 * (self.table["reference_uncertainty"] / self.table["reference"]).mean()
-        headlines = [
-            Headline("Mean density", self.table["density"].mean(), "kg/m³", digits=4),
-            Headline("Mean standard uncertainty", relative, "%"),
-        ]
+        headlines = [Headline("Mean density", self.table["density"].mean(), "kg/m³", digits=4)]
         tables = {"Reference speed (m/s) and density (kg/m³)": self.table}
         if self.budget.shape[1]:
+            relative = self.table["reference_uncertainty"] / self.table["reference"]
+            headlines.append(Headline("Mean standard uncertainty", 100 * relative.mean(), "%"))
             tables["Standard uncertainty by source (m/s)"] = self.budget
         return Summary("Pitot reference speed", headlines, tables)
 

@@ -92,6 +92,8 @@ def budget(
     if gum:
         if len(speeds or ()) != 1 or drawing or path != "calibrated":
             raise InputError("--gum takes exactly one --speed, and neither Monte Carlo nor --path")
+        if other_class or quantity != "speed":
+            raise InputError("--gum takes no --class, and gives all three of --quantity at once")
         point = _stated(yaw_misalignment=yaw_misalignment, azimuth=azimuth)
         return uncertainty.gum(case, *speeds or (), **point)
     if azimuth is not None:

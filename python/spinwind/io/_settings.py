@@ -34,10 +34,13 @@ def read_text(path: FilePath) -> str:
 
 
 def read_toml(path: FilePath) -> dict[str, Any]:
+    text = read_text(path)
     try:
-        return tomllib.loads(read_text(path))
+        return tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise InputError(f"{path}: not valid TOML: {error}") from None
+        # Text that is copied from a web page has these, and they cannot be seen.
+        hint = "; replace its no-break spaces with plain ones" if "\xa0" in text else ""
+        raise InputError(f"{path}: not valid TOML: {error}{hint}") from None
 
 
 def nearest(word: str, choices: Sequence[str]) -> str:
@@ -66,7 +69,9 @@ def _explain(error: pydantic.ValidationError) -> str:
         elif problem["type"] == "value_error":
             cause = problem["msg"].removeprefix("Value error, ")
         else:
-            cause = f"{problem['msg']}, not {problem['input']!r:.60}"
+            cause = (
+                f"{problem['msg'].replace('Input should', 'must')}, not {problem['input']!r:.60}"
+            )
         problems.append(f"{place}: {cause}" if place else cause)
     return "; ".join(problems)
 

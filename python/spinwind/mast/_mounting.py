@@ -69,8 +69,8 @@ class MountingCheck(Result):
 
     def _summary(self) -> Summary:
         headlines = [
-            Headline("Arrangement", self.inputs["mounting"]["kind"]),
             Headline("Verdict", self.verdict),
+            Headline("Arrangement", self.inputs["mounting"]["kind"]),
         ]
         return Summary(titled("Mounting check", self.inputs), headlines, {"Checks": self.table})
 

@@ -44,7 +44,7 @@ class Aep(Result):
         row = nearest_row(self.table, self.table.index)
         known = row["uncertainty"] if math.isfinite(row["uncertainty"]) else None
         unit = "MWh" if row["complete"] else "MWh (incomplete)"
-        label = f"measured AEP at a mean of {row.name:.3g} m/s"
+        label = f"Measured AEP at a mean of {row.name:.3g} m/s"
         return Headline(label, row["measured"], unit, known, 0 if row["measured"] > 100 else 2)
 
     def _tables(self) -> dict[str, pd.DataFrame]:

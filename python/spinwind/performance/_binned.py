@@ -84,7 +84,7 @@ def checked(name: str, curve: Result | pd.DataFrame, cut_out: float) -> Binned:
     if "count" in table:
         empty |= (table["count"].to_numpy() == 0) & ~np.asarray(table.get("interpolated", False))
     if empty.any():
-        warnings.append(f"{empty.sum()} empty bins of {name} were left out")
+        warnings.append(f"empty bins of {name} are left out: {empty.sum()}")
     table = table[~empty].sort_values("speed")
     if (twice := table["speed"].duplicated()).any():
         speed = table["speed"][twice].iloc[0]

@@ -54,8 +54,8 @@ class Comparison(Result):
                 "%",
                 digits=2,
             ),
-            Headline("bins within the limit", f"{self.table['within'].sum()} of {len(self.table)}"),
-            Headline("consistent", "yes" if self.consistent else "no"),
+            Headline("Bins within the limit", f"{self.table['within'].sum()} of {len(self.table)}"),
+            Headline("Consistent", "yes" if self.consistent else "no"),
         ]
         tables = {
             f"Power, {first} against {second}, kW": self.table.dropna(axis=1, how="all"),
@@ -152,7 +152,7 @@ def compare(
 
     warnings = ours.warnings + theirs.warnings
     if left_out := len(ours.table) - len(shared):
-        warnings.append(f"{left_out} bins of {names[0]} are at speeds that {names[1]} lacks")
+        warnings.append(f"{names[1]} lacks the speeds of {left_out} of the bins of {names[0]}")
     for name, binned in zip(names, (ours, theirs), strict=True):
         if binned.missing.any():
             warnings.append(f"the AEP bridges missing bins of {name}: {binned.gaps()}")

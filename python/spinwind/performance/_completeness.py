@@ -65,4 +65,4 @@ def shortfalls(checklist: pd.DataFrame) -> list[str]:
 
 
 def verdict(checklist: pd.DataFrame) -> Headline:
-    return Headline("database", "complete" if checklist["met"].all() else "incomplete")
+    return Headline("Database", "complete" if checklist["met"].all() else "incomplete")

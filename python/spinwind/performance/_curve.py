@@ -52,13 +52,13 @@ class PowerCurve(Result):
     def _summary(self) -> Summary:
         table = self.table.dropna(axis=1, how="all")
         speeds = f"{len(table)}, from {table['speed'].iloc[0]:.2f} to {table['speed'].iloc[-1]:.2f}"
-        headlines = [self.aep._headline(), Headline("bins", speeds, "m/s")]
+        headlines = [self.aep._headline(), Headline("Bins", speeds, "m/s")]
         if "power_coefficient" in table:
             best = table["power_coefficient"].max()
-            headlines.append(Headline("highest power coefficient", best))
+            headlines.append(Headline("Highest power coefficient", best))
         if (density := self.inputs.get("mean_density")) is not None:
             both = f"{density:.3f}, normalised to {self.inputs['reference_density']:g}"
-            headlines.append(Headline("mean air density", both, "kg/m³"))
+            headlines.append(Headline("Mean air density", both, "kg/m³"))
         tables, details = {}, self.aep._details()
         if self.counts is not None:
             tables["Records by filter"] = self.counts

@@ -34,11 +34,11 @@ class FreeWind(Result):
     def _summary(self) -> Summary:
         known = self.table.dropna(subset="free_speed")
         headlines = [
-            Headline("records with a free wind speed", f"{len(known)} of {len(self.table)}"),
-            Headline("outside the transfer function", str(self.outside)),
+            Headline("Records with a free wind speed", f"{len(known)} of {len(self.table)}"),
+            Headline("Outside the transfer function", str(self.outside)),
         ]
         if len(known):
-            headlines.append(Headline("their mean", known["free_speed"].mean(), "m/s"))
+            headlines.append(Headline("Mean free wind speed", known["free_speed"].mean(), "m/s"))
         return Summary("Free wind speed", headlines, {"The first records, m/s": self.table.head(6)})
 
 

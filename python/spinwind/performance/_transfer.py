@@ -132,8 +132,8 @@ class TransferFunction(Result):
         warnings = self._mismatch(constants)
         if outside := int(np.isfinite(speed).sum() - np.isfinite(inside).sum()):
             warnings.append(
-                f"{outside} records have no free wind speed: the transfer function covers spinner "
-                f"speeds from {known[0]:.2f} to {known[-1]:.2f} m/s"
+                f"there is no free wind speed for {outside} of the records: the transfer function "
+                f"covers spinner speeds from {known[0]:.2f} to {known[-1]:.2f} m/s"
                 + ", with gaps"
                 * int(bridged.any())
             )
@@ -174,20 +174,20 @@ class TransferFunction(Result):
         near = nearest_row(table, table["free_speed"])
         at = f"at {near['free_speed']:.1f} m/s"
         headlines = [
-            Headline("spinner speeds", f"{speeds.iloc[0]:.2f} to {speeds.iloc[-1]:.2f}", "m/s"),
-            Headline("records", str(table["count"].sum())),
+            Headline("Spinner speeds", f"{speeds.iloc[0]:.2f} to {speeds.iloc[-1]:.2f}", "m/s"),
+            Headline("Records", str(table["count"].sum())),
             verdict(self.completeness),
-            Headline(f"induction {at}", near["induction"]),
+            Headline(f"Induction {at}", near["induction"]),
         ]
         if math.isfinite(near["free_wind"]):
-            headlines.append(Headline(f"free wind's uncertainty {at}", near["free_wind"], "m/s"))
+            headlines.append(Headline(f"Free wind's uncertainty {at}", near["free_wind"], "m/s"))
         if self.constants:
-            headlines.append(Headline("constants", str(self.constants)))
+            headlines.append(Headline("Constants", str(self.constants)))
         details = {"Uncertainty by source, m/s": table[[*TERMS, "combined", "free_wind"]]}
         details["Completeness"] = self.completeness
         if self.consistency is not None:
             agreement = "consistent" if self.consistency.consistent else "not consistent"
-            headlines.append(Headline("power curves by spinner and by mast", agreement))
+            headlines.append(Headline("Power curves by spinner and by mast", agreement))
             details |= self.consistency._summary().tables
         tables = {} if self.counts is None else {"Records by filter": self.counts}
         tables["Bins, m/s"] = table.drop(columns=TERMS).dropna(axis=1, how="all")

@@ -53,14 +53,14 @@ class YawMisalignment(Result):
     _records: pd.DataFrame
 
     def _summary(self) -> Summary:
-        lost = "energy lost" if "power" in self.table else "power lost below rated"
+        lost = "Energy lost" if "power" in self.table else "Power lost below rated"
         headlines = [
-            Headline("mean yaw misalignment", self.mean, "°", self.mean_uncertainty, 2),
+            Headline("Mean yaw misalignment", self.mean, "°", self.mean_uncertainty, 2),
             Headline(lost, self.loss_percent, "%", self.loss_percent_uncertainty, 2),
-            Headline("cosine exponent", f"{self.inputs['exponent']:g}"),
+            Headline("Cosine exponent", f"{self.inputs['exponent']:g}"),
         ]
         if "power" in self.table:
-            headlines.insert(2, Headline("over these records", self.energy_loss, "MWh", digits=2))
+            headlines.insert(2, Headline("Over these records", self.energy_loss, "MWh", digits=2))
         tables = {
             "Records by filter": self.counts,
             "By wind speed (m/s), in degrees": self.table,
