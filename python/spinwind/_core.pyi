@@ -75,6 +75,7 @@ class Parsed(TypedDict):
     faults: list[tuple[str, int, int, bytes]]
     rows_left_out: int
     bad_numbers: int
+    empty_rows: int
     seen: list[str]
     decimal_lines: list[int | None]
 

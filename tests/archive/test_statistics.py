@@ -190,11 +190,12 @@ def test_frames_in_other_forms(form):
     assert_same(sw.process(form(frame), TURBINE), expected(frame))
 
 
-def test_rows_with_no_time_are_left_out():
-    frame = raw(100)
-    frame.loc[7, "time"] = pd.NaT
+@pytest.mark.parametrize("kind", ["datetime64[us]", "string"])
+def test_rows_with_no_time_are_left_out(kind):
+    frame = raw(100).astype({"time": kind})
+    frame.loc[7, "time"] = None
     with pytest.warns(sw.SpinwindWarning, match="1 row.* with no time left out, from row 8"):
-        assert_same(sw.process(frame, TURBINE), expected(frame.drop(7)))
+        assert_same(sw.process(frame, TURBINE), expected(raw(100).drop(7)))
 
 
 def test_a_large_frame_is_shared_among_threads(set_threads):

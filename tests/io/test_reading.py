@@ -189,6 +189,11 @@ def test_a_row_left_out_keeps_its_place_in_time(read):
     assert table.a.to_dict() == {pd.Timestamp("2024"): 1, pd.Timestamp("2024-01-01 00:00:01"): 5}
 
 
+def test_an_empty_row_may_be_a_lost_sample(read):
+    with pytest.warns(sw.SpinwindWarning, match="later times are too early"):
+        assert len(read("1,2\n,\n5,6\n", names=["a", "b"], start="2024-01-01", rate=2)) == 2
+
+
 def test_units_of_wanted_columns_become_ours(read):
     content = "T,P,RH,Power,other\nCelcius,Millibars,%,W,%\n15,1013,80,2000,5\n"
     names = {"temperature": "T", "pressure": "P", "humidity": "RH"}

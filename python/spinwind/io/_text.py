@@ -23,6 +23,10 @@ from spinwind.io._stamps import NEEDS_ORDER, ORDERS, Form, contradiction, form_o
 from spinwind.io._units import unit_named
 
 _DIGITS_AS_ZERO = bytes.maketrans(b"123456789", b"000000000")
+_EMPTY_ROWS = (
+    "rows with no value at all are passed over; if they stand for lost samples, the later times "
+    "are too early, so fill them with NaN"
+)
 _SHAPE = 13  # as much of a row as shows the form of a stamp at its start
 
 
@@ -194,6 +198,9 @@ class TextSource(Source):
                 raise _RowError(max(lines), cause)
         findings.rows_left_out += parsed["rows_left_out"]
         findings.bad_numbers += parsed["bad_numbers"]
+        if parsed["empty_rows"] and self.form is None and self.counts_from_start:
+            if _EMPTY_ROWS not in findings.warnings:
+                findings.warnings.append(_EMPTY_ROWS)
         for kind, line, place, row in parsed["faults"]:
             cause, column = self._explain(kind, place, row)
             if kind in ("year", "header"):

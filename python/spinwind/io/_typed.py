@@ -6,6 +6,7 @@ import contextlib
 import json
 from collections.abc import Iterator, Sequence
 from datetime import date, time
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -87,9 +88,12 @@ class _TypedSource(Source):
             texts = [" ".join(map(_as_text, row)) for row in zip(*parts, strict=True)]
             if len(parts) == 2 and values.dtype.kind == "M":
                 texts = [text[:10] + text[text.index(" ") :] for text in texts]
-            stamps, zoned = read_stamps(texts, self.form, self.options.day_order)
-            findings.note_zone(zoned)
-            return stamps, None
+            known, stamps = ~pd.isna(values), np.full(len(values), NO_TIME)
+            texts = list(compress(texts, known))
+            stamps[known], zoned = read_stamps(texts, self.form, self.options.day_order)
+            if texts:
+                findings.note_zone(zoned)
+            return stamps, None if known.all() else ~known
         # One pass finds what needs care: seen as unsigned, a missing or negative time is huge.
         if values.view(np.uint64).max(initial=0) < _END // tick:
             return np.ascontiguousarray(values) if tick == 1 else values * tick, None

@@ -55,6 +55,7 @@ struct Parsed<'py> {
     faults: Vec<FaultTuple<'py>>,
     rows_left_out: usize,
     bad_numbers: usize,
+    empty_rows: usize,
     seen: Vec<&'static str>,
     decimal_lines: [Option<usize>; 2],
 }
@@ -113,6 +114,7 @@ impl TextParser {
             faults: parsed.faults.into_iter().map(fault).collect(),
             rows_left_out: parsed.rows_left_out,
             bad_numbers: parsed.bad_numbers,
+            empty_rows: parsed.empty_rows,
             seen: names(parsed.stamps),
             decimal_lines: parsed.decimal_lines,
         })

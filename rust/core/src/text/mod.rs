@@ -82,6 +82,8 @@ pub struct Parsed {
     pub faults: Vec<Fault>,
     pub rows_left_out: usize,
     pub bad_numbers: usize,
+    /// Lines of delimiters alone, which are passed over like blank ones.
+    pub empty_rows: usize,
     pub stamps: Seen,
     /// The first line with a decimal point, and with a decimal comma, where either was allowed.
     pub decimal_lines: [Option<usize>; 2],
@@ -174,7 +176,10 @@ impl Parser<'_> {
         let line = fields::without_mark(&text[bytes.clone()]);
         let blank = |byte: &u8| *byte == layout.delimiter || b" \t\"\x1a".contains(byte);
         let is_comment = line.starts_with(b"#") && !line.get(1).is_some_and(u8::is_ascii_uppercase);
-        if line.iter().all(blank) || is_comment || layout.headers.iter().any(|h| h == line) {
+        let is_blank = line.iter().all(blank);
+        let divided = layout.delimiter != b' ' && line.contains(&layout.delimiter);
+        self.out.empty_rows += usize::from(is_blank && divided);
+        if is_blank || is_comment || layout.headers.iter().any(|h| h == line) {
             return false;
         }
         let mut places = std::mem::take(&mut self.fields);
