@@ -5,7 +5,7 @@
 
 use crate::error::{Result, ensure};
 use crate::frames::{self, Recalibration, Spinner};
-use crate::simd::{Isa, Kernel, Lanes, map};
+use crate::simd::{Isa, Kernel, Lanes, Stages, map};
 
 /// The constants of the conversion.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -77,17 +77,17 @@ macro_rules! formula {
 /// Makes a kernel that gives the wind's components give the wind.
 struct ToWind<'a, K>(&'a K);
 
-impl<K: Kernel<I, 3>, const I: usize> Kernel<I, 3> for ToWind<'_, K> {
-    const STAGED: bool = true;
+impl<K: Kernel<I, 3>, const I: usize> Stages<I, 4, 3> for ToWind<'_, K> {
+    const LAG: usize = 2;
 
     #[inline(always)]
-    fn apply<S: Isa>(&self, inputs: [Lanes<S>; I]) -> [Lanes<S>; 3] {
-        self.0.apply(inputs)
+    fn first<S: Isa>(&self, inputs: [Lanes<S>; I]) -> [Lanes<S>; 4] {
+        let [x, y, z] = self.0.apply(inputs);
+        [x, y, z, x.hypot(y)]
     }
 
     #[inline(always)]
-    fn finish<S: Isa>(&self, [x, y, z]: [Lanes<S>; 3]) -> [Lanes<S>; 3] {
-        let speed = x.hypot(y);
+    fn second<S: Isa>(&self, [x, y, z, speed]: [Lanes<S>; 4]) -> [Lanes<S>; 3] {
         let [yaw, inclination] = x.wind_angles(y, z, speed);
         [speed, yaw, inclination]
     }

@@ -1,9 +1,13 @@
 //! Runs a sample-by-sample kernel over whole columns.
 
+use std::ops::Range;
+
 use super::{Isa, Lanes, Level, Vectorised, WIDEST, dispatch_at};
 use crate::error::{Result, ensure};
 use crate::threads;
 
+/// Below this, a separate start costs more than alignment saves.
+const ALIGNED_FROM: usize = 1 << 11;
 /// Below this, waking the pool costs more than it saves.
 const THREADED_FROM: usize = 1 << 15;
 /// A thread's share is a few huge pages, so that two threads seldom wait on one page fault.
@@ -12,20 +16,33 @@ const LARGEST_SHARE: usize = 1 << 19;
 /// A function of `I` numbers to `O` numbers.
 pub(crate) trait Kernel<const I: usize, const O: usize>: Sync {
     fn apply<S: Isa>(&self, inputs: [Lanes<S>; I]) -> [Lanes<S>; O];
+}
 
-    /// Whether [`Self::finish`] does anything.
-    const STAGED: bool = false;
+/// A function of `I` numbers to `O` numbers by way of `M`.
+pub(crate) trait Stages<const I: usize, const M: usize, const O: usize>: Sync {
+    /// The blocks, up to 3, by which the second stage runs behind, so as not to wait on the first.
+    const LAG: usize;
+    fn first<S: Isa>(&self, inputs: [Lanes<S>; I]) -> [Lanes<S>; M];
+    fn second<S: Isa>(&self, values: [Lanes<S>; M]) -> [Lanes<S>; O];
+}
 
-    /// A second stage. It runs two blocks behind the first, so that neither waits on its own results.
+impl<K: Kernel<I, O>, const I: usize, const O: usize> Stages<I, O, O> for K {
+    const LAG: usize = 0;
+
     #[inline(always)]
-    fn finish<S: Isa>(&self, values: [Lanes<S>; O]) -> [Lanes<S>; O] {
+    fn first<S: Isa>(&self, inputs: [Lanes<S>; I]) -> [Lanes<S>; O] {
+        self.apply(inputs)
+    }
+
+    #[inline(always)]
+    fn second<S: Isa>(&self, values: [Lanes<S>; O]) -> [Lanes<S>; O] {
         values
     }
 }
 
 /// Fills `outputs`. An input of one value stands for every sample.
-pub(crate) fn map<const I: usize, const O: usize>(
-    kernel: &impl Kernel<I, O>,
+pub(crate) fn map<const I: usize, const M: usize, const O: usize>(
+    kernel: &impl Stages<I, M, O>,
     inputs: [&[f64]; I],
     outputs: [&mut [f64]; O],
 ) -> Result<()> {
@@ -37,26 +54,33 @@ pub(crate) fn map<const I: usize, const O: usize>(
         let found = input.len();
         ensure!(found == length || found == 1, "input {place} has {found} values, not {length}");
     }
+    let rows_of = |rows: Range<usize>| {
+        inputs.map(|input| if input.len() == 1 { input } else { &input[rows.clone()] })
+    };
+    // A vector that straddles two cache lines costs double, and long arrays mostly begin alike.
+    let head = if length < ALIGNED_FROM { 0 } else { outputs[0].as_ptr().align_offset(64) % 8 };
+    let mut halves = outputs.map(|output| output.split_at_mut(head));
+    if head > 0 {
+        sweep(kernel, rows_of(0..head), halves.each_mut().map(|half| &mut *half.0));
+    }
+    let outputs = halves.map(|half| half.1);
     if length < THREADED_FROM {
-        sweep(kernel, inputs, outputs);
+        sweep(kernel, rows_of(head..length), outputs);
         return Ok(());
     }
     let share = length.div_ceil(4 * threads::count()).next_multiple_of(64).min(LARGEST_SHARE);
     let mut shares = outputs.map(|output| output.chunks_mut(share));
-    let parts = (0..length).step_by(share).map(|start| {
-        let inputs = inputs.map(|input| match input.len() {
-            1 => input,
-            _ => &input[start..length.min(start + share)],
-        });
-        (inputs, shares.each_mut().map(|chunks| chunks.next().unwrap_or_default()))
+    let parts = (head..length).step_by(share).map(|start| {
+        let outputs = shares.each_mut().map(|chunks| chunks.next().unwrap_or_default());
+        (rows_of(start..length.min(start + share)), outputs)
     });
     threads::map(parts.collect(), |(inputs, outputs)| sweep(kernel, inputs, outputs));
     Ok(())
 }
 
 /// [`map`] on the calling thread, with no checks.
-pub(crate) fn sweep<const I: usize, const O: usize>(
-    kernel: &impl Kernel<I, O>,
+pub(crate) fn sweep<const I: usize, const M: usize, const O: usize>(
+    kernel: &impl Stages<I, M, O>,
     inputs: [&[f64]; I],
     outputs: [&mut [f64]; O],
 ) {
@@ -64,9 +88,9 @@ pub(crate) fn sweep<const I: usize, const O: usize>(
 }
 
 /// The last few rows go through padded copies, which keeps the loop itself free of choices.
-pub(super) fn sweep_at<const I: usize, const O: usize>(
+pub(super) fn sweep_at<const I: usize, const M: usize, const O: usize>(
     level: Level,
-    kernel: &impl Kernel<I, O>,
+    kernel: &impl Stages<I, M, O>,
     inputs: [&[f64]; I],
     mut outputs: [&mut [f64]; O],
 ) {
@@ -87,13 +111,16 @@ pub(super) fn sweep_at<const I: usize, const O: usize>(
             _ => (inputs[place], usize::MAX),
         });
         let outputs = outputs.each_mut().map(|output| &mut output[..]);
-        dispatch_at(level, Sweep { kernel, inputs, outputs, length: whole });
+        dispatch_at(level, Sweep::<_, I, M, O> { kernel, inputs, outputs, length: whole });
     }
     if let Some(copies) = copies.as_ref().filter(|_| whole < length) {
         let mut results = [[0.0; WIDEST]; O];
         let inputs = copies.each_ref().map(|copy| (&copy[..], usize::MAX));
         let padded = results.each_mut().map(|result| &mut result[..]);
-        dispatch_at(level, Sweep { kernel, inputs, outputs: padded, length: length - whole });
+        dispatch_at(
+            level,
+            Sweep::<_, I, M, O> { kernel, inputs, outputs: padded, length: length - whole },
+        );
         for (output, result) in outputs.iter_mut().zip(&results) {
             output[whole..].copy_from_slice(&result[..length - whole]);
         }
@@ -101,7 +128,7 @@ pub(super) fn sweep_at<const I: usize, const O: usize>(
 }
 
 /// Columns must reach to the end of the [`Lanes`] in which `length` ends.
-struct Sweep<'a, K, const I: usize, const O: usize> {
+struct Sweep<'a, K, const I: usize, const M: usize, const O: usize> {
     kernel: &'a K,
     /// Each with a mask for the row's number: zero reads the same values for every row.
     inputs: [(&'a [f64], usize); I],
@@ -109,25 +136,27 @@ struct Sweep<'a, K, const I: usize, const O: usize> {
     length: usize,
 }
 
-impl<K: Kernel<I, O>, const I: usize, const O: usize> Vectorised for Sweep<'_, K, I, O> {
+impl<K: Stages<I, M, O>, const I: usize, const M: usize, const O: usize> Vectorised
+    for Sweep<'_, K, I, M, O>
+{
     type Output = ();
 
     #[inline(always)]
     fn run<S: Isa>(mut self, isa: S) {
         let (width, zero) = (Lanes::<S>::COUNT, Lanes::splat(isa, 0.0));
-        let (blocks, lag) = (self.length.div_ceil(width), 2 * usize::from(K::STAGED));
-        let mut waiting = [[zero; O]; 4];
+        let (blocks, lag) = (self.length.div_ceil(width), K::LAG);
+        let mut waiting = [[zero; M]; 4];
+        let slots = (lag + 1).next_power_of_two();
         for block in 0..blocks + lag {
-            let slot = if K::STAGED { block % 4 } else { 0 };
             if block < blocks {
                 let mut lanes = [zero; I];
                 for (lanes, (input, mask)) in lanes.iter_mut().zip(self.inputs) {
                     *lanes = Lanes::load(isa, &input[(block * width) & mask..]);
                 }
-                waiting[slot] = self.kernel.apply(lanes);
+                waiting[block % slots] = self.kernel.first(lanes);
             }
             if block >= lag {
-                let results = self.kernel.finish(waiting[slot ^ lag]);
+                let results = self.kernel.second(waiting[(block - lag) % slots]);
                 for (result, output) in results.into_iter().zip(&mut self.outputs) {
                     result.store(&mut output[(block - lag) * width..]);
                 }

@@ -13,7 +13,7 @@ use std::sync::atomic::{AtomicU8, Ordering};
 
 pub(crate) use isa::Isa;
 pub(crate) use lanes::{Lanes, Mask};
-pub(crate) use map::{Kernel, map, sweep};
+pub(crate) use map::{Kernel, Stages, map, sweep};
 
 use crate::error::{Result, ensure};
 
