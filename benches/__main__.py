@@ -51,7 +51,7 @@ def draw(rows: list[Row], path: str) -> None:
     ax.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}×"))
     ax.tick_params(labelsize=9)
     ax.spines[["top", "right"]].set_visible(False)
-    ax.legend(loc="center right", frameon=False)
+    ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, frameon=False)
     figure.savefig(path, dpi=110, metadata={"Software": None})
 
 
@@ -90,4 +90,5 @@ def main() -> None:
             line(*cells)
 
 
-main()
+if __name__ == "__main__":
+    main()
