@@ -18,7 +18,7 @@ from spinwind.calibration._angle_result import AngleCalibration
 from spinwind.calibration._yaw_test import yaw_test
 from spinwind.constants import Constants
 from spinwind.errors import InputError
-from spinwind.io._settings import FilePath
+from spinwind.io._settings import FilePath, one_of
 from spinwind.io._turbine import Turbine
 
 METHODS: dict[str, Callable[..., AngleCalibration]] = {
@@ -75,7 +75,7 @@ def angle(
     sector, max_turbulence, min_temperature
         ``mast``: (from, to) in degrees, and the paper's limits of 0.1 and 275.15 K.
     """
-    chosen = METHODS[_common.one_of("method", method, list(METHODS))]
+    chosen = METHODS[one_of("method", method, list(METHODS))]
     _common.within("added_uncertainty", added_uncertainty, 0, 1)
     known = [] if method == "speed-response" else list(inspect.signature(chosen).parameters)[2:]
     if unknown := [name for name in options if name not in known]:

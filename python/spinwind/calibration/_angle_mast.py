@@ -14,6 +14,7 @@ from spinwind.calibration._common import Check, Tally, columns, wrap
 from spinwind.calibration._records import STATISTICS, Setting
 from spinwind.conversion import Wind
 from spinwind.errors import InputError
+from spinwind.io._settings import one_of
 from spinwind.io._turbine import Turbine
 from spinwind.selection import Selection, select
 
@@ -160,7 +161,7 @@ def against_mast(
     if (operating := in_state(table, "operating")) is None:
         warnings.append("with no rotor_speed_mean or power, operating and stopped are not apart")
     state = state or ("operating" if operating is None or operating.any() else "stopped")
-    _common.one_of("state", state, STATES)
+    one_of("state", state, STATES)
     for name in [state] if operating is None else STATES:
         tally = Tally(len(table))
         tally.dropped = dropped_by(chosen)

@@ -17,7 +17,6 @@ from spinwind._arrays import Floats, as_floats, shared_index
 from spinwind._result import Result
 from spinwind.constants import Constants
 from spinwind.errors import InputError
-from spinwind.io._settings import nearest
 from spinwind.io._update import Stretch
 
 Mask = NDArray[np.bool_]
@@ -31,12 +30,6 @@ def within(name: str, value: object, low: float = 0.0, high: float = math.inf) -
         return float(value)
     limits = f"from {low:g} to {high:g}" if high < math.inf else f"of at least {low:g}"
     raise InputError(f"{name} must be a finite number {limits}, not {value!r}")
-
-
-def one_of(name: str, value: str, choices: Sequence[str]) -> str:
-    if value not in choices:
-        raise InputError(f"unknown {name} {value!r}; {nearest(str(value), choices)}")
-    return value
 
 
 def vectors(**named: ArrayLike) -> list[Floats]:

@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from spinwind.calibration._common import one_of, within
+from spinwind.calibration._common import within
 from spinwind.calibration._tunnel import TunnelCalibration, tunnel
 from spinwind.errors import InputError
 from spinwind.io import _certificate, read_table
 from spinwind.io._certificate import SIGNAL_UNITS, SPEED_UNITS, Quantity
-from spinwind.io._settings import FilePath
+from spinwind.io._settings import FilePath, one_of
 
 REQUIRED = ("reference", "signal")
 _STATED = ("reference_uncertainty", "signal_uncertainty", "reference_percent", "signal_percent")

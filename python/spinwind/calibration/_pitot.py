@@ -11,8 +11,9 @@ from numpy.typing import ArrayLike
 
 from spinwind._air import check_plausible, moist_density
 from spinwind._result import Headline, Result, Summary
-from spinwind.calibration._common import one_of, vectors
+from spinwind.calibration._common import vectors
 from spinwind.errors import InputError
+from spinwind.io._settings import one_of
 
 MEASURED = ("velocity_pressure", "temperature", "pressure", "humidity")
 SOURCES = (*MEASURED, "blockage", "tunnel_factor", "head_coefficient", "gas_constant")

@@ -42,8 +42,9 @@ def as_box(turbine: Turbine, record: Any, stretch: Stretch, path: Path) -> Turbi
     return turbine.replace(**vars(right), **held, spans=())
 
 
-def _origin(path: Path, file: Path, stated: str | None, stretch: Stretch) -> tuple[Setting, str]:
-    turbine = Turbine.load(file)
+def _origin(
+    path: Path, turbine: Turbine, file: Path, stated: str | None, stretch: Stretch
+) -> tuple[Setting, str]:
     if record := own_record(path):
         return _from_record(record, turbine, stretch, path), "the table's own record"
     if stated == "box":
@@ -74,8 +75,9 @@ def restated(
     Also returns the constants that they then have, and a record of what they were made with.
     """
     stretch = _records.stretch_of(table.index)
-    made, source = _origin(path, file, stated, stretch)
-    right = Setting.of(Turbine.load(file), stretch)
+    turbine = Turbine.load(file)
+    made, source = _origin(path, turbine, file, stated, stretch)
+    right = Setting.of(turbine, stretch)
     values = as_table(right.constants) | {keep: getattr(made.constants, keep)}
     target = Setting(Constants(**values), right.sensors)
     record = {"source": source, "constants": as_table(made.constants)}

@@ -17,6 +17,7 @@ from spinwind.calibration._angle_mast import STATES
 from spinwind.calibration._common import Check, Mask, Tally, within
 from spinwind.constants import Constants, core_constants
 from spinwind.errors import InputError
+from spinwind.io._settings import one_of
 from spinwind.io._update import Stretch
 from spinwind.selection import join
 
@@ -144,7 +145,7 @@ def speed(
         Whether k_alpha has been calibrated. Unless stated, 1 and 0.7 are taken as uncalibrated.
     """
     core_constants(default)
-    lowest = LOWEST_SPEED[_common.one_of("state", state, STATES)]
+    lowest = LOWEST_SPEED[one_of("state", state, STATES)]
     lowest = lowest if min_speed is None else within("min_speed", min_speed, 0, 100)
     free = 1 - within("induction", induction, 0, 0.5)
     of_mast = by_speed("mast_uncertainty", mast_uncertainty)

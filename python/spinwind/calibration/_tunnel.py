@@ -14,8 +14,9 @@ from numpy.typing import ArrayLike
 from spinwind._arrays import Floats, as_floats
 from spinwind._result import Headline, Result, Summary
 from spinwind.calibration import _common
-from spinwind.calibration._common import Check, Tally, one_of, vectors, within
+from spinwind.calibration._common import Check, Tally, vectors, within
 from spinwind.errors import InputError
+from spinwind.io._settings import one_of
 
 REGRESSION_FORMS = ("estimate", "coefficients", "comprehensive")
 

@@ -15,6 +15,7 @@ from spinwind._result import Headline, Result, Summary
 from spinwind.calibration import _common
 from spinwind.calibration._common import Check, Tally, within, wrap
 from spinwind.errors import InputError
+from spinwind.io._settings import one_of
 
 SOURCES = ("centre_line", "flow_direction", "north_mark", "turntable", "acquisition")
 
@@ -129,7 +130,7 @@ def vane(
     if not math.isclose(count := 360 / within("bin_width", bin_width, 0.1, 90), round(count)):
         raise InputError(f"bin_width must divide 360°, and {bin_width:g} does not")
     stated = {
-        _common.one_of("source of uncertainty", name, SOURCES): within(name, size, 0, 90)
+        one_of("source of uncertainty", name, SOURCES): within(name, size, 0, 90)
         for name, size in (uncertainty or {}).items()
     }
     x, y, wind = _common.vectors(

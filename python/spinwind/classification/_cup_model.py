@@ -11,11 +11,11 @@ from pydantic import Field, field_validator, model_validator
 
 from spinwind import _core
 from spinwind._arrays import Floats, as_floats
+from spinwind.classification._laboratory import RPM
 from spinwind.errors import InputError
 from spinwind.io._settings import Settings, SettingsFile
 from spinwind.simulation._checks import Curve, Points, interpolate, number
 
-RPM = math.pi / 30  # in rad/s
 # A step of one time constant leaves Runge and Kutta's method stable, and within 2 % a step.
 LONGEST_STEP = 1.0
 MOST_STEPS = 64

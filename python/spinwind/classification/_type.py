@@ -12,7 +12,8 @@ import pandas as pd
 from spinwind._result import Headline, Result, Summary
 from spinwind.classification._classes import Classification, operational_uncertainty, round_up
 from spinwind.errors import InputError
-from spinwind.simulation._checks import choice, number
+from spinwind.io._settings import one_of
+from spinwind.simulation._checks import number
 from spinwind.simulation._conditions import STANDARD
 
 FEWEST_SAMPLES = 5
@@ -72,7 +73,7 @@ def type_class(
     classified = [x.conditions for x in named.values() if isinstance(x, Classification)]
     letters = {str(conditions.letter) for conditions in classified}
     if letter is not None:
-        letters.add(choice("class", letter, [*STANDARD, "S"]))
+        letters.add(one_of("class", letter, [*STANDARD, "S"]))
     if len(letters) > 1 or any(x.model_dump() != classified[0].model_dump() for x in classified):
         found = ", ".join(sorted(letters))
         raise InputError(f"the samples must share their conditions, but differ (class {found})")

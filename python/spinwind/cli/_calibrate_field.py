@@ -171,11 +171,12 @@ def angle(
     Example: spinwind calibrate angle yaw-test.csv --turbine turbine.toml --update
     """
     from spinwind import calibration
-    from spinwind.calibration import _angle, _angle_cfd, _common
+    from spinwind.calibration import _angle, _angle_cfd
     from spinwind.io import Turbine
+    from spinwind.io._settings import one_of
     from spinwind.selection import select
 
-    _common.one_of("method", method, list(_angle.METHODS))
+    one_of("method", method, list(_angle.METHODS))
     if (method != "mast" and (mast or made_with)) or (method == "cfd" and scada):
         raise InputError(f"--mast, --made-with or --scada does not apply to the method {method}")
     given = {"max_angle": max_angle, "state": state, "detrend": detrend or None}
@@ -234,10 +235,11 @@ def speed(
     Example: spinwind calibrate speed stats.csv mast.csv --turbine turbine.toml --sector 240 330
     """
     from spinwind import calibration
-    from spinwind.calibration import _angle_mast, _common, _records
+    from spinwind.calibration import _angle_mast, _records
     from spinwind.io import Turbine
+    from spinwind.io._settings import one_of
 
-    _common.one_of("state", state, _angle_mast.STATES)
+    one_of("state", state, _angle_mast.STATES)
     sources: dict[str, Sequence[str]] = dict.fromkeys(_records.STATISTICS, ("spinner",))
     sources |= dict.fromkeys(_STATE_COLUMNS, ("spinner", "mast"))
     files = {"spinner": (spinner, ["speed_mean"]), "mast": (mast, ["speed"])}

@@ -84,8 +84,8 @@ def tunnel(
     Example: spinwind calibrate tunnel s1.csv s2.csv s3.csv --turbine turbine.toml --update
     """
     from spinwind import calibration
-    from spinwind.calibration._common import one_of
     from spinwind.calibration._sonic import side_by_side
+    from spinwind.io._settings import one_of
 
     along = {"path_angle_uncertainty": path_angle_uncertainty, "between_tunnels": between_tunnels}
     stated = {name: value for name, value in along.items() if value is not None}

@@ -50,6 +50,12 @@ def nearest(word: str, choices: Sequence[str]) -> str:
     return f"did you mean {by_lower[close[0]]!r}?" if close else f"expected {', '.join(choices)}"
 
 
+def one_of(name: str, value: object, choices: Sequence[str]) -> str:
+    if not isinstance(value, str) or value not in choices:
+        raise InputError(f"unknown {name} {value!r}; {nearest(str(value), choices)}")
+    return value
+
+
 def _refuse_unknown(given: Mapping[Any, Any], valid: Sequence[str]) -> None:
     for key in given:
         if key not in valid:

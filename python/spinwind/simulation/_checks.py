@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from itertools import pairwise
 from numbers import Integral, Real
 from pathlib import Path
@@ -14,7 +14,6 @@ from pydantic import AfterValidator, Field, ValidationInfo
 
 from spinwind._arrays import Floats, as_floats
 from spinwind.errors import InputError
-from spinwind.io._settings import nearest
 
 Kind = TypeVar("Kind")
 Progress = Callable[[int, int], object] | None
@@ -61,12 +60,6 @@ def whole(name: str, value: object, low: int, high: int) -> int:
 
 def checked_seed(seed: object) -> int:
     return whole("seed", seed, 0, 2**64 - 1)
-
-
-def choice(name: str, value: object, choices: Sequence[str]) -> str:
-    if not isinstance(value, str) or value not in choices:
-        raise InputError(f"unknown {name} {value!r}; {nearest(str(value), choices)}")
-    return value
 
 
 def instance(name: str, value: object, kind: type[Kind]) -> Kind:

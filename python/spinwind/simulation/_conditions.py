@@ -13,14 +13,12 @@ from pydantic import AfterValidator, Field, model_validator
 
 from spinwind._arrays import Floats
 from spinwind.errors import InputError
-from spinwind.io._settings import Settings, SettingsFile
-from spinwind.simulation._checks import choice
+from spinwind.io._settings import Settings, SettingsFile, one_of
 
 CLASS_SPEEDS = np.arange(4.0, 17.0)
 SIGMA_RATIOS = (1.0, 0.8, 0.5)
 # A measured tilt response may be at its worst anywhere in the range, not only at the limits.
 TILT_STEP = 3.0
-RANGES = ("turbulence_intensity", "inclination", "yaw_misalignment", "temperature", "density")
 
 
 class Intensity(Settings):
@@ -115,7 +113,7 @@ class Conditions(SettingsFile):
             given = {"class": given}
         if not isinstance(given, Mapping):
             return given
-        letter = choice("class", given.get("class", given.get("letter", "S")), [*STANDARD, "S"])
+        letter = one_of("class", given.get("class", given.get("letter", "S")), [*STANDARD, "S"])
         fixed = STANDARD.get(letter, {})
         for key in fixed.keys() & given.keys():
             if getattr(cls.of(letter), key) != getattr(cls(**{**fixed, key: given[key]}), key):
@@ -129,11 +127,11 @@ class Conditions(SettingsFile):
             return conditions
         if conditions == "S":
             raise InputError("class S needs its ranges: give Conditions, or a file of them")
-        letter: dict[str, Any] = {"class": choice("class", conditions, list(STANDARD))}
+        letter: dict[str, Any] = {"class": one_of("class", conditions, list(STANDARD))}
         return cls(**letter)
 
     def _limits(self, name: str, speed: float) -> Range:
-        """The lowest and highest value of one of `RANGES` at a mean wind speed."""
+        """The lowest and highest value of the condition `name` at a mean wind speed."""
         limits = getattr(self, name)
         if limits is None:
             raise InputError(f"class S needs a range of {name} for this sensor")

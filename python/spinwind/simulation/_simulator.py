@@ -10,8 +10,9 @@ import pandas as pd
 
 from spinwind._arrays import Floats
 from spinwind.errors import InputError
+from spinwind.io._settings import one_of
 from spinwind.simulation._case import Case, instrument
-from spinwind.simulation._checks import Progress, checked_seed, choice, instance, interpolate
+from spinwind.simulation._checks import Progress, checked_seed, instance, interpolate
 from spinwind.simulation._deviations import FIELDS
 
 PATHS = ("calibrated", "default", "statistics")
@@ -24,8 +25,8 @@ class Simulator:
 
     def __init__(self, case: Case, path: str, quantity: str, seed: int) -> None:
         self.case = instance("case", case, Case)
-        self.path = choice("path", path, PATHS)
-        self.quantity = choice("quantity", quantity, list(UNITS))
+        self.path = one_of("path", path, PATHS)
+        self.quantity = one_of("quantity", quantity, list(UNITS))
         self.seed = checked_seed(seed)
         if path != "calibrated" and case.default_constants is None:
             raise InputError(f"the {path} path needs the case's default_constants")

@@ -12,8 +12,8 @@ import pandas as pd
 from pydantic import Field, ValidationInfo, model_validator
 
 from spinwind.errors import InputError
-from spinwind.io._settings import Settings
-from spinwind.simulation._checks import beside_file, choice, number
+from spinwind.io._settings import Settings, one_of
+from spinwind.simulation._checks import beside_file, number
 from spinwind.simulation._deviations import FIELDS, MOUNTING, NONE, OneForAll
 
 RELATIVE = ("default_constants", "spinner_geometry", "induction_change", "algorithm")
@@ -41,7 +41,7 @@ def correlation_matrix(
     known = {name: [name] for name in names} | dict(groups)
     matrix, place = np.eye(len(names)), names.index
     for first, second, value in stated:
-        sides = [known[choice("input", name, list(known))] for name in (first, second)]
+        sides = [known[one_of("input", name, list(known))] for name in (first, second)]
         value = number(f"the correlation of {first} and {second}", value, -1, 1)
         pairs = [(place(a), place(b)) for a, b in itertools.product(*sides) if a != b]
         if not pairs:
@@ -115,7 +115,7 @@ class Sources(Settings):
     @model_validator(mode="after")
     def _known_names(self) -> Self:
         for name in self.distributions:
-            choice("component in distributions", name, COMPONENTS)
+            one_of("component in distributions", name, COMPONENTS)
         self._correlations()
         return self
 

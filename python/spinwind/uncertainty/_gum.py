@@ -14,8 +14,9 @@ from spinwind._arrays import Floats
 from spinwind._result import Headline, Result, Summary
 from spinwind.constants import Constants
 from spinwind.errors import InputError
+from spinwind.io._settings import one_of
 from spinwind.simulation._case import Case, Rotor, instrument
-from spinwind.simulation._checks import choice, instance, interpolate, number
+from spinwind.simulation._checks import instance, interpolate, number
 from spinwind.simulation._deviations import FIELDS
 from spinwind.simulation._simulator import UNITS
 from spinwind.simulation._sources import Correlation, correlation_matrix
@@ -167,7 +168,7 @@ def gum(
 
     sizes, derived = _split(_covariance(case, rotor, at) if case else np.zeros((9, 9)), INPUTS)
     for name, size in (uncertainties or {}).items():
-        for member in GROUPS.get(choice("input", name, [*INPUTS, "v", "p"]), [name]):
+        for member in GROUPS.get(one_of("input", name, [*INPUTS, "v", "p"]), [name]):
             sizes[INPUTS.index(member)] = number(f"the uncertainty of {name}", size, 0, 100)
     kept = [(a, b, float(derived[a][b])) for a in INPUTS for b in INPUTS if a < b]
     matrix = correlation_matrix(GROUPS, [*kept, *correlations]).rename_axis("input")

@@ -12,8 +12,9 @@ from numpy.typing import ArrayLike
 
 from spinwind._arrays import Floats
 from spinwind._result import Headline, Result, Summary
+from spinwind.io._settings import one_of
 from spinwind.simulation._case import Case
-from spinwind.simulation._checks import SEED, Progress, checked_speeds, choice, number, whole
+from spinwind.simulation._checks import SEED, Progress, checked_speeds, number, whole
 from spinwind.simulation._conditions import CLASS_SPEEDS
 from spinwind.simulation._simulator import UNITS, VARIED, Simulator
 from spinwind.simulation._sources import MEMBERS
@@ -162,7 +163,7 @@ def monte_carlo(
     """
     simulator, at = Simulator(case, path, quantity, seed), checked_speeds(speeds)
     trials = whole("trials", trials, 100, MOST_TRIALS)
-    choice("conditions", conditions, ("class", "reference"))
+    one_of("conditions", conditions, ("class", "reference"))
     coverage = number("coverage", coverage, 0.5, 0.9999)
     wanted = math.inf if tolerance is None else number("tolerance", tolerance, 1e-9, 100)
     squares = budget(case, path=path, quantity=quantity, speeds=at, seed=seed)
