@@ -21,7 +21,7 @@ from spinwind.errors import InputError
 from spinwind.io._open import naming
 from spinwind.io._source import LIKELY_MARKERS, Findings
 
-# Each takes about 750 bytes. It is 19 years of ten-minute periods.
+# Each takes 680 bytes. It is 19 years of ten-minute periods.
 MOST_PARTIALS = 1_000_000
 MOST_WARNED_FILES = 50
 
