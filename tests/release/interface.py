@@ -17,7 +17,7 @@ from spinwind.cli._app import app
 MODULES = (
     "", ".archive", ".calibration", ".classification", ".cli", ".constants", ".conversion", ".io",
     ".mast", ".performance", ".report", ".report.plots", ".selection", ".simulation",
-    ".uncertainty",
+    ".uncertainty", ".campaign", ".diagnosis", ".site",
 )  # fmt: skip
 
 
