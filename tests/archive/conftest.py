@@ -1,6 +1,6 @@
 import pytest
 
-from spinwind.archive import _job, _windows
+from spinwind.archive import _job, _overlaps
 from spinwind.io import _bytes, _open
 from tests.archive import records
 
@@ -22,5 +22,5 @@ def small_pieces(monkeypatch):
     for module in (_bytes, _open):
         monkeypatch.setattr(module, "BLOCK", 20_000)
     monkeypatch.setattr(_job, "PIECE_BYTES", 90_000)
-    monkeypatch.setattr(_windows, "WINDOW_ROWS", 4000)
-    monkeypatch.setattr(_windows, "FLUSHED_ROWS", 1000)
+    monkeypatch.setattr(_overlaps, "WINDOW_ROWS", 4000)
+    monkeypatch.setattr(_overlaps, "FLUSHED_ROWS", 1000)

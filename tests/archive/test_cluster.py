@@ -20,11 +20,13 @@ def cluster(tmp_path_factory):
 
 @pytest.fixture
 def archive(tmp_path):
-    """Overlapping files, so that both passes run."""
+    """Overlapping files, which must be merged."""
     frame = raw(60_000)
     (tmp_path / "in").mkdir()
     for part in range(30):
-        frame[2000 * part : 2000 * part + 2010].to_csv(tmp_path / "in" / f"{part:02}.csv")
+        frame[2000 * part : 2000 * part + (2010 if part % 5 else 2600)].to_csv(
+            tmp_path / "in" / f"{part:02}.csv"
+        )
     return frame
 
 

@@ -14,7 +14,7 @@ import pytest
 from hypothesis import HealthCheck, given, settings, strategies as st
 
 import spinwind as sw
-from spinwind.archive import _entries, _job, _journal, _shelf, _stretches
+from spinwind.archive import _job, _joining, _journal, _stretches
 from spinwind.io import _files
 from tests.archive.records import BOX, DEFAULT, TURBINE, assert_same, expected, raw
 
@@ -139,14 +139,15 @@ def test_another_release_redoes_all_and_says_so(archive, monkeypatch):
     assert earlier.isdisjoint(archive.state.iterdir())
 
 
-def test_overlaps_are_not_read_again(tmp_path, opened, small_pieces):
+@pytest.mark.parametrize("overlap", [20, 400])
+def test_overlaps_are_not_read_again(tmp_path, opened, small_pieces, overlap):
     archive, samples = Archive(tmp_path, opened), raw(24_000, step="1s")
     for number in range(24):
-        archive.put(number, samples[number * ROWS : (number + 1) * ROWS + 20])
+        archive.put(number, samples[number * ROWS : (number + 1) * ROWS + overlap])
         if number == 22:
             archive.run()
     assert min(archive.run()) >= 16
-    assert archive.table["rejected_duplicate"].sum() == 23 * 20
+    assert archive.table["rejected_duplicate"].sum() == 23 * overlap
     assert archive.run() == []
 
 
@@ -229,7 +230,7 @@ def test_the_commands(archive, turbine_file, tmp_path, cli):
 
 def test_the_stored_state_opens_and_is_not_taken_for_this_builds(stored, archive):
     (path,) = (stored / "state-1").iterdir()
-    (entry,) = _entries.decode_entries(path.read_bytes()).values()
+    (entry,) = _journal.decode_entries(path.read_bytes()).values()
     start = SAMPLES.time[0].value
     assert (entry.about["rows"], tuple(entry.span)) == (1000, (start, SAMPLES.time[999].value))
     assert entry.arrays[0][:, [0, 3]].tolist() == [[start, 600], [start + 60 * 10**9, 400]]
@@ -268,8 +269,8 @@ def test_any_history_gives_a_full_runs_result(
     with pytest.MonkeyPatch.context() as patch, warnings.catch_warnings(action="ignore"):
         patch.setattr(_journal, "MOST_SMALL_FILES", 2)
         if is_long:
-            patch.setattr(_shelf, "MOST_IN_MEMORY", 20)
-            patch.setattr(_stretches, "STRETCH_PARTIALS", 40)
+            patch.setattr(_stretches, "MOST_HELD_BYTES", 40_000)
+            patch.setattr(_joining, "FINISHED_TOGETHER", 9)
         for number, length, changed in steps:
             if length:
                 archive.put(number, rows[number * ROWS :][:length])

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import spinwind as sw
-from spinwind.archive import _job, _windows
+from spinwind.archive import _job, _overlaps
 from tests.archive.records import TURBINE, assert_same, raw
 
 BERLIN = "Europe/Berlin"
@@ -50,7 +50,7 @@ def test_spikes_at_the_seams_of_a_packed_file_need_no_second_reading(
     (tmp_path / "a.gz").write_bytes(gzip.compress(frame.to_csv(index=False).encode(), 1))
     whole = sw.process(frame, TURBINE, period=60)
     assert whole["rejected_spike"].sum() > 100
-    monkeypatch.setattr(_windows, "summarise_window", None)
+    monkeypatch.setattr(_overlaps, "merge_window", None)
     assert_same(sw.process(tmp_path / "a.gz", TURBINE, period=60), whole)
 
 

@@ -11,14 +11,14 @@ import pyarrow.parquet as pq
 import pytest
 
 from spinwind._base.threads import Workers
-from spinwind.io import write_batches
+from spinwind.io import writing_batches
 
 ROWS = 20_000
 
 
 def written(table, path):
-    with Workers(2) as workers:
-        write_batches(table.to_batches(17_000), path, {}, workers)
+    with Workers(2) as workers, writing_batches(path, workers) as writer:
+        writer.write(table.to_batches(17_000))
     return path
 
 

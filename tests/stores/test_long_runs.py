@@ -4,16 +4,13 @@ import pandas as pd
 import pytest
 
 import spinwind as sw
-from spinwind.archive import _shelf, _stretches
+from spinwind.archive import _joining, _stretches
 from tests.archive.records import TURBINE, raw
 
 
-# The periods within 512 s of a doubtful seam are summed again, each in one piece. A margin that
-# sees as far, as the real one does, gives the same bytes. A shorter one may round otherwise.
-@pytest.mark.parametrize("margin", [700, 30])
-def test_stretches_give_the_same_table(margin, tmp_path, monkeypatch, small_pieces):
+def test_a_run_that_leaves_memory_gives_the_same_table(tmp_path, monkeypatch, small_pieces):
     frame = raw(12_000).drop(range(4000, 4700))
-    # Stuck runs and a spike every few stretches, so that some of them meet a stretch's edge.
+    # Stuck runs and a spike every few periods, so that some of them meet an edge.
     for start in range(100, 11_000, 830):
         frame.loc[start : start + 70, "v2"] = 7.25
         frame.loc[start + 300 : start + 300, "v1"] = 45.0
@@ -31,18 +28,17 @@ def test_stretches_give_the_same_table(margin, tmp_path, monkeypatch, small_piec
 
     whole, stored = run("whole")
     assert (whole.filter(regex="stuck|accelerometer|duplicate").sum() > 500).all()
-    monkeypatch.setattr(_shelf, "MOST_IN_MEMORY", 200)
-    monkeypatch.setattr(_stretches, "STRETCH_PARTIALS", 73)
-    monkeypatch.setattr(_stretches, "MARGIN_PARTIALS", margin)
-    shelved, put = [], _shelf.Shelf.put
-    monkeypatch.setattr(_shelf.Shelf, "put", lambda *call: shelved.append(1) or put(*call))
+    monkeypatch.setattr(_stretches, "MOST_HELD_BYTES", 200_000)
+    monkeypatch.setattr(_stretches, "MOST_HELD_WIND_BYTES", 50_000)
+    monkeypatch.setattr(_joining, "FINISHED_TOGETHER", 73)
+    shelved, read = [], _stretches.Shelf.read
+    monkeypatch.setattr(_stretches.Shelf, "read", lambda *call: shelved.append(1) or read(*call))
     for resumed in (0, 4):
         table, written = run("stretches")
         assert table.attrs["spinwind"]["resumed_files"] == resumed
         assert table.attrs["spinwind"]["warnings"] == whole.attrs["spinwind"]["warnings"]
-        pd.testing.assert_frame_equal(table, whole, rtol=0, atol=1e-14)
-        assert written[1] == stored[1]
-        assert margin < 512 or written == stored
+        pd.testing.assert_frame_equal(table, whole, check_exact=True)
+        assert written == stored
     assert len(shelved) > 30
 
 
@@ -50,6 +46,6 @@ def test_a_diagnosis_sees_the_shelved_periods(monkeypatch):
     frame = raw(18_000).rename(columns={"v2": "v3", "v3": "v2"})
     whole = sw.diagnose(frame, TURBINE).table
     assert len(whole) > 0
-    monkeypatch.setattr(_shelf, "MOST_IN_MEMORY", 5)
-    monkeypatch.setattr(_stretches, "STRETCH_PARTIALS", 7)
+    monkeypatch.setattr(_stretches, "MOST_HELD_BYTES", 5)
+    monkeypatch.setattr(_joining, "FINISHED_TOGETHER", 7)
     pd.testing.assert_frame_equal(sw.diagnose(frame, TURBINE).table, whole)

@@ -11,14 +11,14 @@ import polars as pl
 import pytest
 
 import spinwind as sw
-from spinwind.archive import _claim
+from spinwind.archive import _outputs
 from tests.archive.records import TURBINE, assert_same, expected, raw
 from tests.stores.helpers import counted, write_files
 
 KILLED_WHILE_WRITING = """
 import os, signal, sys, spinwind as sw
 def progress(done, total):
-    if total == 3000:  # the second pass counts rows
+    if done == total:
         os.kill(os.getpid(), signal.SIGKILL)
 sw.process(sys.argv[1], sys.argv[2], samples=sys.argv[3], progress=progress)
 """
@@ -57,7 +57,7 @@ def test_a_lease_from_another_machine_holds_until_it_ends(bucket, inputs):
     with pytest.raises(sw.SpinwindError, match="another run is writing it"):
         counted(inputs, output=f"{bucket.url}/a.csv")
     assert bucket.names() == [".a.csv.resume/other.lease"]
-    bucket[".a.csv.resume/other.lease"] = b"%f" % (time.time() - _claim.LEASE_SECONDS)
+    bucket[".a.csv.resume/other.lease"] = b"%f" % (time.time() - _outputs.LEASE_SECONDS)
     assert counted(inputs, output=f"{bucket.url}/a.csv") == 3000
     assert bucket.names() == ["a.csv", "a.csv.json"]
 
@@ -85,15 +85,15 @@ def test_a_run_killed_here_does_not_hold_a_bucket(bucket, inputs, turbine_file):
 
 
 @pytest.mark.parametrize("spoil", [lambda path: path.unlink(), lambda path: path.write_text("")])
-def test_a_file_that_goes_between_the_passes_is_left_out(spoil, inputs, samples, tmp_path):
-    def after_the_first_pass(done, total):
-        if done == total > 1000 and (inputs / "2.csv").exists():
+def test_a_file_that_goes_before_its_merge_is_left_out(spoil, inputs, samples, tmp_path):
+    (inputs / "2.csv").write_text(samples[1000:].to_csv(index=False))
+
+    def after_the_reading(done, total):
+        if done == total and (inputs / "2.csv").exists():
             spoil(inputs / "2.csv")
 
     with pytest.warns(sw.SpinwindWarning, match=r"left out: .*2\.csv"):
-        table = sw.process(
-            inputs, TURBINE, samples=tmp_path / "w.csv", progress=after_the_first_pass
-        )
+        table = sw.process(inputs, TURBINE, samples=tmp_path / "w.csv", progress=after_the_reading)
     assert_same(table, expected(samples[:2000]))
     assert len(pd.read_csv(tmp_path / "w.csv")) == 2000
     assert list(table.attrs["spinwind"]["failed"]) == [str(inputs / "2.csv")]
@@ -134,7 +134,7 @@ def test_a_dataset_stays_readable_after_a_bad_input(inputs, tmp_path):
 @pytest.mark.parametrize(("days", "period"), [(range(0, 30, 3), 1), (range(0, 400, 10), 10)])
 def test_too_many_periods_are_refused_before_the_work(days, period, tmp_path):
     def no_work(done, total):
-        pytest.fail("the first pass has begun")
+        pytest.fail("the reading has begun")
 
     for day in days:
         start = pd.Timestamp("2024-01-01") + pd.Timedelta(days=day)
@@ -153,14 +153,14 @@ def test_two_short_campaigns_far_apart_are_not_too_many(tmp_path):
 def test_a_packed_file_is_refused_for_size_before_any_period_is_made(tmp_path, monkeypatch):
     slow = raw(60_000, step="60s").to_csv(index=False).encode()
     (tmp_path / "a.csv.gz").write_bytes(gzip.compress(slow, 1))
-    monkeypatch.setattr("spinwind.archive._survey.survey_pieces", None)
+    monkeypatch.setattr("spinwind.archive._pieces.read_pieces", None)
     with pytest.raises(sw.InputError, match=r"spans at least .* periods of 1 s"):
         sw.process(tmp_path / "a.csv.gz", TURBINE, period=1)
 
 
 def test_a_refusal_for_size_midway_keeps_no_work(inputs, tmp_path, monkeypatch):
-    monkeypatch.setattr("spinwind.archive._size.MOST_PERIODS", 250)
-    monkeypatch.setattr("spinwind.archive._survey.check_span", lambda *_: None)
+    monkeypatch.setattr("spinwind.archive._job.MOST_PERIODS", 250)
+    monkeypatch.setattr("spinwind.archive._pieces.check_span", lambda *_: None)
     with pytest.raises(sw.InputError, match="more than the limit of 250 periods"):
         counted(inputs, period=1, output=tmp_path / "a.csv")
     assert names(tmp_path) == ["in"]

@@ -111,7 +111,7 @@ def test_a_fault_is_warned_of_while_the_stream_runs(fault):
 
 
 def test_a_fault_keeps_its_dates_after_its_cells_are_dropped(monkeypatch):
-    monkeypatch.setattr("spinwind.archive._stream._watch.KEPT_CELLS", 5)
+    monkeypatch.setattr("spinwind.archive._stream._tally.KEPT_CELLS", 5)
     record = smooth(18_000)
     frame = from_row(record.frame(), FAULTS["v1 with the other sign"][0](record), 1800, 9000)
     table = assert_as_process(frame, cut(frame, 600), TURBINE, period=60)

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable
 from numbers import Integral
 from typing import TYPE_CHECKING, Any, Self, TypeVar
 
@@ -68,36 +67,6 @@ class Workers:
 
     def submit(self, work: Callable[..., Answer], *arguments: Any) -> Future[Answer]:
         return self._pool.submit(work, *arguments)
-
-    def map(self, work: Callable[[Any], Answer], items: Iterable[Any]) -> Iterator[Answer]:
-        """The answers in order, with few under way. With a count of 1, no thread is started."""
-        if self.count == 1:
-            yield from map(work, items)
-            return
-        begun: deque[Future[Answer]] = deque()
-        for item in items:
-            begun.append(self.submit(work, item))
-            if len(begun) > self.count + 1:
-                yield begun.popleft().result()
-        while begun:
-            yield begun.popleft().result()
-
-    def in_turn(self, work: Callable[[Any], object], items: Iterable[Any]) -> None:
-        """Does `work` on one item after another, each while the next is being made."""
-        last: Future[object] | None = None
-        try:
-            for item in items:
-                if last:
-                    last.result()
-                if self.count == 1:
-                    work(item)
-                else:
-                    last = self.submit(work, item)
-        finally:
-            if last:
-                last.exception()  # it may be using what the caller is about to close
-        if last:
-            last.result()
 
 
 _stated = os.environ.get("SPINWIND_THREADS", "").strip()

@@ -3,8 +3,6 @@
 The names that are not in `__all__` are for spinwind's own packages.
 """
 
-from spinwind.archive._claim import claim_outputs as claim_outputs
-from spinwind.archive._examine import Examined as Examined, examine as examine
 from spinwind.archive._faults import Cells as Cells, Finding as Finding, find_faults as find_faults
 from spinwind.archive._fleet import (
     TURBINES_AT_ONCE as TURBINES_AT_ONCE,
@@ -12,7 +10,14 @@ from spinwind.archive._fleet import (
     process_fleet,
 )
 from spinwind.archive._inputs import list_inputs as list_inputs
-from spinwind.archive._process import Samples as Samples, process, with_settings as with_settings
+from spinwind.archive._outputs import claim_outputs as claim_outputs
+from spinwind.archive._process import (
+    Examined as Examined,
+    Samples as Samples,
+    examine as examine,
+    process,
+    with_settings as with_settings,
+)
 from spinwind.archive._quadrature import recalibrate_statistics
 from spinwind.archive._recalibrate import recalibrate_files
 from spinwind.archive._runner import (

@@ -14,10 +14,11 @@ import pandas as pd
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from spinwind._base.result import Headline, Result, Summary
-from spinwind.archive._claim import claim_outputs
 from spinwind.archive._inputs import list_inputs
 from spinwind.archive._job import Job
-from spinwind.archive._process import fingerprint, job_for, output_paths, run_job
+from spinwind.archive._outputs import claim_outputs
+from spinwind.archive._process import job_for, output_paths
+from spinwind.archive._run import Run, fingerprint, run_job
 from spinwind.archive._runner import Progress, Runner, connect_cluster
 from spinwind.errors import InputError, SpinwindError
 from spinwind.io import (
@@ -116,8 +117,8 @@ def _one(
                 about = {key: value for key, value in records[0].items() if key != "inputs"}
                 return "up to date", about | {"resumed_files": about.get("files", 0)}
         with claim_outputs(outputs):
-            paths = member.output, member.samples
-            table = run_job(job, turbine, inputs, paths, runner, None, incremental=incremental)
+            run = Run(turbine, member.output, member.samples, runner, incremental=incremental)
+            table = run_job(job, inputs, run)
     except SpinwindError as error:
         return "failed", {"warnings": [str(error)]}
     about = table.attrs["spinwind"]

@@ -1,23 +1,45 @@
-"""The settings that every task of a run shares, and the pieces that inputs are cut into."""
+"""The settings that every task of a run shares, the pieces of its inputs, and its limit of size."""
 
 from __future__ import annotations
 
 import bisect
+import contextlib
 import functools
 import pickle
 import threading
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import islice
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from spinwind import _core
 from spinwind._base.hashes import short_hash
-from spinwind.archive._shelf import Shelf
-from spinwind.errors import SpinwindError
-from spinwind.io import Block, File, Findings, ReadOptions, Source, Wanted, open_source
-from spinwind.turbine import Era, Flags, Limits, core_plan, flagged_rows, text_flags
+from spinwind.errors import InputError, SpinwindError
+from spinwind.io import (
+    BLOCK,
+    HOUR,
+    SECOND,
+    Block,
+    File,
+    Findings,
+    ReadOptions,
+    Source,
+    Wanted,
+    naming_file,
+    open_source,
+)
+from spinwind.turbine import Era, Flags, Limits, Wiring, core_plan, flagged_rows, text_flags
 
 # Fixed, so that a result does not depend on the machine or the cluster that gave it.
 PIECE_BYTES = 8 << 20
+# It is 19 years of ten-minute periods.
+MOST_PERIODS = 1_000_000
+# One stamp from a clock that was reset to 1970 must not make millions of empty rows.
+LONGEST_FILLED_GAP = 31 * 24 * HOUR
+_USUAL_PERIOD = 600 * SECOND
+_MOST_SAMPLED_PIECES = 64
+_TIGHTEST_PACKING = 20
 WIND = ("speed", "yaw_misalignment", "inclination")
 SIGNALS = {
     "paths and accelerations": ("v1", "v2", "v3", "p1", "p2", "p3"),
@@ -31,6 +53,10 @@ class Piece(NamedTuple):
     file: File
     share: int
     shares: int
+
+    @property
+    def size(self) -> int:
+        return self.file.size // self.shares
 
     @property
     def key(self) -> str:
@@ -60,9 +86,11 @@ class Job:
     ) -> None:
         self._arguments = eras, period, limits, options, recalibrating, flags, texts
         self.eras, self.period, self.options = eras, period, options
-        self.recalibrating, self.flags = recalibrating, flags or {}
+        self.recalibrating, self.flags, self.texts = recalibrating, flags or {}, texts
         self.key = short_hash(_core.__version__, _core.PARTIAL_WORDS, *self._arguments)
-        self.plan = core_plan(eras, period, limits)
+        # A wiring leaves box output as it is, but would make rows wait for their context.
+        wired = [era._replace(wiring=Wiring()) for era in eras] if recalibrating else eras
+        self.plan = core_plan(wired, period, limits)
         self.needs_azimuth = any(era.needs_azimuth for era in eras)
         self._signals = {
             signals: names
@@ -79,8 +107,6 @@ class Job:
         self.wanted = Wanted(needed, choices=choices, others=recalibrating, as_text=as_text)
         # The tables of a run in memory, by the names of the files that stand for them.
         self.frame: Mapping[str, Source] | None = None
-        # Set while the first pass runs in this process. A worker sends its partials back.
-        self.shelf: Shelf | None = None
         self.stopped = threading.Event()
         self._lock = threading.Lock()
         self._divided: dict[File, Source] = {}
@@ -106,7 +132,7 @@ class Job:
         return short_hash(keys[low][1], later) if later else keys[low][1]
 
     def with_texts(self, names: Iterable[str]) -> Job:
-        return Job(*self._arguments[:-1], tuple(sorted(names)))
+        return Job(*self._arguments[:-1], tuple(sorted(set(names))))
 
     def source(self, piece: Piece) -> Source:
         if self.frame is not None:
@@ -148,3 +174,76 @@ def _on_worker(version: str, arguments: bytes) -> Job:
     if version != _core.__version__:
         raise SpinwindError(f"a worker has spinwind {_core.__version__}, and the client {version}")
     return Job(*pickle.loads(arguments))
+
+
+class TooManyPeriodsError(InputError):
+    """No repeat of the run can succeed, so its finished work is not kept."""
+
+
+def check_size(partials: int) -> None:
+    if partials > MOST_PERIODS:
+        raise TooManyPeriodsError(
+            f"the input gives more than the limit of {MOST_PERIODS:,} periods, or scattered parts "
+            "of periods; process less at a time, take a longer period, or sort the rows by time"
+        )
+
+
+def _block_times(job: Job, piece: Piece) -> Iterator[int]:
+    """A time from each block: the middle row's, which is hardly a stray one."""
+    with contextlib.suppress(InputError), naming_file(piece.file.name):
+        for block in job.blocks(job.source(piece), piece, Findings()):
+            yield int(np.partition(block.time, middle := len(block.time) // 2)[middle])
+
+
+def _times_in(job: Job, pieces: Iterable[Piece]) -> list[int]:
+    return [time for piece in pieces for time in islice(_block_times(job, piece), 1)]
+
+
+def _times_through(job: Job, piece: Piece) -> list[int]:
+    """From all blocks of a piece, up to the limit, if its first two say that it may get there.
+
+    A packed file shows its end only so, but to read its stamps is quicker than to keep its periods.
+    """
+    blocks = _block_times(job, piece)
+    times = list(islice(blocks, 2))
+    most_blocks = piece.file.size * _TIGHTEST_PACKING // BLOCK
+    if _fewest_periods(times, job.period) * most_blocks > MOST_PERIODS:
+        for time in blocks:
+            times.append(time)
+            if _fewest_periods(times, job.period) > MOST_PERIODS:
+                break
+    return times
+
+
+def _is_divisible(job: Job, piece: Piece) -> bool:
+    with contextlib.suppress(InputError), naming_file(piece.file.name):
+        return job.source(piece).is_divisible
+    return True  # its reading says what is wrong with it
+
+
+def _fewest_periods(times: Sequence[int], period: int) -> int:
+    """Gaps get rows too, so samples at these times give at least so many."""
+    steps = np.diff(np.sort(np.array(times, np.int64)))
+    return int(steps[steps <= LONGEST_FILLED_GAP].sum()) // period
+
+
+def check_span(job: Job, pieces: Sequence[Piece]) -> None:
+    """Refuse, from a few blocks, what is sure to pass the limit. Other runs pay for those."""
+    if job.period >= _USUAL_PERIOD or len(pieces) < (1 if job.frame is None else 2):
+        return
+    # All of a file that cannot be divided is in its first piece.
+    starts = [piece for piece in pieces if piece.share == 0] or pieces
+    times = _times_in(job, dict.fromkeys([pieces[0], starts[-1], pieces[-1]]))
+    largest = max(starts, key=lambda piece: piece.file.size)
+    if not _is_divisible(job, largest):
+        times += _times_through(job, largest)
+    if not times or (max(times) - min(times)) // job.period <= MOST_PERIODS:
+        return
+    if _fewest_periods(times, job.period) <= MOST_PERIODS:
+        among = starts if len(starts) >= _MOST_SAMPLED_PIECES else pieces
+        times += _times_in(job, among[:: -(-len(among) // _MOST_SAMPLED_PIECES)])
+    if (fewest := _fewest_periods(times, job.period)) > MOST_PERIODS:
+        raise TooManyPeriodsError(
+            f"the input spans at least {fewest:,} periods of {job.period / SECOND:g} s, and the "
+            f"limit is {MOST_PERIODS:,}; process less at a time, or take a longer period"
+        )

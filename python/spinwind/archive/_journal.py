@@ -2,23 +2,29 @@
 
 It is a cache. Entries of other settings or releases, and damaged ones, are not used. A `Journal`
 lasts until its run succeeds. A `State` outlasts it, for incremental runs.
+
+A file in it has three parts: a line with the format's name, its version and the CRC-32 of the
+rest; a line of JSON that describes each entry; and the entries' arrays as little-endian 64-bit
+words. It holds nothing that is executed, so it is safe to load.
 """
 
 from __future__ import annotations
 
 import contextlib
+import json
 import os
 import uuid
 import zlib
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any, Literal, TypeVar
+from typing import Any, Literal, NamedTuple, TypeVar
+
+import numpy as np
 
 from spinwind import _core
 from spinwind._base.hashes import short_hash
-from spinwind.archive._entries import Entry, decode_entries, encode_entries
 from spinwind.archive._job import Job
-from spinwind.archive._partials import NOTHING, Partials
+from spinwind.archive._table import Words
 from spinwind.errors import InputError, SpinwindError
 from spinwind.io import (
     FilePath,
@@ -35,11 +41,60 @@ from spinwind.io import (
     write_atomically,
 )
 
+FORMAT = b"spinwind-journal 1"
+
+
+class Entry(NamedTuple):
+    """Finished work. `settings` stands for those in force over `span`, which is in nanoseconds."""
+
+    span: Sequence[int]
+    settings: str
+    about: Mapping[str, Any]
+    arrays: Sequence[Words]
+
+    @property
+    def size(self) -> int:
+        """Roughly, in bytes."""
+        return 500 + sum(array.nbytes for array in self.arrays)
+
+
+def encode_entries(entries: Mapping[str, Entry]) -> bytes:
+    index = {key: (*one[:3], [x.shape for x in one.arrays]) for key, one in entries.items()}
+    text = json.dumps(index).encode()
+    # Both lines end at a multiple of eight bytes, so that the words can be used where they lie.
+    parts = [text.ljust(len(text) | 7) + b"\n"]
+    parts += [x.astype("<i8", copy=False).tobytes() for one in entries.values() for x in one.arrays]
+    content = b"".join(parts)
+    return _first_line(content) + content
+
+
+def _first_line(content: bytes | memoryview) -> bytes:
+    return (b"%s %08x" % (FORMAT, zlib.crc32(content))).ljust(31) + b"\n"
+
+
+def decode_entries(content: bytes) -> dict[str, Entry]:
+    """Raises ValueError for what is damaged, or of another version."""
+    if content[:32] != _first_line(memoryview(content)[32:]):
+        raise ValueError("its checksum is wrong")
+    entries, place = {}, content.index(b"\n", 32) + 1
+    try:
+        for key, ((first, last), settings, about, shapes) in json.loads(content[32:place]).items():
+            arrays = []
+            for rows, columns in shapes:
+                words = np.frombuffer(content, "<i8", rows * columns, place)
+                arrays.append(words.reshape(rows, columns).astype(np.int64, copy=False))
+                place += words.nbytes
+            entries[key] = Entry((int(first), int(last)), settings, dict(about), arrays)
+    except (TypeError, AttributeError, OverflowError, RecursionError):
+        raise ValueError("it is not laid out as a journal") from None
+    return entries
+
+
 Answer = TypeVar("Answer")
-# What the first pass gave for a piece, or the second for a window.
+# What a piece gave, or a window in which pieces were merged.
 Kind = Literal["pieces", "windows"]
-# The first and the last time of its samples, its plain values, and its partials.
-Work = tuple[tuple[int, int], Mapping[str, Any], Partials]
+# The first and the last time of its samples, its plain values, and its arrays.
+Work = tuple[tuple[int, int], Mapping[str, Any], Sequence[Words]]
 
 FILE_BYTES = 8 << 20
 MOST_SMALL_FILES = 12
@@ -97,6 +152,8 @@ class Journal:
 
     def __init__(self, output: FilePath, job: Job) -> None:
         self.folder, self.key = resume_folder(output), short_hash(RELEASE, job.undated_key)
+        # An incremental run's folder may not be there yet, but this one is while the run lasts.
+        self.beside_output = self.folder
         self.notes, self.warnings = list[str](), list[str]()
         self._job, self._parking = job, _parking_for(self.folder)
         # The size of each entry of each file that was read, and the entries that this run rests on.
@@ -124,7 +181,7 @@ class Journal:
         return entries
 
     def take(
-        self, kind: Kind, keys: Iterable[str], restore: Callable[[Any, Partials], Answer]
+        self, kind: Kind, keys: Iterable[str], restore: Callable[[Any, Sequence[Words]], Answer]
     ) -> Iterator[tuple[str, Answer]]:
         """The work that is kept for any of `keys`, and was done with the settings now in force."""
         wanted = set(keys)
@@ -134,7 +191,7 @@ class Journal:
             for key, entry in self._read(location).items():
                 if key in wanted and entry.settings == self._job.dated_key(*entry.span):
                     try:
-                        answer = restore(entry.about, _as_partials(entry))
+                        answer = restore(entry.about, entry.arrays)
                     except (TypeError, KeyError, ValueError):
                         self._damaged.append(location)
                         continue
@@ -144,8 +201,8 @@ class Journal:
 
     def add(self, kind: Kind, done: Mapping[str, Work]) -> None:
         entries = (
-            (key, Entry(span, self._job.dated_key(*span), about, partials))
-            for key, (span, about, partials) in done.items()
+            (key, Entry(span, self._job.dated_key(*span), about, arrays))
+            for key, (span, about, arrays) in done.items()
         )
         # The checksum stands in for fsync, which would take longer than the work it saves.
         self._write(kind, entries, durable=False)
@@ -220,12 +277,6 @@ class State(Journal):
                 f"{shown_location(self.folder)}: {len(set(self._damaged))} file(s) of the state "
                 "were damaged; what they held was computed again, and the result is not affected"
             )
-
-
-def _as_partials(entry: Entry) -> Partials:
-    if [rows.shape[1] for rows in entry.arrays] != [rows.shape[1] for rows in NOTHING]:
-        raise ValueError("these are not partials")
-    return Partials(*entry.arrays)
 
 
 def _in_groups(entries: Iterable[tuple[str, Entry]]) -> Iterator[dict[str, Entry]]:

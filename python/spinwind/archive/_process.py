@@ -1,39 +1,24 @@
-"""The main job: samples in, period statistics out."""
+"""The main job: samples in, and period statistics out, or what they say of the instrument."""
 
 from __future__ import annotations
 
+import contextlib
 import os
-import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from datetime import timedelta
-from typing import Any, Unpack
+from typing import Any, NamedTuple, Unpack
 
 import pandas as pd
 
-from spinwind._base.hashes import short_hash
-from spinwind._base.result import as_json_value
-from spinwind.archive._cautions import (
-    accelerometer_warning,
-    box_output_warnings,
-    explain_rejections,
-    failing_periods,
-    grave_faults,
-    rejection_warnings,
-)
-from spinwind.archive._claim import claim_outputs
-from spinwind.archive._faults import cells_of, fault_warning
+from spinwind.archive._faults import Cells
 from spinwind.archive._inputs import Inputs, Paths, list_inputs
-from spinwind.archive._interleaved import interleaving
-from spinwind.archive._job import PIECE_BYTES, WIND, Job
-from spinwind.archive._journal import Journal, State
-from spinwind.archive._partials import CONFLICTS, FIRST_CONFLICT, Partials
-from spinwind.archive._replaced import replacement_warnings
+from spinwind.archive._job import PIECE_BYTES, Job, TooManyPeriodsError
+from spinwind.archive._outputs import claim_outputs
+from spinwind.archive._overlaps import interleaving
+from spinwind.archive._pieces import Reading
+from spinwind.archive._run import Run, compute, reading_warnings, run_job
 from spinwind.archive._runner import Progress, Runner, connect_cluster
-from spinwind.archive._samples import write_samples
-from spinwind.archive._stretches import reconcile, whole_table
-from spinwind.archive._survey import Survey, survey
-from spinwind.archive._table import CAUSES, gaps_in, spacing_of
-from spinwind.archive._vanishing import despite_lost_files
+from spinwind.archive._stretches import Storage
 from spinwind.constants import Constants
 from spinwind.errors import InputError
 from spinwind.io import (
@@ -45,23 +30,20 @@ from spinwind.io import (
     OpenFile,
     ReadKeywords,
     canonical_location,
-    conflict_warning,
     held_input,
     is_only_here,
     is_parquet,
     protect_inputs,
     raise_warnings,
-    read_record,
-    shown_location,
     table_sources,
-    write_table,
 )
-from spinwind.turbine import Turbine, as_turbine, check_span_zone, eras_of, turbine_record
+from spinwind.turbine import Era, Turbine, as_turbine, eras_of
 
 Samples = Paths | AnyTable | OpenFile | HeldTables
-MOST_LISTED_GAPS = 100
 _ROWS_IN_A_PIECE = 1 << 19
-_MOST_RECORDS_READ = 100  # our own samples come as one file, not as thousands
+# A fault is dated to the minute, unless the sums of so many minutes would not fit in memory.
+_FINE, _COARSE = 60 * SECOND, 600 * SECOND
+_MOST_FINE_BYTES = 2 << 30
 
 
 def job_for(turbine: Turbine) -> Job:
@@ -87,139 +69,6 @@ def inputs_of(source: Any, job: Job, outputs: Sequence[FilePath] = ()) -> Inputs
     job.frame = tables = table_sources(source, job.options, job.wanted)
     sizes = {name: one.length * PIECE_BYTES // _ROWS_IN_A_PIECE for name, one in tables.items()}
     return Inputs([File(name, "", size, os.urandom(8).hex()) for name, size in sizes.items()])
-
-
-def fingerprint(job: Job, inputs: Inputs) -> str:
-    """The same only for the same settings and unchanged files."""
-    return short_hash(job.key, [file.key for file in inputs.files], inputs.failed)
-
-
-def reading_warnings(found: Survey, partials: Partials) -> Iterator[str]:
-    yield from (f"left out: {message}" for message in found.failed.values())
-    yield from found.warnings
-    if conflicts := int(partials.repeats[:, CONFLICTS].sum()):
-        yield conflict_warning(conflicts, partials.repeats[:, FIRST_CONFLICT].min())
-
-
-def _rejections(found: Survey, table: pd.DataFrame) -> Iterator[str]:
-    rejected = {cause: int(table[f"rejected_{cause}"].sum()) for cause in CAUSES}
-    yield from rejection_warnings(int(table["count"].sum()), rejected)
-    if found.traits["paths and accelerations"] and len(failing := failing_periods(table)):
-        yield accelerometer_warning(len(failing), failing[0])
-
-
-def _corrected_again(turbine: Turbine, files: Sequence[File]) -> Iterator[str]:
-    """Warnings about our own samples, where `turbine` takes them for another box's output."""
-    stated, options = as_json_value(turbine_record(turbine)), turbine.input
-    held = {key: stated[f"box_{key}"] or stated[key] for key in ("constants", "sensors")}
-    changes = options.clock_offset or options.stamp == "end" or set(options.units) & set(WIND)
-    changes = changes or any(span.box_constants or span.box_sensors for span in turbine.spans)
-    for file in files[:_MOST_RECORDS_READ]:
-        made = (read_record(file.location) or {}).get("turbine")
-        if made and (changes or any(made[key] != held[key] for key in held)):
-            yield (
-                f"{file.name} is spinwind's own output, made with {made['constants']}, but the "
-                "turbine file describes other box output; a correction may be missed, or made twice"
-            )
-
-
-@despite_lost_files
-def run_job(
-    job: Job,
-    turbine: Turbine,
-    inputs: Inputs,
-    outputs: tuple[FilePath | None, FilePath | None],
-    runner: Runner,
-    progress: Progress | None,
-    settings: dict[str, Any] | None = None,
-    old: Turbine | None = None,
-    incremental: bool = False,
-) -> pd.DataFrame:
-    """Write the statistics and the samples where `outputs` says. Warnings stay in `attrs`.
-
-    A recalibration gives its own `settings` for the record, and the `old` turbine.
-    """
-    began, (output, samples) = time.perf_counter(), outputs
-    progress = progress or (lambda done, total: None)
-    kind = State if incremental else Journal
-    journal = next((kind(path, job) for path in outputs if path is not None), None)
-    found = survey(job, inputs, runner, journal if job.frame is None else None, progress)
-    if texts := {name for _, outcome in found.pieces for name in outcome.texts}:
-        # A column that is text anywhere must be text in every file.
-        job = job.with_texts(texts)
-        if any(outcome.findings.bad_numbers for _, outcome in found.pieces):
-            found = survey(job, inputs, runner, None, progress)
-    for dated in (turbine, old or turbine):
-        check_span_zone(dated, found.zoned)
-    if job.frame is None and old is None and found.traits["wind"]:
-        found.warnings += _corrected_again(turbine, inputs.files)
-    reconciled = reconcile(job, found, runner)
-    partials = reconciled.partials
-    spacing = spacing_of(job, partials.words)
-    table = whole_table(job, reconciled, spacing.step, found.zoned)
-
-    cells = [] if job.recalibrating else cells_of(job.eras, job.period, reconciled)
-    faults = grave_faults(cells, turbine.limits)
-    doubts = [fault_warning(faults, found.zoned)] if faults else []
-    doubts += interleaving(found, table, job.options.spacing)
-    rejections = () if explain_rejections(faults) else _rejections(found, table)
-    gaps = gaps_in(table, job.period)
-    stated = turbine.input.model_dump(exclude_defaults=True)
-    about = {
-        "kind": "statistics",
-        "turbine": turbine_record(turbine),
-        "settings": settings
-        or {
-            "period": turbine.period,
-            "limits": turbine.limits,
-            "flags": turbine.flags,
-            "input": stated,
-        },
-        "files": found.files,
-        "resumed_files": found.resumed,
-        "failed": found.failed,
-        "rows": sum(outcome.rows for _, outcome in found.pieces) + found.malformed,
-        "rejected": {cause: int(table[f"rejected_{cause}"].sum()) for cause in CAUSES}
-        | {"malformed": found.malformed},
-        "interval": spacing.step and spacing.step / SECOND,
-        "gap_count": len(gaps),
-        "gaps": gaps[:MOST_LISTED_GAPS],
-        "notes": found.notes + spacing.notes,
-        "warnings": [
-            *reading_warnings(found, partials),
-            *box_output_warnings(job, found.traits),
-            *doubts,
-            *rejections,
-            *spacing.warnings,
-        ],
-        "doubts": doubts,
-    }
-    record = about | {"inputs": [], "fingerprint": None}
-    if journal and job.frame is None:
-        used = [file for file in inputs.files if file.name not in found.failed]
-        record["inputs"] = [
-            {"path": shown_location(f.location), "bytes": f.size, "version": f.version}
-            for f in used
-        ]
-        record["fingerprint"] = fingerprint(job, inputs)
-    del record["resumed_files"]
-    replaced = list(replacement_warnings(outputs, record, table, job.period))
-    if journal and samples is not None:
-        shift = 1 - (spacing.step or 0) if found.traits["end stamps"] else 0
-        target = samples, record | {"kind": "samples"}
-        if incremental:
-            journal.notes.append("the full-rate wind is written whole, so every file was read")
-        write_samples(job, (found, reconciled), shift, target, runner, journal, progress)
-    if output is not None:
-        write_table(table, output, record)
-    if journal:
-        journal.finish(is_complete=not found.failed)
-        about["notes"] = [*found.notes, *spacing.notes, *journal.notes]
-        replaced += journal.warnings
-    table.attrs["spinwind"] = as_json_value(about) | {"seconds": time.perf_counter() - began}
-    table.attrs["spinwind"]["warnings"] += replaced
-    table.attrs["spinwind"]["run_warnings"] = replaced
-    return table
 
 
 def output_paths(output: FilePath | None, samples: FilePath | None) -> list[FilePath]:
@@ -325,6 +174,47 @@ def process(
         raise InputError("an incremental run needs stored files; for live samples use a Stream")
     inputs, client = inputs_of(held, job, paths), None if is_only_here(held) else client
     with claim_outputs(paths), connect_cluster(client) as cluster:
-        outputs, runner = (output, samples), Runner(cluster)
-        table = run_job(job, turbine, inputs, outputs, runner, progress, incremental=incremental)
+        table = run_job(
+            job, inputs, Run(turbine, output, samples, Runner(cluster), progress, incremental)
+        )
     return raise_warnings(table)
+
+
+class Examined(NamedTuple):
+    """`signals` names the kinds of samples that the inputs hold."""
+
+    eras: list[Cells]
+    zoned: bool
+    signals: set[str]
+    notes: list[str]
+    warnings: list[str]
+    failed: dict[str, str]
+
+
+def examine(
+    source: Samples,
+    turbine: Turbine,
+    eras: Sequence[Era],
+    runner: Runner,
+    progress: Progress | None,
+) -> Examined:
+    """The evidence with `eras` in place of the turbine's own, from rows with all three sonics."""
+    limits = turbine.limits.replace(min_sensors=3)
+
+    def job_with(period: int) -> Job:
+        return Job(eras, period, limits, turbine.input, flags=turbine.flags)
+
+    def run(job: Job, inputs: Inputs) -> Examined:
+        asked = Run(turbine, None, None, runner, progress)
+        found, joined, _, table = compute(Reading(job, inputs, runner, Storage(), None), asked)
+        warnings = [*reading_warnings(found, joined), *interleaving(job, found, table)]
+        signals = set(found.traits)
+        return Examined(joined.cells, found.zoned, signals, found.notes, warnings, found.failed)
+
+    fine = job_with(_FINE)
+    inputs = inputs_of(source, fine)
+    if sum(file.size for file in inputs.files) <= _MOST_FINE_BYTES:
+        with contextlib.suppress(TooManyPeriodsError):
+            return run(fine, inputs)
+    coarse = job_with(_COARSE)
+    return run(coarse, inputs_of(source, coarse))

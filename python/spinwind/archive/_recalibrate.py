@@ -10,12 +10,13 @@ import numpy as np
 import pandas as pd
 
 from spinwind._base.result import as_json_value
-from spinwind.archive._claim import claim_outputs
 from spinwind.archive._inputs import Inputs, Paths, list_inputs
 from spinwind.archive._job import WIND, Job
 from spinwind.archive._origin import STATISTICS_COLUMNS, Origin, origin_of
-from spinwind.archive._process import output_paths, run_job
+from spinwind.archive._outputs import claim_outputs
+from spinwind.archive._process import output_paths
 from spinwind.archive._quadrature import Method, recalibrate_table
+from spinwind.archive._run import Run, run_job
 from spinwind.archive._runner import Progress, Runner, connect_cluster
 from spinwind.constants import Constants
 from spinwind.errors import InputError
@@ -105,7 +106,7 @@ def _unstamped(table: pd.DataFrame, job: Job) -> pd.DataFrame:
     if len(job.eras) > 1:
         raise InputError("dated spans need time stamps; give --start and --rate")
     columns = {str(name): np.ascontiguousarray(values) for name, values in table.items()}
-    wind = job.plan.convert(job.for_core(Block(np.arange(len(table)), columns)), [])[0]
+    wind = job.plan.convert(job.for_core(Block(np.arange(len(table)), columns)))[0]
     return table.assign(**dict(zip(WIND, wind, strict=True)))
 
 
@@ -126,7 +127,9 @@ def _recalibrate(
     are_samples = not names & STATISTICS_COLUMNS
     settings = {"old": turbine_record(old), "input": old.input.model_dump(exclude_defaults=True)}
     if are_samples and stamped:
-        table = run_job(job, new, inputs, (None, output), runner, progress, settings, old)
+        table = run_job(
+            job, inputs, Run(new, None, output, runner, progress, settings=settings, old=old)
+        )
         about = table.attrs["spinwind"] | {"kind": "recalibrated samples"}
         origin.warn_in(about)
         if (about["interval"] or 0) > _LONGEST_SAMPLE:

@@ -1,34 +1,25 @@
-"""Writes full-rate wind, in time order and each sample once."""
+"""Writes the full-rate wind, in time order and each sample once.
+
+It is written as the pieces are read, in the hope that their order is that of time. If it is not,
+or the rows prove to be others, the output is begun again when the stretches have been joined.
+"""
 
 from __future__ import annotations
 
-import contextlib
-import itertools
-from collections.abc import Generator, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from spinwind._base.hashes import short_hash
-from spinwind._base.threads import Workers, get_threads
-from spinwind.archive._job import WIND, Job
-from spinwind.archive._journal import Journal
-from spinwind.archive._partials import PERIOD, ROWS, Words, stuck_within
-from spinwind.archive._runner import Progress, Runner
-from spinwind.archive._stretches import Reconciled
-from spinwind.archive._survey import Survey
-from spinwind.archive._windows import Window, in_context, windows_over
+from spinwind.archive._job import Job
+from spinwind.archive._joining import Joined
+from spinwind.archive._pieces import Outcome, Reading, Survey
+from spinwind.archive._stretches import Seams, Storage, Stretch, Stuck, in_time_order, wind_batch
 from spinwind.errors import InputError
-from spinwind.io import (
-    Block,
-    FilePath,
-    guard_formula,
-    is_parquet,
-    open_binary,
-    write_atomically,
-    write_batches,
-)
-from spinwind.turbine import SAMPLE_CAUSES
+from spinwind.io import BatchWriter, guard_formula, usual_step
+
+# The wind of so many rows is kept after it is written, so that a new start need not read them.
+KEPT_ROWS = 1 << 20
 
 
 class Form(NamedTuple):
@@ -36,111 +27,108 @@ class Form(NamedTuple):
 
     shift: int
     zoned: bool
-    for_csv: bool
+
+    @classmethod
+    def of(cls, traits: Sequence[str], step: int | None, zoned: bool) -> Form:
+        """A stamp at an interval's end was moved just inside it, and now goes to its start."""
+        return cls(1 - (step or 0) if "end stamps" in traits else 0, zoned)
 
 
-def _batch(job: Job, window: Window, form: Form, rows: Block, own: tuple[int, int]) -> Any:
-    import pyarrow as pa
+class WindOutput:
+    """One attempt at the output."""
 
-    block = rows.take(slice(*own))
-    stuck = stuck_within(window.stuck, rows.time[0], rows.time[-1])
-    wind, causes = job.plan.convert(job.for_core(rows), stuck, own)
-    is_sound = not causes.any()
-    columns = (block.columns if job.recalibrating else {}) | dict(zip(WIND, wind, strict=True))
-    stamps = pa.timestamp("ns", "UTC" if form.zoned else None)
-    arrays = {"time": pa.array(block.time + form.shift if form.shift else block.time, stamps)}
-    for name, values in columns.items():
-        is_text = values.dtype.kind == "O"
-        if is_text and form.for_csv:
-            values = np.array([guard_formula(text) for text in values], dtype=object)
-        arrays[name] = pa.array(values, from_pandas=not (is_sound and name in WIND))
-        arrays[name] = arrays[name].cast(pa.string()) if is_text else arrays[name]
-    if is_sound and not job.recalibrating:
-        arrays["rejected"] = pa.nulls(len(causes), pa.string())
-    elif not job.recalibrating:
-        arrays["rejected"] = pa.array([None, *SAMPLE_CAUSES]).take(causes)
-    return pa.record_batch(arrays)
+    def __init__(
+        self, job: Job, storage: Storage, writer: BatchWriter, stuck: Sequence[Stuck] = ()
+    ) -> None:
+        self._job, self._storage, self._writer = job, storage, writer
+        self._seams, self._written, self._rows = Seams(job, stuck, True), list[Stretch](), 0
+        self._form: Form | None = None
+        self._schema: Any = None
+        self._has_failed = False
+
+    def _shaped(self, batch: Any) -> Any:
+        import pyarrow as pa
+
+        assert self._form is not None
+        (shift, zoned), arrays = (
+            self._form,
+            dict(zip(batch.schema.names, batch.columns, strict=True)),
+        )
+        time = pa.array(arrays["time"].to_numpy() + shift) if shift else arrays["time"]
+        arrays["time"] = time.view(pa.timestamp("ns", "UTC" if zoned else None))
+        for name, values in arrays.items():
+            if values.type == pa.string() and self._writer.is_text:
+                arrays[name] = pa.array(map(guard_formula, values.to_pylist()), pa.string())
+        batch = pa.record_batch(arrays)
+        self._schema = schema = self._schema or batch.schema
+        if batch.schema == schema:
+            return batch
+        if differing := sorted({field.name for field in set(batch.schema) ^ set(schema)}):
+            raise InputError(
+                f"the files differ in the columns {', '.join(differing)}; give one kind"
+            )
+        return batch.select(schema.names)
+
+    def _seam(self) -> list[Any]:
+        wind = self._seams.core.take_wind()
+        self._seams.core.take_periods()  # they would only fill memory
+        return [self._shaped(wind_batch(self._job, wind))] if wind else []
+
+    def _add(self, stretch: Stretch) -> bool:
+        if not self._seams.join(stretch):
+            return False
+        self._writer.write(self._seam())
+        for batches in self._storage.wind_of(stretch):
+            self._writer.write(list(map(self._shaped, batches)))
+            self._rows += sum(map(len, batches))
+        self._written.append(stretch)
+        if self._rows > KEPT_ROWS and not all(isinstance(one, str) for one in stretch.wind or ()):
+            stretch.drop_wind()
+        return True
+
+    def offer(self, outcome: Outcome) -> None:
+        """Write a piece's wind, if all has come in time order so far."""
+        for stretch in in_time_order(outcome.stretches):
+            if self._form is None:
+                seen = usual_step(np.array([stretch.step])) if stretch.step else None
+                step, zoned = self._job.options.spacing or seen, bool(outcome.findings.zoned)
+                self._form = Form.of(outcome.traits, step, zoned)
+            if self._has_failed or (self._written and stretch.first < self._written[-1].first):
+                self._has_failed = True
+                return
+            try:
+                self._has_failed = not self._add(stretch)
+            except InputError:  # it comes again if the rows that stay have it
+                self._has_failed = True
+
+    def is_right(self, joined: Joined, form: Form) -> bool:
+        is_same = self._written == joined.stretches and self._form == form
+        return is_same and not (self._has_failed or joined.stuck)
+
+    def write_all(self, stretches: Iterator[Stretch], form: Form) -> None:
+        self._form = form
+        for stretch in stretches:
+            is_joined = self._add(stretch)
+            assert is_joined
+
+    def close(self, record: Mapping[str, Any]) -> None:
+        self._writer.about = {**record, "kind": "samples"}
+        self._seams.core.close()
+        self._writer.write(self._seam())
 
 
-def _batches(job: Job, window: Window, form: Form, workers: Workers) -> Generator[Any, None, None]:
-    def convert(found: tuple[Block, tuple[int, int], Words]) -> Any:
-        return _batch(job, window, form, *found[:2])
-
-    yield from workers.map(convert, in_context(job, window, workers))
-
-
-def _alike(batches: Iterator[Any]) -> Iterator[Any]:
-    """With their columns in the order of the first."""
-    yield (first := next(batches))
-    schema = first.schema
-    del first
-    for batch in batches:
-        if set(batch.schema) != set(schema):
-            names = sorted({field.name for field in set(batch.schema) ^ set(schema)})
-            raise InputError(f"the files differ in the columns {', '.join(names)}; give one kind")
-        yield batch.select(schema.names)
-
-
-def write_part(job: Job, part: tuple[Window, Form, str]) -> None:
-    """A task on a cluster: one window's rows, kept at a location that the client reads."""
-    import pyarrow as pa
-
-    window, form, location = part
-    batches = _alike(_batches(job, window, form, Workers(1)))
-    first = next(batches)
-    with write_atomically(location) as file, pa.ipc.new_stream(file, first.schema) as writer:
-        for batch in itertools.chain([first], batches):
-            writer.write_batch(batch)
-
-
-def _from_cluster(
-    job: Job, windows: Sequence[Window], form: Form, runner: Runner, journal: Journal
-) -> Generator[Any, None, None]:
-    import pyarrow as pa
-
-    parts = []
-    for window in windows:
-        keys = [piece.key for piece, _ in window.pieces]
-        name = short_hash(job.key, keys, window.periods.tolist(), window.stuck, tuple(form))
-        parts.append((window, form, f"{journal.folder}/{name}.arrow"))
-    kept = set(journal.names())
-    missing = [at for at, part in enumerate(parts) if part[2].rpartition("/")[2] not in kept]
-    awaited, finished = set(missing), runner.run(write_part, job, [parts[at] for at in missing])
-    with contextlib.closing(finished):
-        for place, (_, _, location) in enumerate(parts):
-            while place in awaited:
-                awaited.remove(missing[next(finished)[0]])
-            with open_binary(location) as file:
-                yield from pa.ipc.open_stream(file)
-
-
-def write_samples(
-    job: Job,
-    run: tuple[Survey, Reconciled],
-    shift: int,
-    target: tuple[FilePath, Mapping[str, Any]],
-    runner: Runner,
-    journal: Journal,
-    progress: Progress,
-) -> None:
-    """`shift` is added to every stamp; `target` is the path and its record."""
-    (found, reconciled), done = run, 0
-    words, form = reconciled.partials.words, Form(shift, found.zoned, not is_parquet(target[0]))
-    periods, total = np.unique(words[:, PERIOD]), int(words[:, ROWS].sum())
-
-    def counted(batches: Iterator[Any]) -> Iterator[Any]:
-        nonlocal done
-        for batch in batches:
-            yield batch
-            progress(done := done + len(batch), total)
-
-    with Workers(get_threads()) as workers:
-        if runner.client:
-            windows = windows_over(job, found, periods, reconciled.stuck)
-            batches = _from_cluster(job, windows, form, runner, journal)
-        else:
-            pieces = [(piece, outcome.starts) for piece, outcome in found.pieces]
-            window = Window(periods, pieces, reconciled.stuck, is_all=True)
-            batches = _batches(job, window, form, workers)
-        with contextlib.closing(batches):
-            write_batches(counted(_alike(batches)), *target, workers)
+def with_their_wind(reading: Reading, found: Survey, joined: Joined) -> Iterator[Stretch]:
+    """The stretches in time order. Those whose wind was written in vain are read again."""
+    lost = {stretch for stretch in joined.stretches if stretch.wind is None}
+    pieces = [piece for piece, one in found.pieces.items() if not lost.isdisjoint(one.stretches)]
+    for outcomes in reading.read(pieces):
+        for piece, again in outcomes.items():
+            own = found.pieces[piece].stretches
+            if [(s.first, s.last) for s in again.stretches] != [(s.first, s.last) for s in own]:
+                raise InputError(
+                    again.error or f"{piece.file.name}: the file changed while it was read"
+                )
+            for stretch, twin in zip(own, again.stretches, strict=True):
+                if stretch in lost:
+                    stretch.wind = twin.wind
+    return iter(joined.stretches)

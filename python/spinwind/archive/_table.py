@@ -1,32 +1,63 @@
-"""From merged partials to the table of period statistics."""
+"""From the core's partials to the table of period statistics."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from spinwind import _core
-from spinwind.archive._job import Job
-from spinwind.archive._partials import (
-    CONFLICTS,
-    DUPLICATES,
-    FIRST,
-    LAST,
-    PERIOD,
-    ROWS,
-    STEP,
-    Partials,
-    Words,
-)
-from spinwind.archive._size import LONGEST_FILLED_GAP, MOST_PERIODS, TooManyPeriodsError
+from spinwind._base.arrays import Floats
+from spinwind.archive._job import LONGEST_FILLED_GAP, MOST_PERIODS, Job, TooManyPeriodsError
 from spinwind.io import as_index, from_index, spacing_text, usual_step
 from spinwind.turbine import SAMPLE_CAUSES
 
+Words = NDArray[np.int64]
+# The first fields of the core's `Partial`.
+PERIOD, FIRST, LAST, ROWS, STEP = range(5)
+# A row of `repeats` starts with the period too.
+DUPLICATES, CONFLICTS, FIRST_CONFLICT = range(1, 4)
+NO_PARTIALS, NO_REPEATS = np.empty((0, _core.PARTIAL_WORDS), np.int64), np.empty((0, 4), np.int64)
 # In the order of the table's columns, where the newer ones come last.
 CAUSES = (*SAMPLE_CAUSES[:4], "duplicate", "conflict", *SAMPLE_CAUSES[4:])
 _ROWS_THAT_SHOW_A_RATE = 20
+_LONG_TABLE = 100_000
+
+
+class Periods(NamedTuple):
+    """Finished periods. `counts` and `values` have a column for each, as the core gives them.
+
+    `heads` has the first fields of their partials, and `repeats` their repeated stamps.
+    """
+
+    counts: Words
+    values: Floats
+    heads: Words
+    repeats: Words
+
+    @classmethod
+    def of(cls, words: Words, repeats: Words) -> Periods:
+        """`words` has the partials of whole periods, in time order."""
+        return cls(*_core.finish_periods(words), words[:, : STEP + 1].copy(), repeats)
+
+    @classmethod
+    def joined(cls, parts: Sequence[Periods]) -> Periods:
+        if len(parts) == 1:
+            return parts[0]
+        counts, values, heads, repeats = zip(*parts, strict=True)
+        return cls(np.hstack(counts), np.hstack(values), np.vstack(heads), np.vstack(repeats))
+
+    def totals(self) -> tuple[int, dict[str, int]]:
+        """The valid samples, and those left out for each cause."""
+        valid, _, *others = self.counts[1:].sum(axis=1).tolist()
+        repeated = self.repeats[:, [DUPLICATES, CONFLICTS]].sum(axis=0).tolist()
+        counts = dict(
+            zip((*SAMPLE_CAUSES, "duplicate", "conflict"), others + repeated, strict=True)
+        )
+        return valid, {cause: counts[cause] for cause in CAUSES}
 
 
 class Spacing(NamedTuple):
@@ -96,38 +127,44 @@ def _coverage(job: Job, words: Words, periods: Words, count: Words, step: int | 
 
 def statistics_table(
     job: Job,
-    partials: Partials,
+    finished: Periods,
     step: int | None,
     zoned: bool,
     following: int | None = None,
     longest_gap: int = LONGEST_FILLED_GAP,
 ) -> pd.DataFrame:
     """`following` is the next period that has rows, if the gap before it is to be filled too."""
-    counts, values = _core.finish_periods(partials.words)
-    periods = _all_periods(counts[:, 0], job.period, following, longest_gap)
-    places = np.searchsorted(periods, counts[:, 0])
-    names = ("count", "sensors_used", *SAMPLE_CAUSES, "duplicate", "conflict")
-    whole = {name: np.zeros(len(periods), np.int64) for name in names}
-    for name, column in zip(names, counts[:, 1:].T, strict=False):
-        whole[name][places] = column
-    repeated = np.searchsorted(periods, partials.repeats[:, PERIOD])
-    np.add.at(whole["duplicate"], repeated, partials.repeats[:, DUPLICATES])
-    np.add.at(whole["conflict"], repeated, partials.repeats[:, CONFLICTS])
-    spread = np.full((values.shape[1], len(periods)), np.nan)
-    spread[:, places] = values.T
-    named = dict(zip(_core.STATISTICS, spread, strict=True))
+    counts, values, heads, repeats = finished
+    periods = _all_periods(counts[0], job.period, following, longest_gap)
+    places = np.searchsorted(periods, counts[0])
+
+    def with_gaps(rows: Any, filling: float) -> Any:
+        if len(places) == len(periods):
+            return rows
+        filled = np.full((len(rows), len(periods)), filling, rows.dtype)
+        filled[:, places] = rows
+        return filled
+
+    whole = dict(
+        zip(("count", "sensors_used", *SAMPLE_CAUSES), with_gaps(counts[1:], 0), strict=True)
+    )
+    repeated = np.searchsorted(periods, repeats[:, PERIOD])
+    for cause, column in (("duplicate", DUPLICATES), ("conflict", CONFLICTS)):
+        whole[cause] = np.bincount(repeated, repeats[:, column], len(periods)).astype(np.int64)
+    named = dict(zip(_core.STATISTICS, with_gaps(values, np.nan), strict=True))
     with np.errstate(invalid="ignore"):
         intensity = named["speed_std"] / named["speed_mean"]
     columns = {
         "count": whole["count"],
         **{name: named[name] for name in _core.STATISTICS[:8]},
-        "coverage": _coverage(job, partials.words, periods, whole["count"], step),
+        "coverage": _coverage(job, heads, periods, whole["count"], step),
         "turbulence_intensity": intensity,
         **named,
         **{f"rejected_{cause}": whole[cause] for cause in CAUSES},
         "sensors_used": whole["sensors_used"],
     }
-    return pd.DataFrame(columns, index=as_index(periods, zoned))
+    # A copy gathers the columns in two blocks, which pandas handles faster, but takes memory.
+    return pd.DataFrame(columns, index=as_index(periods, zoned), copy=len(periods) < _LONG_TABLE)
 
 
 def gaps_in(table: pd.DataFrame, period: int) -> list[tuple[str, str]]:

@@ -6,7 +6,7 @@ The names that are not in `__all__` are for spinwind's own packages.
 from typing import TYPE_CHECKING
 
 from spinwind._base.redaction import shown_location as shown_location
-from spinwind.io._batches import write_batches as write_batches
+from spinwind.io._batches import BatchWriter as BatchWriter, writing_batches as writing_batches
 from spinwind.io._block import Block as Block, Findings as Findings, join_blocks as join_blocks
 from spinwind.io._bursts import Bursts as Bursts
 from spinwind.io._bytes import BLOCK as BLOCK
@@ -79,7 +79,6 @@ from spinwind.io._options import (
     parse_zone as parse_zone,
 )
 from spinwind.io._order import (
-    Ordered as Ordered,
     conflict_warning as conflict_warning,
     in_order as in_order,
     spacing_text as spacing_text,

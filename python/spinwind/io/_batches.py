@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import contextlib
 import io
-import itertools
-from collections.abc import Callable, Iterable, Mapping
-from contextlib import AbstractContextManager, nullcontext
+from collections import deque
+from collections.abc import Iterator, Mapping, Sequence
+from concurrent.futures import Future, wait
 from typing import IO, Any
 
 import numpy as np
@@ -16,10 +17,12 @@ from spinwind._base.threads import Workers
 from spinwind.io._locations import FilePath
 from spinwind.io._record import RECORD_KEY, record_text
 from spinwind.io._replace import start_flushing, write_atomically
-from spinwind.io._write import for_spreadsheets, is_parquet, write_csv
+from spinwind.io._write import for_spreadsheets, is_parquet, writing_csv
 
 _SAMPLED_VALUES = 1 << 14
 _WORTH_PACKING = 0.98
+# Fewer rows than this wait for more, since a Parquet file of small row groups is slow to read.
+_LEAST_ROWS = 1 << 17
 
 
 def _cells(column: Any) -> Any:
@@ -30,11 +33,14 @@ def _cells(column: Any) -> Any:
         return np.full(len(column), -1, np.int32), []
     if column.type == pa.float64():
         return column.to_numpy(zero_copy_only=False)
-    coded = column.cast(pa.string()).dictionary_encode()
+    is_coded = pa.types.is_dictionary(column.type)
+    coded = column if is_coded else column.cast(pa.string()).dictionary_encode()
     texts = coded.dictionary.to_pylist()
-    if column.type == pa.string():
+    if is_coded or column.type == pa.string():
         texts = ['"' + text.replace('"', '""') + '"' for text in texts]
-    return coded.indices.fill_null(-1).to_numpy(), [text.encode() for text in texts]
+    return coded.indices.cast(pa.int32()).fill_null(-1).to_numpy(), [
+        text.encode() for text in texts
+    ]
 
 
 def _csv_rows(batch: Any) -> memoryview:
@@ -49,7 +55,7 @@ def _is_noise(column: Any) -> bool:
 
     if column.type != pa.float64():
         return False
-    values = column.drop_null().to_numpy()
+    values = column[:_LEAST_ROWS].drop_null().to_numpy()
     # Runs, as a packer would see them, from all over the column.
     runs = np.array_split(values, 8)
     sample = b"".join(run[: _SAMPLED_VALUES // 8].tobytes() for run in runs)
@@ -57,14 +63,16 @@ def _is_noise(column: Any) -> bool:
     return is_enough and len(pa.compress(sample, "snappy")) > _WORTH_PACKING * len(sample)
 
 
-def _parquet_writer(file: Any, first: Any, record: str) -> Any:
+def _parquet_writer(file: Any, first: Any) -> Any:
+    import pyarrow as pa
     import pyarrow.parquet as pq
 
     names = first.schema.names
     return pq.ParquetWriter(
         file,
-        first.schema.with_metadata({RECORD_KEY: record}),
-        use_dictionary=False,
+        first.schema,
+        store_schema=False,  # it would hide the record, which comes last, from `read_schema`
+        use_dictionary=[one.name for one in first.schema if pa.types.is_dictionary(one.type)],
         column_encoding={names[0]: "DELTA_BINARY_PACKED"},
         compression={
             name: "none" if _is_noise(column) else "snappy"
@@ -75,38 +83,92 @@ def _parquet_writer(file: Any, first: Any, record: str) -> Any:
     )
 
 
-def _native(file: IO[bytes]) -> AbstractContextManager[Any]:
+def _native(file: IO[bytes]) -> contextlib.AbstractContextManager[Any]:
     """pyarrow copies all that it gives to a Python file, and takes the GIL to do so."""
     import pyarrow as pa
 
-    return pa.OSFile(file.name, "wb") if isinstance(file, io.BufferedWriter) else nullcontext(file)
+    is_local = isinstance(file, io.BufferedWriter)
+    return pa.OSFile(file.name, "wb") if is_local else contextlib.nullcontext(file)
 
 
-def write_batches(
-    batches: Iterable[Any], path: FilePath, about: Mapping[str, Any], workers: Workers
-) -> None:
-    """Like `write_table`, for one or more Arrow batches that begin with stamps in nanoseconds."""
-    later = iter(batches)
-    first = next(later)
+class BatchWriter:
+    """Takes Arrow batches of one schema, which begins with stamps in nanoseconds.
 
-    def pour(parts: Iterable[Any], write: Callable[[Any], object], file: IO[bytes]) -> None:
-        def add(part: Any) -> None:
-            write(part)
-            start_flushing(file)
+    `about` is the table's record, which may be set when the rows are known.
+    """
 
-        workers.in_turn(add, parts)
+    def __init__(self, path: FilePath, workers: Workers, stack: contextlib.ExitStack) -> None:
+        self.about: Mapping[str, Any] = {}
+        self._workers, self._stack, self._is_parquet = workers, stack, is_parquet(path)
+        opened = (
+            write_atomically(path) if self._is_parquet else writing_csv(path, lambda: self.about)
+        )
+        self.is_text = not self._is_parquet
+        self._file, self._has_begun = stack.enter_context(opened), False
+        self._waiting, self._rows = list[Any](), 0
+        self._parquet: Any = None
+        self._begun = deque[Future[None]]()
 
-    def write_rows(file: IO[bytes]) -> None:
-        header = pd.DataFrame(columns=first.schema.names)
-        for_spreadsheets(header).to_csv(file, index=False, lineterminator="\n")
-        pour(workers.map(_csv_rows, itertools.chain([first], later)), file.write, file)
+    def write(self, batches: Sequence[Any]) -> None:
+        """They are written on the workers' threads, while the caller makes the next."""
+        for batch in batches:
+            self._waiting.append(batch)
+            self._rows += len(batch)
+            if self._rows >= _LEAST_ROWS and not self._is_parquet:
+                self._send()
+        if self._rows >= _LEAST_ROWS:
+            self._send()
 
-    if not is_parquet(path):
-        write_csv(path, about, write_rows)
-        return
-    with (
-        write_atomically(path) as file,
-        _native(file) as sink,
-        _parquet_writer(sink, first, record_text(about)) as writer,
-    ):
-        pour(itertools.chain([first], later), writer.write, file)
+    def _send(self) -> None:
+        import pyarrow as pa
+
+        batches, self._waiting, self._rows = self._waiting, [], 0
+        if not self._has_begun and self._is_parquet:
+            sink = self._stack.enter_context(_native(self._file))
+            writer = _parquet_writer(sink, pa.Table.from_batches(batches))
+            self._parquet = self._stack.enter_context(writer)
+        elif not self._has_begun:
+            header = for_spreadsheets(pd.DataFrame(columns=batches[0].schema.names))
+            header.to_csv(self._file, index=False, lineterminator="\n")
+        self._has_begun = True
+        # Text is formatted on several threads at once, but pyarrow's writer takes only one.
+        while len(self._begun) > (0 if self._is_parquet else self._workers.count):
+            self._begun.popleft().result()
+        if self._workers.count == 1:
+            self._add(batches, None)
+        else:
+            earlier = self._begun[-1] if self._begun else None
+            self._begun.append(self._workers.submit(self._add, batches, earlier))
+
+    def _add(self, batches: Sequence[Any], earlier: Future[None] | None) -> None:
+        import pyarrow as pa
+
+        if self._is_parquet:
+            self._parquet.write_table(pa.Table.from_batches(batches))
+        else:
+            texts = list(map(_csv_rows, batches))
+            if earlier:
+                earlier.result()
+            for text in texts:
+                self._file.write(text)
+        start_flushing(self._file)
+
+    def _finish(self) -> None:
+        if self._waiting:
+            self._send()
+        while self._begun:
+            self._begun.popleft().result()
+        if self._is_parquet:
+            self._parquet.add_key_value_metadata({RECORD_KEY: record_text(self.about)})
+
+
+@contextlib.contextmanager
+def writing_batches(path: FilePath, workers: Workers) -> Iterator[BatchWriter]:
+    """Like `write_table`, for at least one batch. An error leaves an earlier file as it was."""
+    with contextlib.ExitStack() as stack:
+        writer = BatchWriter(path, workers, stack)
+        try:
+            yield writer
+            writer._finish()
+        finally:
+            wait(writer._begun)  # they use what is about to be closed

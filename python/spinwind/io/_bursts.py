@@ -8,12 +8,13 @@ import numpy as np
 
 from spinwind.io._block import Block
 from spinwind.io._order import spacing_text, usual_step
-from spinwind.io._stamps import SECOND, Times
+from spinwind.io._stamps import SECOND, Times, survey_stamps
 
 # With no stated rate, only a pattern that no sound record has is taken for bursts: three or more
 # rows that come five times faster than their average, at least every two seconds.
 _LONGEST_STEP_WITHIN = SECOND // 50
 _LEAST_ROWS = 3
+QUICK_SHARE = 0.2  # of the steps
 _LEAST_HASTE = 5
 _LONGEST_CYCLE = 2 * SECOND
 _LONGEST_CYCLE_AT_A_STATED_RATE = 60 * SECOND
@@ -78,25 +79,24 @@ def spread_note(bursts: Bursts) -> str:
     return f"rows stamped in bursts or whole seconds are spread out at {spacing_text(bursts.step)}"
 
 
-def _within(stated: int | None) -> int:
+def longest_quick_step(stated: int | None) -> int:
     return (stated - 1) // 2 if stated else _LONGEST_STEP_WITHIN
 
 
 def burst_starts(time: Times, stated: int | None) -> Times:
-    return _starts(time, _within(stated))
+    return _starts(time, longest_quick_step(stated))
 
 
 def has_quick_steps(time: Times, stated: int | None) -> bool:
     """Whether so many rows follow each other so quickly that they may come in bursts."""
-    steps = np.diff(time)
-    return bool(np.count_nonzero(steps.view(np.uint64) <= _within(stated)) >= len(steps) / 5)
+    return survey_stamps(time, longest_quick_step(stated)).quick >= (len(time) - 1) * QUICK_SHARE
 
 
 def find_bursts(block: Block, stated: int | None) -> Bursts | None:
     """The pattern of the stamps, if they show bursts. `stated` is the time between samples."""
     if not has_quick_steps(block.time, stated):
         return None
-    within, steps = _within(stated), np.diff(block.time)
+    within, steps = longest_quick_step(stated), np.diff(block.time)
     is_quick = steps.view(np.uint64) <= within
     starts = _starts(block.time, within)
     # The first burst may be incomplete, and the last has no end.

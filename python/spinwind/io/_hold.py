@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -12,25 +12,22 @@ from numpy.typing import NDArray
 from spinwind.io._block import Block
 
 
-def with_held_values(blocks: Iterator[Block], names: Sequence[str]) -> Iterator[Block]:
-    """Each missing cell of the columns `names` takes the last value before it in time."""
-    last: dict[str, Any] = {}
-    reached = None
-    for block in blocks:
-        if len(block.time):
-            order = np.argsort(block.time, kind="stable")
-            if reached is not None and block.time[order[0]] < reached:
-                last = {}
-            reached = block.time[order[-1]]
-            for name in names:
-                values = block.columns[name]
-                before = np.array([last.get(name)], dtype=values.dtype)
-                in_order = np.concatenate([before, values[order]])
-                sources = np.where(pd.isna(in_order), 0, np.arange(len(in_order)))
-                block.columns[name] = held = np.empty_like(values)
-                held[order] = in_order[np.maximum.accumulate(sources)[1:]]
-                last[name] = held[order[-1]]
-        yield block
+def with_held_values(block: Block, names: Sequence[str], last: Block | None) -> tuple[Block, Block]:
+    """Each missing cell of the columns `names` takes the last value before it in time.
+
+    It also gives its latest row, which is `last` for the next block.
+    """
+    order, columns = np.argsort(block.time, kind="stable"), dict(block.columns)
+    goes_on = last is not None and last.time[0] <= block.time[order[0]]
+    for name in names:
+        values = columns[name]
+        before = np.array([last.columns[name][0] if last and goes_on else None], values.dtype)
+        in_order = np.concatenate([before, values[order]])
+        sources = np.where(pd.isna(in_order), 0, np.arange(len(in_order)))
+        columns[name] = np.empty_like(values)
+        columns[name][order] = in_order[np.maximum.accumulate(sources)[1:]]
+    held = Block(block.time, columns)
+    return held, held.take(order[-1:])
 
 
 def on_change_warning(name: str, values: NDArray[Any]) -> str | None:

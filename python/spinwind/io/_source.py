@@ -12,13 +12,18 @@ from spinwind.io._block import Block, Findings, join_blocks
 from spinwind.io._choice import Key, Keys, find_keys, key_text
 from spinwind.io._clock import Clock, nanoseconds
 from spinwind.io._columns import ColumnChoice, Wanted, choose_columns
-from spinwind.io._hold import with_held_values
 from spinwind.io._markers import likely_markers, marker_warning
 from spinwind.io._names import Header, name_key
 from spinwind.io._options import ReadOptions
-from spinwind.io._repairs import with_sound_stamps
+from spinwind.io._repairs import Repairs, RepairState
 from spinwind.io._stamps import Form, Times, form_of
-from spinwind.io._true_time import in_true_time
+
+
+def _repaired(blocks: Iterator[Block], repairs: Repairs) -> Iterator[Block]:
+    for block in blocks:
+        if len(block.time):
+            yield repairs.push(block, bool(repairs.findings.zoned))
+    yield from repairs.rest(bool(repairs.findings.zoned))
 
 
 class Source:
@@ -87,15 +92,21 @@ class Source:
             if share:
                 return iter(())
             shares = 1
-        return self._refined(self._chosen_blocks(findings, share, shares), findings, share, shares)
+        repairs = self._repairs(findings)
+        repairs.before = map(self._stamps_of, range(share - 1, -1, -1), repeat(shares))
+        repairs.after = map(self._stamps_of, range(share + 1, shares), repeat(shares))
+        return _repaired(
+            self._refined(self._chosen_blocks(findings, share, shares), findings), repairs
+        )
 
     def whole(self, findings: Findings) -> Block:
         """All rows. They are judged together, not block by block."""
         none = {column.name: np.empty(0) for column in self.selection.columns}
         blocks = list(self._chosen_blocks(findings, 0, 1))
-        if blocks:
-            blocks = list(self._refined(iter([join_blocks(blocks)]), findings))
-        return join_blocks(blocks or [Block(np.empty(0, np.int64), none)])
+        if not blocks:
+            return Block(np.empty(0, np.int64), none)
+        (block,) = self._refined(iter([join_blocks(blocks)]), findings)
+        return self._repairs(findings).push(block, bool(findings.zoned), is_last=True)
 
     def is_zoned(self, findings: Findings) -> bool:
         return bool(findings.zoned or self.clock.zone)
@@ -112,20 +123,15 @@ class Source:
                 return iter(())
         return self._raw_blocks(findings, share, shares)
 
-    def _refined(
-        self, blocks: Iterator[Block], findings: Findings, share: int = 0, shares: int = 1
-    ) -> Iterator[Block]:
-        if self.form is not None:
-            blocks = with_sound_stamps(blocks, self.options.spacing, findings, self._note)
+    def _refined(self, blocks: Iterator[Block], findings: Findings) -> Iterator[Block]:
         if any(column.unit for column in self.selection.columns):
             blocks = (self._in_our_units(block, findings) for block in blocks)
-        if self.counts_from_start:
-            blocks = self._from_start(blocks, findings)
-        elif self.has_time and (self.clock.zone or self.clock.offset):
-            before = map(self._stamps_of, range(share - 1, -1, -1), repeat(shares))
-            after = map(self._stamps_of, range(share + 1, shares), repeat(shares))
-            blocks = in_true_time(self.clock, blocks, findings, before, after)
-        return with_held_values(blocks, self.selection.held) if self.selection.held else blocks
+        return self._from_start(blocks, findings) if self.counts_from_start else blocks
+
+    def _repairs(self, findings: Findings) -> Repairs:
+        clock = self.clock if self.has_time and not self.counts_from_start else None
+        spacing, held = self.options.spacing, self.selection.held
+        return Repairs(RepairState(), findings, self._note, spacing, clock, held, bool(self.form))
 
     def _in_our_units(self, block: Block, findings: Findings) -> Block:
         """Likely markers are left out first, since no later check could tell them."""
@@ -159,5 +165,6 @@ class Source:
         """As the logger's clock gave them. What is wrong there is that share's to report."""
         findings = Findings()
         blocks = self._chosen_blocks(findings, share, shares)
-        sound = with_sound_stamps(blocks, self.options.spacing, findings, lambda note: None)
+        repairs = Repairs(RepairState(), findings, lambda note: None, self.options.spacing)
+        sound = _repaired(blocks, repairs)
         return np.concatenate([np.empty(0, np.int64), *(block.time for block in sound)])

@@ -6,6 +6,7 @@ import re
 from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -142,10 +143,25 @@ def contradiction(seen: Collection[str], order: str | None) -> str | None:
     return None
 
 
+class StampSurvey(NamedTuple):
+    """What one quick look shows of a column of stamps. Steps are counted, and are `quick` up to
+    a given length. It `is_steady` if time rises by steps from half to twice the first."""
+
+    earliest: int
+    latest: int
+    back: int
+    quick: int
+    is_steady: bool
+
+
+def survey_stamps(time: Times, within: int = 0) -> StampSurvey:
+    return StampSurvey._make(_core.survey_stamps(np.ascontiguousarray(time), within))
+
+
 def _reversals(time: Times) -> int:
     """The steps against the way that most go."""
-    later, earlier = time[1:], time[:-1]
-    return int(min(np.count_nonzero(later < earlier), np.count_nonzero(later > earlier)))
+    found = survey_stamps(time)
+    return min(found.back, max(len(time) - 1, 0) - found.back - found.quick)
 
 
 def mend_fractions(
@@ -157,7 +173,7 @@ def mend_fractions(
     rows with fractions of so many digits.
     """
     time = parsed["time"]
-    if _core.is_steady(time) or not (reversals := _reversals(time)):
+    if not (reversals := _reversals(time)):
         return parsed, 0
     if reversals > 1 and (time % SECOND).any():
         for digits in (3, 6):

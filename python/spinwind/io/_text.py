@@ -241,12 +241,10 @@ class TextSource(Source):
                 line += self.text.lines_before(self.layout.body, share, shares)
             raise InputError(f"line {line}: {error}") from None
 
-    def _refined(
-        self, blocks: Iterator[Block], findings: Findings, share: int = 0, shares: int = 1
-    ) -> Iterator[Block]:
+    def _refined(self, blocks: Iterator[Block], findings: Findings) -> Iterator[Block]:
         if self._perhaps_in_thousands:
             blocks = (self._without_thousands(block, findings) for block in blocks)
-        return super()._refined(blocks, findings, share, shares)
+        return super()._refined(blocks, findings)
 
     def _without_thousands(self, block: Block, findings: Findings) -> Block:
         for column in self._perhaps_in_thousands:

@@ -6,11 +6,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from spinwind.io._block import Block, Findings, join_blocks
+from spinwind.io._block import Block, Findings
 from spinwind.io._clock import NO_TIME, Clock, stamp_text
 from spinwind.io._stamps import HOUR, Times
 
-_NO_STAMPS = np.empty(0, np.int64)
+NO_STAMPS = np.empty(0, np.int64)
 
 
 def _settle_repeated_hours(early: Times, late: Times, begun: bool) -> Times:
@@ -39,8 +39,8 @@ def settle_block(
     block: Block,
     findings: Findings,
     begun: bool,
-    earlier: Times = _NO_STAMPS,
-    later: Times = _NO_STAMPS,
+    earlier: Times,
+    later: Times,
 ) -> Block:
     """In true time, less the rows that nothing places. The stamps on either side may help."""
     readings = clock.readings(np.concatenate([earlier, block.time, later]), False)
@@ -56,47 +56,12 @@ def settle_block(
     return Block(time, block.columns).take(~lost)
 
 
-def _until_certain(clock: Clock, parts: Iterator[Times]) -> Times:
+def until_certain(clock: Clock, parts: Iterator[Times]) -> Times:
     """The stamps of `parts`, up to and with the first that has only one reading."""
-    found = [_NO_STAMPS]
+    found = [NO_STAMPS]
     for time in parts:
         certain = np.flatnonzero(np.equal(*clock.readings(time, False)))
         found.append(time[: certain[0] + 1] if len(certain) else time)
         if len(certain):
             break
     return np.concatenate(found)
-
-
-def in_true_time(
-    clock: Clock,
-    blocks: Iterator[Block],
-    findings: Findings,
-    before: Iterator[Times],
-    after: Iterator[Times],
-) -> Iterator[Block]:
-    """`before` and `after` have the stamps of the table's other shares, the nearest first.
-
-    They are read only where the blocks begin or end in a repeated hour.
-    """
-    held: list[Block] = []
-    begun = False
-
-    def settled(block: Block, is_doubtful_start: bool, later: Times) -> Block:
-        earlier = _NO_STAMPS
-        if is_doubtful_start and not begun:
-            earlier = _until_certain(clock, (time[::-1] for time in before))[::-1]
-        return settle_block(clock, block, findings, begun, earlier, later)
-
-    for block in blocks:
-        block, held = join_blocks([*held, block]), []
-        early, late = clock.readings(block.time, bool(findings.zoned))
-        if early is late:
-            yield Block(early, block.columns)
-        elif early[-1] != late[-1]:
-            held = [block]  # the step back may be in the next block
-            continue
-        else:
-            yield settled(block, early[0] != late[0], _NO_STAMPS)
-        begun = begun or len(block.time) > 0
-    for block in held:
-        yield settled(block, early[0] != late[0], _until_certain(clock, after))

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+import contextlib
+from collections.abc import Callable, Iterator, Mapping
 from typing import IO, Any
 
 import pandas as pd
@@ -54,7 +55,8 @@ def write_table(table: pd.DataFrame, path: FilePath, about: Mapping[str, Any]) -
     table.attrs = {}
     if not is_parquet(path):
         text = for_spreadsheets(index_as_columns(table))
-        write_csv(path, about, lambda file: text.to_csv(file, index=False, lineterminator="\n"))
+        with writing_csv(path, lambda: about) as file:
+            text.to_csv(file, index=False, lineterminator="\n")
         return
     import pyarrow as pa
     import pyarrow.parquet as pq
@@ -65,12 +67,11 @@ def write_table(table: pd.DataFrame, path: FilePath, about: Mapping[str, Any]) -
         pq.write_table(arrow.replace_schema_metadata(described), file, use_dictionary=False)
 
 
-def write_csv(
-    path: FilePath, about: Mapping[str, Any], write: Callable[[IO[bytes]], object]
-) -> None:
+@contextlib.contextmanager
+def writing_csv(path: FilePath, about: Callable[[], Mapping[str, Any]]) -> Iterator[IO[bytes]]:
+    """`about` gives the record, once the rows are written."""
     # Both are complete before either takes its place, so a full disk leaves the old pair.
-    with write_atomically(companions(path)[0]) as record:
-        record.write(record_text(about).encode())
+    with write_atomically(companions(path)[0]) as record, write_atomically(path) as file:
+        yield file
+        record.write(record_text(about()).encode())
         record.flush()
-        with write_atomically(path) as file:
-            write(file)

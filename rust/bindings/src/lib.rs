@@ -7,6 +7,7 @@ mod runtime;
 mod simulation;
 mod statistics;
 mod stream;
+mod stretch;
 mod text;
 mod turbulence;
 
@@ -20,6 +21,7 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     simulation::register(module)?;
     statistics::register(module)?;
     stream::register(module)?;
+    stretch::register(module)?;
     text::register(module)?;
     cup::register(module)?;
     conversion::register(module)

@@ -1,12 +1,12 @@
-//! Period statistics. Partials cross as rows of 64-bit words, which Python sorts and stores.
+//! Period statistics. Partials cross as rows of 64-bit words, which Python stores.
 
 use numpy::prelude::*;
 use numpy::{PyArray1, PyArray2, PyReadonlyArray1, PyReadonlyArray2};
 use pyo3::prelude::*;
 use spinwind_core::Error;
 use spinwind_core::statistics::{
-    self as core, Calibration, Cause, Chunk, Cleaning, Evidence, Limits, Partial, Samples, Signals,
-    Statistics, Stuck, Wiring,
+    self as core, Calibration, Chunk, Cleaning, Evidence, Limits, Partial, Repeats, Samples,
+    Signals, Statistics, Wiring,
 };
 
 use crate::conversion::{ConstantsTuple, SensorsTuple, to_constants, to_sensors};
@@ -17,8 +17,6 @@ pub const WORDS: usize = size_of::<Partial>() / 8;
 /// The fields of [`Wiring`], in order.
 type WiringTuple = ([usize; 6], [bool; 6], [bool; 6], bool, f64, i64, i64);
 type EraTuple = (i64, ConstantsTuple, SensorsTuple, ConstantsTuple, SensorsTuple, WiringTuple);
-/// First time, last time, and whether it is an accelerometer.
-type StuckTuple = (i64, i64, bool);
 pub type Vector<'py, T> = Bound<'py, PyArray1<T>>;
 pub type Matrix<'py, T> = Bound<'py, PyArray2<T>>;
 /// Columns with a value for each sample, and each sample's cause.
@@ -70,47 +68,37 @@ impl<'py> Rows<'py> {
         work(Samples { signals, time: time.as_slice()?, columns: &slices }, flagged)
     }
 
-    /// Runs `work` without the GIL. Gives `None` if time does not increase.
-    fn run<T: Send>(
-        &self,
-        known: Vec<StuckTuple>,
-        own: Option<(usize, usize)>,
-        work: impl FnOnce(&Chunk) -> spinwind_core::Result<T> + Send,
-    ) -> PyResult<Option<T>> {
-        let cause = |accelerometer| if accelerometer { Cause::Accelerometer } else { Cause::Stuck };
-        let known: Vec<Stuck> = known
-            .into_iter()
-            .map(|(first, last, kind)| Stuck { first, last, cause: cause(kind) })
-            .collect();
-        self.with(|samples, flagged| {
-            let mut chunk = Chunk::new(samples).knowing(&known);
-            if let Some(flagged) = flagged {
-                chunk = chunk.flagged(flagged);
-            }
-            if let Some((start, end)) = own {
-                chunk = chunk.within(start..end);
-            }
-            detached(self.1.py(), || match work(&chunk) {
-                Err(Error::Unordered) => Ok(None),
-                other => other.map(Some),
-            })
-        })
-    }
-
+    /// Columns with a value for each row, and each row's cause, which `work` fills without the GIL.
     fn each<const N: usize>(
         &self,
-        known: Vec<StuckTuple>,
-        own: Option<(usize, usize)>,
         work: impl FnOnce(&Chunk, [&mut [f64]; N], &mut [u8]) -> spinwind_core::Result<()> + Send,
     ) -> Screened<'py> {
-        let (py, all) = (self.1.py(), self.1.len());
-        let length = own.map_or(all, |(start, end)| end.saturating_sub(start).min(all));
+        let (py, length) = (self.1.py(), self.1.len());
         let (mut columns, mut causes) = ([(); N].map(|()| vec![0.0; length]), vec![0; length]);
-        let outputs = columns.each_mut().map(Vec::as_mut_slice);
-        self.run(known, own, |chunk| work(chunk, outputs, &mut causes))?
-            .ok_or_else(|| python_error(Error::Unordered))?;
+        self.with(|samples, flagged| {
+            let chunk = flagged.into_iter().fold(Chunk::new(samples), Chunk::flagged);
+            detached(py, || work(&chunk, columns.each_mut().map(Vec::as_mut_slice), &mut causes))
+        })?;
         Ok((columns.map(|column| column.into_pyarray(py)).into(), causes.into_pyarray(py)))
     }
+}
+
+/// Partials, and their periods' repeats, each as a row of words.
+pub type Periods<'py> = (Matrix<'py, i64>, Matrix<'py, i64>);
+
+pub fn to_periods<'py>(
+    py: Python<'py>,
+    partials: Vec<Partial>,
+    repeats: &[Repeats],
+) -> PyResult<Periods<'py>> {
+    let (length, words) = (partials.len(), bytemuck::allocation::cast_vec::<_, i64>(partials));
+    let counts = repeats.iter().flat_map(|one| {
+        [one.period, one.duplicates, one.conflicts, one.first_conflict.unwrap_or(i64::MAX)]
+    });
+    Ok((
+        words.into_pyarray(py).reshape([length, WORDS])?,
+        PyArray1::from_iter(py, counts).reshape([repeats.len(), 4])?,
+    ))
 }
 
 #[pyclass(frozen, module = "spinwind._core")]
@@ -153,65 +141,45 @@ impl Plan {
         (reach.rows, reach.time, reach.longest())
     }
 
-    #[pyo3(signature = (rows, known, own=None))]
-    fn summarise<'py>(
-        &self,
-        rows: Rows<'py>,
-        known: Vec<StuckTuple>,
-        own: Option<(usize, usize)>,
-    ) -> PyResult<Option<Matrix<'py, i64>>> {
-        let words = |partials: Vec<Partial>| {
-            PyArray1::from_slice(rows.1.py(), bytemuck::cast_slice::<_, i64>(&partials))
-                .reshape([partials.len(), WORDS])
-        };
-        rows.run(known, own, |chunk| self.0.summarise_chunk(chunk))?.map(words).transpose()
-    }
-
-    #[pyo3(signature = (rows, known, own=None))]
-    fn convert<'py>(
-        &self,
-        rows: Rows<'py>,
-        known: Vec<StuckTuple>,
-        own: Option<(usize, usize)>,
-    ) -> Screened<'py> {
-        rows.each(known, own, |chunk, wind, causes| self.0.convert_chunk(chunk, wind, causes))
+    fn convert<'py>(&self, rows: Rows<'py>) -> Screened<'py> {
+        rows.each(|chunk, wind, causes| self.0.convert_chunk(chunk, wind, causes))
     }
 
     fn screen<'py>(&self, rows: Rows<'py>) -> Screened<'py> {
-        rows.each(Vec::new(), None, |chunk, columns, causes| self.0.screen(chunk, columns, causes))
-    }
-
-    fn stuck_across(
-        &self,
-        partials: PyReadonlyArray2<i64>,
-    ) -> PyResult<(Vec<StuckTuple>, Vec<i64>)> {
-        let listed = to_partials(&partials)?;
-        let (stuck, periods) = detached(partials.py(), || Ok(self.0.stuck_across(listed)))?;
-        let plain = |run: Stuck| (run.first, run.last, run.cause == Cause::Accelerometer);
-        Ok((stuck.into_iter().map(plain).collect(), periods))
-    }
-
-    fn unsettled(&self, partials: PyReadonlyArray2<i64>) -> PyResult<Vec<i64>> {
-        let listed = to_partials(&partials)?;
-        detached(partials.py(), || Ok(self.0.unsettled(listed)))
+        rows.each(|chunk, columns, causes| self.0.screen(chunk, columns, causes))
     }
 }
 
-/// For each period: its start, count, sensors used and rejected counts; and its statistics.
+/// A column for each period: its start, count, sensors used and rejected counts; and its statistics.
 #[pyfunction]
 fn finish_periods<'py>(
     partials: PyReadonlyArray2<'py, i64>,
 ) -> PyResult<(Matrix<'py, i64>, Matrix<'py, f64>)> {
     let (py, listed) = (partials.py(), to_partials(&partials)?);
-    let rows = detached(py, || core::finish_settled(listed))?;
-    let counts = rows.iter().flat_map(|row| {
-        let rejected = row.rejected.into_iter().chain([row.rejected_flag, row.rejected_spike]);
-        [row.period, row.count, row.sensors_used].into_iter().chain(rejected)
-    });
-    let values = rows.iter().flat_map(|row| row.values);
+    let (length, counts, values) = detached(py, || {
+        let rows = core::finish_settled(listed)?;
+        let counts = |row: &Statistics| {
+            let [a, b, c, d] = row.rejected;
+            [
+                row.period,
+                row.count,
+                row.sensors_used,
+                a,
+                b,
+                c,
+                d,
+                row.rejected_flag,
+                row.rejected_spike,
+            ]
+        };
+        let counts = (0..9).flat_map(|at| rows.iter().map(move |row| counts(row)[at]));
+        let values =
+            (0..Statistics::NAMES.len()).flat_map(|at| rows.iter().map(move |row| row.values[at]));
+        Ok((rows.len(), counts.collect::<Vec<_>>(), values.collect::<Vec<_>>()))
+    })?;
     Ok((
-        PyArray1::from_iter(py, counts).reshape([rows.len(), 9])?,
-        PyArray1::from_iter(py, values).reshape([rows.len(), Statistics::NAMES.len()])?,
+        counts.into_pyarray(py).reshape([9, length])?,
+        values.into_pyarray(py).reshape([Statistics::NAMES.len(), length])?,
     ))
 }
 

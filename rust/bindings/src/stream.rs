@@ -6,7 +6,7 @@ use pyo3::prelude::*;
 use spinwind_core::statistics::{self as core, Finished, Samples};
 
 use crate::runtime::{detached, guarded};
-use crate::statistics::{Matrix, Plan, Rows, SIGNALS, Vector, WORDS};
+use crate::statistics::{Matrix, Plan, Rows, SIGNALS, Vector, to_periods};
 
 /// The partials, the repeats, the late stamps, and since when an accelerometer was stuck unseen.
 type Given<'py> = PyResult<(Matrix<'py, i64>, Matrix<'py, i64>, Vector<'py, i64>, Option<i64>)>;
@@ -14,16 +14,8 @@ type Waiting<'py> = (&'static str, Vector<'py, i64>, Vec<Vector<'py, f64>>);
 
 fn given(py: Python<'_>, finished: Finished) -> Given<'_> {
     let Finished { partials, repeats, late, stuck_since, .. } = finished;
-    let words = PyArray1::from_slice(py, bytemuck::cast_slice::<_, i64>(&partials));
-    let counts = repeats.iter().flat_map(|one| {
-        [one.period, one.duplicates, one.conflicts, one.first_conflict.unwrap_or(i64::MAX)]
-    });
-    Ok((
-        words.reshape([partials.len(), WORDS])?,
-        PyArray1::from_iter(py, counts).reshape([repeats.len(), 4])?,
-        late.into_pyarray(py),
-        stuck_since,
-    ))
+    let (words, repeats) = to_periods(py, partials, &repeats)?;
+    Ok((words, repeats, late.into_pyarray(py), stuck_since))
 }
 
 #[pyclass(module = "spinwind._core")]

@@ -170,11 +170,16 @@ fn is_number(field: &[u8]) -> PyResult<bool> {
     guarded(|| Ok(text::is_number(field)))
 }
 
+/// The earliest and the latest stamp, the steps back, the others up to `within`, and if it is steady.
 #[pyfunction]
-fn is_steady(py: Python<'_>, time: PyReadonlyArray1<'_, i64>) -> PyResult<bool> {
-    let time = time.as_slice()?;
-    let look = || Ok(text::is_steady(time));
-    if time.len() < 1 << 12 { guarded(look) } else { detached(py, look) }
+fn survey_stamps(
+    time: PyReadonlyArray1<'_, i64>,
+    within: i64,
+) -> PyResult<(i64, i64, usize, usize, bool)> {
+    let (py, time) = (time.py(), time.as_slice()?);
+    let look = || Ok(text::survey_stamps(time, within));
+    let found = if time.len() < 1 << 15 { guarded(look) } else { detached(py, look) }?;
+    Ok((found.extremes.0, found.extremes.1, found.back, found.quick, found.is_steady))
 }
 
 #[pyfunction]
@@ -232,7 +237,7 @@ pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(split_fields, module)?)?;
     module.add_function(wrap_pyfunction!(read_number, module)?)?;
     module.add_function(wrap_pyfunction!(is_number, module)?)?;
-    module.add_function(wrap_pyfunction!(is_steady, module)?)?;
+    module.add_function(wrap_pyfunction!(survey_stamps, module)?)?;
     module.add_function(wrap_pyfunction!(in_nanoseconds, module)?)?;
     module.add_function(wrap_pyfunction!(write_rows, module)?)?;
     module.add_function(wrap_pyfunction!(is_date, module)?)

@@ -13,15 +13,15 @@ from numpy.typing import NDArray
 
 from spinwind import _core
 from spinwind._base.arrays import Floats
-from spinwind.archive._partials import FIRST, PERIOD, Words
-from spinwind.archive._stretches import Reconciled
+from spinwind.archive._job import Job
+from spinwind.archive._table import FIRST, PERIOD, Words
 from spinwind.constants import core_sensors
 from spinwind.io import SECOND
 from spinwind.turbine import PATHS, Era
 
 Mask = NDArray[np.bool_]
 Complex = NDArray[np.complex128]
-SHORTEST_CELL = 60 * SECOND
+_SHORTEST_CELL = 60 * SECOND
 FEWEST_SAMPLES = 30
 _MOST_CELLS = 110_000  # two years of ten minutes; longer records get longer cells
 _PLACES = {name: place for place, name in enumerate(_core.EVIDENCE)}
@@ -135,30 +135,53 @@ class Cells:
         return np.asarray(abs(waves) / self.era.constants.k2)
 
 
-def _evidence(reconciled: Reconciled, edges: Words) -> Floats:
-    """The sums of the partials between each two edges. A cell may span two stretches."""
-    sums, begin = np.zeros((len(edges) - 1, len(_PLACES))), 0
-    for stretch in reconciled.stretches():
-        own = np.clip(edges - begin, 0, len(stretch.words))
-        if len(cells := np.flatnonzero(np.diff(own))):
-            own = own[cells[0] : cells[-1] + 2]
-            sums[cells] += _core.gather_evidence(stretch.words[own[0] : own[-1]], own - own[0])
-        begin += len(stretch.words)
-    return sums
+def cell_length(period: int, partials: int = 1, duration: int = 0) -> int:
+    """Whole periods, and a minute or more. It is longer if so many partials would give too many."""
+    length = -(-_SHORTEST_CELL // period) * period
+    return length * -(-min(partials, duration // length + 1) // _MOST_CELLS)
 
 
-def cells_of(eras: Sequence[Era], period: int, reconciled: Reconciled) -> list[Cells]:
-    """The cells of each era that has samples."""
-    words = reconciled.partials.words
-    length = -(-SHORTEST_CELL // period) * period
-    length *= -(-min(len(words), int(np.ptp(words[:, PERIOD])) // length + 1) // _MOST_CELLS)
-    bounds = np.searchsorted(words[:, FIRST], [era.start for era in eras]).tolist()
-    gathered = []
-    for era, (low, high) in zip(eras, pairwise([*bounds, len(words)]), strict=True):
-        if low < high:
-            periods = words[low:high, PERIOD]
-            first = np.flatnonzero(np.diff(periods // length, prepend=periods[0] // length - 1))
-            edges = np.append(first, high - low).astype(np.int64)
-            start, end = np.maximum(periods[first], era.start), periods[edges[1:] - 1] + period
-            gathered.append(Cells(era, start, end, _evidence(reconciled, edges + low)))
-    return gathered
+def _eras_at(job: Job, time: Words) -> Words:
+    return np.searchsorted([era.start for era in job.eras], time, side="right") - 1
+
+
+def _cell_edges(job: Job, time: Words, length: int) -> Words:
+    """Where the times that share a cell and an era begin, and then their number."""
+    cells, eras = time // length, _eras_at(job, time)
+    is_new = (cells[1:] > cells[:-1]) | (eras[1:] > eras[:-1])
+    return np.concatenate([[0], np.flatnonzero(is_new) + 1, [len(time)]], dtype=np.int64)
+
+
+class Evidence(NamedTuple):
+    """The cells of all eras, in time order."""
+
+    start: Words
+    end: Words
+    sums: Floats
+
+    @classmethod
+    def of(cls, job: Job, words: Words, length: int) -> Evidence:
+        """From partials in time order."""
+        edges = _cell_edges(job, words[:, FIRST], length)
+        begun = np.array([era.start for era in job.eras])[_eras_at(job, words[edges[:-1], FIRST])]
+        start, end = np.maximum(words[edges[:-1], PERIOD], begun), words[edges[1:] - 1, PERIOD]
+        return cls(start, end + job.period, _core.gather_evidence(words, edges))
+
+    @classmethod
+    def pooled(cls, parts: Sequence[Evidence], job: Job, length: int) -> Evidence:
+        """A cell may go on from one part into the next."""
+        if len(parts) == 1:
+            return parts[0]
+        start, end, sums = map(np.concatenate, zip(*parts, strict=True))
+        if len(edges := _cell_edges(job, start, length)) > len(start):
+            return cls(start, end, sums)
+        return cls(start[edges[:-1]], end[edges[1:] - 1], np.add.reduceat(sums, edges[:-1]))
+
+    def cells(self, job: Job) -> list[Cells]:
+        """Those of each era that has samples."""
+        bounds = np.searchsorted(self.start, [era.start for era in job.eras]).tolist()
+        return [
+            Cells(era, self.start[low:high], self.end[low:high], self.sums[low:high])
+            for era, (low, high) in zip(job.eras, pairwise([*bounds, len(self.start)]), strict=True)
+            if low < high
+        ]

@@ -8,9 +8,9 @@ from itertools import combinations
 import numpy as np
 
 from spinwind.archive._faults._cells import FEWEST_SAMPLES, Cells, ratio
-from spinwind.archive._faults._finding import Finding
-from spinwind.archive._faults._stretches import (
+from spinwind.archive._faults._findings import (
     CERTAIN,
+    Finding,
     dated,
     joined,
     steady_stretches,

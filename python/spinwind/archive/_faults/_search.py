@@ -6,9 +6,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from spinwind.archive._faults import _balance, _channels, _noise, _pace, _zero
+from spinwind.archive._faults import _channels, _rotor, _sonics
 from spinwind.archive._faults._cells import Cells
-from spinwind.archive._faults._finding import Finding
+from spinwind.archive._faults._findings import Finding
 from spinwind.io import as_index
 
 _CHECKS = (
@@ -18,11 +18,11 @@ _CHECKS = (
     _channels.negated_paths,
     _channels.copied_paths,
     _channels.order,
-    _zero.spinning,
-    _pace.pace,
-    _noise.noise,
-    _balance.balance,
-    _zero.zero,
+    _rotor.spinning,
+    _rotor.pace,
+    _sonics.noise,
+    _sonics.balance,
+    _rotor.zero,
 )
 _MOST_NAMED = 3
 

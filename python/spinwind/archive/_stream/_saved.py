@@ -13,8 +13,7 @@ import pandas as pd
 
 from spinwind._core import __version__
 from spinwind.archive._faults import Finding
-from spinwind.archive._stream._tally import Tally
-from spinwind.archive._stream._watch import Watch
+from spinwind.archive._stream._tally import Tally, Watch
 from spinwind.errors import InputError
 from spinwind.io import Block, Bursts, LiveState, Shape
 

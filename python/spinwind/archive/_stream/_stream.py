@@ -13,18 +13,24 @@ from datetime import timedelta
 from typing import Any, NamedTuple, Unpack
 from warnings import warn
 
+import numpy as np
 import pandas as pd
 
 from spinwind import _core
 from spinwind._base.result import as_json_value
-from spinwind.archive._job import SIGNALS
-from spinwind.archive._partials import NOTHING, ROWS, Partials, Words, join_partials
+from spinwind.archive._job import SIGNALS, TooManyPeriodsError
 from spinwind.archive._process import job_for, with_settings
-from spinwind.archive._size import TooManyPeriodsError
 from spinwind.archive._stream._saved import read_saved, saved_bytes
-from spinwind.archive._stream._tally import Tally, late_warning
-from spinwind.archive._stream._watch import KEPT_CELLS, MOST_CELLS, Watch
-from spinwind.archive._table import Spacing, statistics_table
+from spinwind.archive._stream._tally import KEPT_CELLS, MOST_CELLS, Tally, Watch, late_warning
+from spinwind.archive._table import (
+    NO_PARTIALS,
+    NO_REPEATS,
+    ROWS,
+    Periods,
+    Spacing,
+    Words,
+    statistics_table,
+)
 from spinwind.constants import Constants
 from spinwind.errors import InputError
 from spinwind.io import (
@@ -137,7 +143,7 @@ class Stream:
     def _begin(self, given: Turbine, used: Turbine, lateness: int) -> None:
         self._given, self._turbine, self._lateness = given, used, lateness
         self._job = job = job_for(used)
-        _ = job.options.spacing  # refuses a rate and an interval that disagree
+        self._spacing = job.options.spacing  # it refuses a rate and an interval that disagree
         self._opener, self._lock = ChunkOpener(job.options, job.wanted), threading.RLock()
         self._core, self._read, self._tally = _core.Stream(job.plan, lateness), LiveState(), Tally()
         self._is_closed, self._judged_at = False, -math.inf
@@ -170,8 +176,12 @@ class Stream:
         with self._lock:
             read = self._read
             zoned = bool(read.shape and read.shape.zoned)
-            if not self._is_closed and (block := self._opener.plain_block(chunk, zoned)):
-                recent = read.recent_if_steady(block.time)
+            if (
+                read.has_given
+                and not self._is_closed
+                and (block := self._opener.plain_block(chunk, zoned))
+            ):
+                recent = read.recent_if_sound(block.time, self._spacing)
                 if recent is not None and self._core.push_quietly(self._job.for_core(block)):
                     read.recent, read.rows = recent, read.rows + len(block.time)
                     return self._no_periods(zoned)
@@ -353,7 +363,8 @@ class Stream:
     def _no_periods(self, zoned: bool) -> pd.DataFrame:
         """To build a table takes ten times as long as to copy one."""
         if zoned not in self._empty:
-            self._empty[zoned] = statistics_table(self._job, NOTHING, None, zoned)
+            none = Periods.of(NO_PARTIALS, NO_REPEATS)
+            self._empty[zoned] = statistics_table(self._job, none, None, zoned)
         return self._with_record(self._empty[zoned].copy(deep=False))
 
     def _with_record(self, table: pd.DataFrame) -> pd.DataFrame:
@@ -396,16 +407,18 @@ class Stream:
             earlier = core.waiting(_ROWS_THAT_SHOW_A_UNIT)
             given.append(_Given(*core.rest()))
         remarks += [f"{name}: {text}" for text in reader.findings.messages()]
-        partials = join_partials([NOTHING, *(Partials(one.words, one.repeats) for one in given)])
-        if len(partials.words) and earlier:
+        words = np.concatenate([NO_PARTIALS, *(one.words for one in given)])
+        if len(words) and earlier:
             columns = dict(zip(SIGNALS[earlier[0]], earlier[2], strict=True))
             remarks += tally.doubts_about(earlier[0], Block(earlier[1], columns))
         texts = tally.remark(remarks) + self._count_left_out(tally, given)
 
         table = None
-        if len(partials.words):
+        if len(words):
             waiting = None if is_last else core.waiting(_ROWS_THAT_SHOW_A_UNIT)
-            table = self._periods(tally, partials, waiting and waiting[1], zoned, is_last)
+            periods = Periods.of(words, np.concatenate([one.repeats for one in given]))
+            table = self._table(tally, periods, waiting and waiting[1], zoned)
+            tally.watch = self._watched(tally.watch.with_periods(job, words), words, is_last)
         standing = tally.standing(job, zoned)
         known = tally.listed(standing, self._lateness, zoned)
         for text in texts + tally.news(standing, is_last):
@@ -425,27 +438,26 @@ class Stream:
                 tally.note_first("stuck", one.stuck_since)
         return [late_warning(tally.late - before, self._lateness)] if tally.late > before else []
 
-    def _periods(
-        self, tally: Tally, partials: Partials, waiting: Words | None, zoned: bool, is_last: bool
+    def _table(
+        self, tally: Tally, periods: Periods, waiting: Words | None, zoned: bool
     ) -> pd.DataFrame:
         job = self._job
-        tally.add_steps(partials.words)
+        tally.add_steps(periods.heads)
         following = None if waiting is None else waiting.item(0) // job.period * job.period
         step = tally.spacing(job, waiting).step
         try:
-            table = statistics_table(job, partials, step, zoned, following)
+            table = statistics_table(job, periods, step, zoned, following)
         except TooManyPeriodsError:  # the same gap would be refused in every later call
-            table = statistics_table(job, partials, step, zoned, longest_gap=0)
-        tally.add_periods(table, partials)
-        tally.watch = self._watched(tally.watch.with_periods(job, partials), partials, is_last)
+            table = statistics_table(job, periods, step, zoned, longest_gap=0)
+        tally.add_periods(table, periods)
         return table
 
-    def _watched(self, watch: Watch, partials: Partials, is_last: bool) -> Watch:
+    def _watched(self, watch: Watch, words: Words, is_last: bool) -> Watch:
         """Judged, unless long chunks come so quickly that this would take much of their time.
 
         The clock decides only how soon a fault is named, and not which cells are judged together.
         """
-        is_long = partials.words[:, ROWS].sum() >= _LONG_ROWS and len(watch.end) < MOST_CELLS
+        is_long = words[:, ROWS].sum() >= _LONG_ROWS and len(watch.end) < MOST_CELLS
         is_recent = time.monotonic() - self._judged_at < _SECONDS_BETWEEN_JUDGEMENTS
         if not is_last and (not watch.has_new_cell(self._job) or (is_long and is_recent)):
             return watch

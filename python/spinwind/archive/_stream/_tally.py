@@ -3,27 +3,45 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
+from spinwind import _core
+from spinwind._base.arrays import Floats
 from spinwind._base.quantities import unit_doubts
 from spinwind.archive._cautions import (
     accelerometer_warning,
     box_output_warnings,
     explain_rejections,
     failing_periods,
+    grave_faults,
     rejection_warnings,
 )
-from spinwind.archive._faults import fault_warning
+from spinwind.archive._faults import Evidence, Finding, cell_length, fault_warning
 from spinwind.archive._job import WIND, Job
-from spinwind.archive._partials import CONFLICTS, FIRST, FIRST_CONFLICT, LAST, Partials, Words
-from spinwind.archive._stream._watch import Watch
-from spinwind.archive._survey import azimuth_doubts
-from spinwind.archive._table import CAUSES, Spacing, spacing_from, steps_in
-from spinwind.io import SECOND, Block, as_index, conflict_warning
+from spinwind.archive._pieces import azimuth_doubts
+from spinwind.archive._table import (
+    CAUSES,
+    CONFLICTS,
+    FIRST,
+    FIRST_CONFLICT,
+    LAST,
+    Periods,
+    Spacing,
+    Words,
+    spacing_from,
+    steps_in,
+)
+from spinwind.io import NO_TIME, SECOND, Block, as_index, conflict_warning
+from spinwind.turbine import Limits
 
+# A day of ten-minute periods.
+KEPT_CELLS = 144
+# While long chunks follow each other quickly, so many may gather before they are judged.
+MOST_CELLS = 2016
+_MOST_FAULTS = 100
 _MOST_STEPS = 500
 _MOST_REMARKS = 50
 _ROWS_THAT_SETTLE_A_RATE = 100
@@ -38,6 +56,61 @@ def late_warning(count: int, lateness: int) -> str:
         f"{count} row(s) came later than the lateness of {lateness / SECOND:g} s allows, and are "
         "left out; to wait for such rows, raise it with --lateness (lateness= in Python)"
     )
+
+
+@dataclass(frozen=True)
+class Watch:
+    """The cells of all eras in time order, and the faults found so far."""
+
+    start: Words = field(default_factory=lambda: np.empty(0, np.int64))
+    end: Words = field(default_factory=lambda: np.empty(0, np.int64))
+    sums: Floats = field(default_factory=lambda: np.empty((0, len(_core.EVIDENCE))))
+    faults: tuple[Finding, ...] = ()
+    # The start and the end of the cells that were judged last.
+    judged: tuple[int, int] = (NO_TIME, NO_TIME)
+
+    def with_periods(self, job: Job, words: Words) -> Watch:
+        """Short periods come many to a cell, so the first ones may belong to the last cell."""
+        own, length = Evidence(self.start, self.end, self.sums), cell_length(job.period)
+        return replace(
+            self, **Evidence.pooled([own, Evidence.of(job, words, length)], job, length)._asdict()
+        )
+
+    def has_new_cell(self, job: Job) -> bool:
+        length = cell_length(job.period)
+        return bool(len(self.end) and self.end[-1] // length > self.judged[1] // length)
+
+    def judge(self, job: Job, limits: Limits) -> Watch:
+        if not len(self.end) or self.end[-1] == self.judged[1]:
+            return self
+        cells = Evidence(self.start, self.end, self.sums).cells(job)
+        since = self.start.item(0)
+        faults = self._joined(grave_faults(cells, limits), since)
+        return replace(self, faults=faults, judged=(since, self.end.item(-1)))
+
+    def trimmed(self) -> Watch:
+        """The cells that go must have been judged."""
+        start, end = self.start[-KEPT_CELLS:].copy(), self.end[-KEPT_CELLS:].copy()
+        return replace(self, start=start, end=end, sums=self.sums[-KEPT_CELLS:].copy())
+
+    def _joined(self, found: list[Finding], since: int) -> tuple[Finding, ...]:
+        """`found` replaces what was known from `since` on, and continues what began earlier."""
+        earlier = []
+        for old in (fault for fault in self.faults if fault.start < since):
+            same = (new for new in found if new.sensors == old.sensors and new.start <= old.end)
+            if new := next(same, None):
+                found.remove(new)
+                old = replace(new, start=old.start)
+            earlier.append(old)
+        faults = (*earlier, *found)
+        # The first ones are named in the warning, and the last ones may go on.
+        half = _MOST_FAULTS // 2
+        return faults if len(faults) <= _MOST_FAULTS else (*faults[:half], *faults[-half:])
+
+    @property
+    def current(self) -> list[Finding]:
+        """The faults that reach into the cells which were judged last."""
+        return [fault for fault in self.faults if fault.end > self.judged[0]]
 
 
 @dataclass
@@ -105,17 +178,13 @@ class Tally:
             steps, weights = np.append(steps, more), np.append(weights, np.ones_like(more))
         return spacing_from(job, steps, weights, self.extremes)
 
-    def add_periods(self, table: pd.DataFrame, partials: Partials) -> None:
-        # One array is far quicker to take from pandas than a column for each cause.
-        totals = dict(zip(table.columns.tolist(), table.to_numpy().sum(axis=0), strict=True))
-        self.valid += int(totals["count"])
-        self.rejected = {
-            cause: count + int(totals[f"rejected_{cause}"])
-            for cause, count in self.rejected.items()
-        }
-        if partials.repeats[:, CONFLICTS].any():
-            self.note_first("conflict", partials.repeats[:, FIRST_CONFLICT].min())
-        may_fail = self.signals == "paths and accelerations" and totals["rejected_accelerometer"]
+    def add_periods(self, table: pd.DataFrame, periods: Periods) -> None:
+        valid, rejected = periods.totals()
+        self.valid += valid
+        self.rejected = {cause: count + rejected[cause] for cause, count in self.rejected.items()}
+        if periods.repeats[:, CONFLICTS].any():
+            self.note_first("conflict", periods.repeats[:, FIRST_CONFLICT].min())
+        may_fail = self.signals == "paths and accelerations" and rejected["accelerometer"]
         if may_fail and len(failing := failing_periods(table)):
             self.failing += len(failing)
             self.note_first("failing", failing[0].value)

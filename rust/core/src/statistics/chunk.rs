@@ -2,7 +2,8 @@
 
 use std::ops::{Add, Range};
 
-use super::{Samples, Stuck};
+use super::rows::count_below;
+use super::{Samples, Stuck, StuckChannel};
 use crate::error::{Result, ensure};
 
 pub(super) const SECOND: i64 = 1_000_000_000;
@@ -16,12 +17,14 @@ pub struct Chunk<'a> {
     pub(super) own: Range<usize>,
     pub(super) flagged: Option<&'a [bool]>,
     pub(super) known: &'a [Stuck],
+    /// More such runs, whose channel is known too.
+    pub(super) stuck: &'a [StuckChannel],
 }
 
 impl<'a> Chunk<'a> {
     /// All rows give a result, none is flagged, and no stuck run is known.
     pub fn new(samples: Samples<'a>) -> Self {
-        Self { samples, own: 0..samples.time.len(), flagged: None, known: &[] }
+        Self { samples, own: 0..samples.time.len(), flagged: None, known: &[], stuck: &[] }
     }
 
     /// Only `rows` give a result. The others are their context, which on each side must be
@@ -84,10 +87,13 @@ impl Reach {
         let last = (rows.end + self.rows).min(bounds.end) - 1;
         let earliest = time[first].saturating_sub(self.time);
         let latest = time[last].saturating_add(self.time);
-        // Walking stays in the cache, where a search of the whole chunk would not.
-        let before = time[bounds.start..first].iter().rev().take_while(|&&t| t >= earliest);
-        let after = time[last + 1..bounds.end].iter().take_while(|&&t| t <= latest);
-        first - before.count()..last + 1 + after.count()
+        // These searches stay in the cache, where one of the whole chunk would not.
+        let mut from = first;
+        while from > bounds.start && time[from] >= earliest {
+            from = from.saturating_sub(128).max(bounds.start);
+        }
+        let after = count_below(&time[last + 1..bounds.end], latest.saturating_add(1));
+        from + time[from..first].partition_point(|&t| t < earliest)..last + 1 + after
     }
 }
 

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::chunk::{Chunk, Reach, Stretches, common};
+use super::chunk::{Chunk, Stretches, common};
 use super::spikes::{self, Series};
 use super::{Cause, Plan, Samples, Signals, repeats, runs, silence};
 use crate::MISSING_MARKERS;
@@ -71,15 +71,24 @@ pub(super) fn first_of(faults: impl IntoIterator<Item = Option<Fault>>) -> Optio
     faults.into_iter().flatten().min()
 }
 
+/// Without an early exit this vectorises.
+fn any_set(flags: &[bool]) -> bool {
+    flags.iter().fold(false, |any, flag| any | flag)
+}
+
 /// The faults of some rows, for each column. It holds nothing until one is marked.
 pub(super) struct Faults {
     pub rows: Range<usize>,
     marked: Vec<[Option<Fault>; 8]>,
+    /// A bit for each row that has a fault.
+    bits: Vec<u64>,
+    /// A bit for each channel that is stuck in some rows.
+    stuck: Vec<(u16, Range<usize>)>,
 }
 
 impl Faults {
     pub fn none(rows: Range<usize>) -> Self {
-        Self { rows, marked: Vec::new() }
+        Self { rows, marked: Vec::new(), bits: Vec::new(), stuck: Vec::new() }
     }
 
     pub fn is_empty(&self) -> bool {
@@ -90,15 +99,28 @@ impl Faults {
         self.marked.get(row - self.rows.start).copied().unwrap_or_default()
     }
 
-    pub fn any_within(&self, mut rows: Range<usize>) -> bool {
-        !self.is_empty() && rows.any(|row| self.at(row) != [None; 8])
+    /// A bit for each of the 64 rows from `row` on that has a fault.
+    pub fn bits_from(&self, row: usize) -> u64 {
+        let place = row - self.rows.start;
+        let word = |at: usize| u128::from(self.bits.get(at).copied().unwrap_or(0));
+        ((word(place / 64) | word(place / 64 + 1) << 64) >> (place % 64)) as u64
+    }
+
+    /// A bit for each channel that is left out as stuck in `row`.
+    pub fn stuck_at(&self, row: usize) -> u16 {
+        self.stuck.iter().filter(|run| run.1.contains(&row)).fold(0, |all, run| all | run.0)
     }
 
     pub fn mark(&mut self, rows: Range<usize>, place: usize, fault: Fault) {
         for row in common(&rows, &self.rows) {
-            self.marked.resize(self.rows.len(), [None; 8]);
-            let slot = &mut self.marked[row - self.rows.start][place];
-            *slot = first_of([*slot, Some(fault)]);
+            if self.marked.is_empty() {
+                self.marked = vec![[None; 8]; self.rows.len()];
+                self.bits = vec![0; self.rows.len().div_ceil(64)];
+            }
+            let at = row - self.rows.start;
+            self.bits[at / 64] |= 1 << (at % 64);
+            let slot = &mut self.marked[at][place];
+            *slot = Some(slot.map_or(fault, |earlier| earlier.min(fault)));
         }
     }
 }
@@ -120,7 +142,7 @@ pub(super) struct Screen<'a> {
     pub plan: &'a Plan,
     pub chunk: &'a Chunk<'a>,
     pub stretches: Stretches,
-    steps: Vec<f64>,
+    pub steps: Vec<f64>,
     copies: [Vec<f64>; 3],
 }
 
@@ -135,7 +157,7 @@ impl<'a> Screen<'a> {
         let limit = if signals.are_paths() { limits.path_speed } else { limits.speed };
         let logged = [0, 1, 2].map(|place| &columns[place][rows.clone()]);
         let flagged = self.chunk.flagged.map(|flagged| &flagged[rows.clone()]);
-        let flagged = flagged.filter(|flagged| flagged.contains(&true));
+        let flagged = flagged.filter(|flagged| any_set(flagged));
         if signals.are_paths() && flagged.is_none() {
             return Series::new(logged, limit, &mut self.steps);
         }
@@ -159,8 +181,9 @@ impl<'a> Screen<'a> {
             faults.mark(near.start + found.start..near.start + found.end, place, fault);
         };
         if cleaning.spike_threshold > 0.0 {
-            series
-                .spikes(cleaning.spike_threshold, |place, found| mark(found, place, Fault::Spike));
+            for (place, found) in series.spikes(cleaning.spike_threshold) {
+                mark(found, place, Fault::Spike);
+            }
         }
         for column in repeats::columns(plan, samples, near.clone()) {
             let place = if column.is_azimuth() { ROW } else { column.place };
@@ -181,27 +204,33 @@ impl<'a> Screen<'a> {
 
     /// The faults of `rows` that a reading does not show by itself.
     pub fn faults(&mut self, rows: Range<usize>) -> Faults {
-        let (Chunk { samples, flagged, known, .. }, plan) = (self.chunk.clone(), self.plan);
+        let (Chunk { samples, flagged, known, stuck, .. }, plan) = (self.chunk.clone(), self.plan);
         let (mut faults, time) = (Faults::none(rows.clone()), samples.time);
-        if let Some(flagged) = flagged {
+        if let Some(flagged) = flagged.filter(|flagged| any_set(&flagged[rows.clone()])) {
             for row in rows.clone().filter(|&row| flagged[row]) {
                 faults.mark(row..row + 1, ROW, Fault::Flag);
             }
         }
-        let near =
-            Reach { rows: plan.stuck_reach(), time: 0 }.around(&rows, time, &(0..time.len()));
-        for (place, run, cause) in runs::find(samples, near, plan.limits.stuck_samples) {
-            faults.mark(run, place, Fault::of(cause));
-        }
-        let (first, last) = (time[rows.start], time[rows.end - 1]);
-        for run in known.iter().filter(|run| run.first <= last && run.last >= first) {
+        let between = |first: i64, last: i64| {
             let place = |t: i64| rows.start + time[rows.clone()].partition_point(|&own| own < t);
-            let fault = Fault::of(run.cause);
-            for row in place(run.first)..place(run.last.saturating_add(1)) {
+            place(first)..place(last.saturating_add(1))
+        };
+        let near = plan.run_reach().around(&rows, time, &(0..time.len()));
+        let told = stuck.iter().map(|run| (run.channel, between(run.first, run.last)));
+        for (channel, run) in
+            runs::find(samples, near, plan.limits.stuck_samples).into_iter().chain(told)
+        {
+            faults.mark(run.clone(), channel, Fault::of(runs::cause_of(channel)));
+            faults.stuck.push((1 << channel, run));
+        }
+        for run in known {
+            let (fault, within) = (Fault::of(run.cause), between(run.first, run.last));
+            for row in within.clone() {
                 if !faults.at(row).contains(&Some(fault)) {
                     faults.mark(row..row + 1, ROW, fault);
                 }
             }
+            faults.stuck.push((if fault == Fault::Stuck { 0o07 } else { 0o70 }, within));
         }
         if plan.cleaning.is_on() {
             for part in self.stretches.meeting(&rows).collect::<Vec<_>>() {

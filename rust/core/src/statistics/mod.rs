@@ -22,6 +22,7 @@ mod plan;
 mod readings;
 mod repeats;
 mod resolve;
+mod rows;
 mod runs;
 mod seams;
 mod segment;
@@ -29,6 +30,7 @@ mod signature;
 mod silence;
 mod spikes;
 mod stream;
+mod stretch;
 mod tile;
 mod wiring;
 
@@ -36,9 +38,16 @@ pub use chunk::{Chunk, Reach};
 pub use finishing::finish;
 pub use partial::{Partial, Statistics, finish_settled};
 pub use plan::Plan;
+pub use rows::Repeats;
 pub use runs::Stuck;
+#[doc(hidden)]
+pub use runs::StuckChannel;
+#[doc(hidden)]
+pub use segment::Wind;
 pub use signature::Evidence;
-pub use stream::{Finished, Repeats, Stream};
+pub use stream::{Finished, Stream};
+#[doc(hidden)]
+pub use stretch::{Joiner, Stretch, Summariser};
 pub use wiring::Wiring;
 
 use crate::constants::{Constants, GRAVITY, Sensors};
@@ -58,6 +67,10 @@ pub enum Signals {
 }
 
 impl Signals {
+    /// Stored states name each by its place here.
+    const ALL: [Self; 4] =
+        [Self::PathsAndAccelerations, Self::PathsAndAzimuth, Self::Wind, Self::WindAndAzimuth];
+
     fn width(self) -> usize {
         match self {
             Signals::PathsAndAccelerations => 6,

@@ -43,10 +43,6 @@ fn half_turn_passed([sine, cosine]: [f64; 2], [next_sine, next_cosine]: [f64; 2]
 }
 
 impl Moments {
-    pub fn is_valid(&self) -> bool {
-        !self.means[0].is_nan()
-    }
-
     /// Takes in samples that all come after those of `self`.
     pub fn append(&mut self, later: &Moments) {
         if self.count == 0.0 || later.count == 0.0 {

@@ -1,14 +1,14 @@
 //! A part of a period, and the statistics that the parts merge into.
 
+use std::ops::Range;
+
 use bytemuck::{Pod, Zeroable};
 
-use super::finishing::Knowledge;
 use super::mending::Mended;
 use super::moments::{AVERAGED, Moments};
 use super::runs::{self, CHANNELS, Run};
 use super::seams::Edge;
-use super::segment::{Segment, Sums};
-use super::signature::Signature;
+use super::signature::{Harmonics, Signature};
 use super::{CAUSES, Samples};
 use crate::error::{Result, ensure};
 use crate::frames::YAMARTINO;
@@ -45,10 +45,36 @@ pub struct Partial {
     pub(super) knowledge: Knowledge,
 }
 
+/// What a partial knew of stuck runs.
+#[derive(Debug, Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub(super) struct Knowledge {
+    pub stuck_samples: u32,
+    /// A bit for each channel that was left out as stuck in the first row, and in the last.
+    pub covered: [u16; 2],
+}
+
+impl Knowledge {
+    pub fn covers(&self, channel: usize, end: usize) -> bool {
+        self.covered[end] >> channel & 1 == 1
+    }
+}
+
+/// What is gathered over a partial's rows.
+#[derive(Clone, Copy, Zeroable)]
+pub(super) struct Sums {
+    pub moments: Moments,
+    pub rejected: [i64; CAUSES],
+    pub harmonics: Harmonics,
+    pub signature: Signature,
+    pub mended: Mended,
+    pub knowledge: Knowledge,
+}
+
 /// The spacing of rows.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Steps {
-    usual: i64,
+    pub usual: i64,
     pub longest: i64,
 }
 
@@ -71,6 +97,28 @@ impl Vectorised for AllSteps<'_> {
     }
 }
 
+/// The sum and the count of the steps up to `gap`, and the shortest and the longest of all.
+struct UnevenSteps<'a> {
+    time: &'a [i64],
+    gap: i64,
+}
+
+impl Vectorised for UnevenSteps<'_> {
+    type Output = [i64; 4];
+
+    #[inline(always)]
+    fn run<S: Isa>(self, _: S) -> [i64; 4] {
+        let (mut sum, mut count, mut shortest, mut longest) = (0i64, 0, i64::MAX, i64::MIN);
+        for (earlier, later) in self.time.iter().zip(&self.time[1..]) {
+            let step = later.wrapping_sub(*earlier);
+            sum = sum.wrapping_add(if step <= self.gap { step } else { 0 });
+            count += i64::from(step <= self.gap);
+            (shortest, longest) = (shortest.min(step), longest.max(step));
+        }
+        [sum, count, shortest, longest]
+    }
+}
+
 impl Steps {
     /// `None` unless `time` increases throughout.
     pub fn of(time: &[i64]) -> Option<Self> {
@@ -87,28 +135,28 @@ impl Steps {
         let median = *some.select_nth_unstable(middle).1;
         // Rounded stamps alternate between two steps, so average all that are not gaps.
         let gap = median.saturating_add(median / 2);
-        let (mut sum, mut count, mut shortest, mut longest) = (0i64, 0, first, first);
-        for step in steps {
-            sum = sum.wrapping_add(if step <= gap { step } else { 0 });
-            count += i64::from(step <= gap);
-            (shortest, longest) = (shortest.min(step), longest.max(step));
-        }
+        let [sum, count, shortest, longest] = dispatch(UnevenSteps { time, gap });
         (shortest > 0).then(|| Self { usual: sum / count, longest })
     }
 }
 
 impl Partial {
-    pub(super) fn new(segment: &Segment, samples: Samples, sums: Sums) -> Self {
-        let (rows, [missing, range, stuck, accelerometer, cleaned @ ..]) =
-            (segment.rows.clone(), sums.rejected);
+    pub(super) fn new(
+        period: i64,
+        step: i64,
+        samples: Samples,
+        rows: Range<usize>,
+        sums: Sums,
+    ) -> Self {
+        let [missing, range, stuck, accelerometer, cleaned @ ..] = sums.rejected;
         let mut signature = sums.signature;
         signature.harmonics = sums.harmonics.map(|sum| sum as f32);
         Self {
-            period: segment.period,
+            period,
             first: samples.time[rows.start],
             last: samples.time[rows.end - 1],
             rows: rows.len() as i64,
-            step: segment.steps.usual,
+            step,
             rejected: [missing, range, stuck, accelerometer],
             cleaned,
             moments: sums.moments,
@@ -116,8 +164,49 @@ impl Partial {
             ends: Zeroable::zeroed(),
             signature,
             mended: sums.mended,
-            knowledge: Zeroable::zeroed(),
+            knowledge: sums.knowledge,
         }
+    }
+
+    /// Whether to join it with `later` would hide that a stuck run across them was not left out.
+    pub(super) fn hides_run(&self, later: &Partial) -> bool {
+        (0..CHANNELS).any(|channel| {
+            let limit = self.knowledge.stuck_samples as usize;
+            let seen = [self.knowledge.covers(channel, 1), later.knowledge.covers(channel, 0)];
+            self.edges[channel][1].joined(&later.edges[channel][0]).is_some_and(|run| {
+                seen[0] != seen[1] || (!seen[0] && run.cause(channel, limit).is_some())
+            })
+        })
+    }
+
+    /// The usual step of both together. A gap, or a short spell at another rate, does not count.
+    fn step_with(&self, later: &Partial) -> i64 {
+        let between = (later.first - self.last, 1);
+        let mut parts = [(self.step, self.rows - 1), between, (later.step, later.rows - 1)];
+        parts.sort_by_key(|&(step, count)| (std::cmp::Reverse(count), step));
+        let usual = parts[0].0;
+        let alike = parts.into_iter().filter(|(step, _)| (step - usual).abs() <= usual / 2);
+        let (sum, count) = alike.fold((0, 0), |(sum, all), (step, n)| (sum + step * n, all + n));
+        sum / count
+    }
+
+    /// Takes in the next rows of the same period.
+    pub(super) fn append(&mut self, later: &Partial) {
+        for ([head, tail], [next, last]) in self.edges.iter_mut().zip(later.edges) {
+            let whole = tail.joined(&next);
+            if let Some(run) = whole.filter(|_| head.length == self.rows) {
+                *head = Run { inner_time: next.inner_time, ..run };
+            }
+            *tail = whole.filter(|_| next.length == later.rows).unwrap_or(last);
+        }
+        (self.step, self.last) = (self.step_with(later), later.last);
+        self.rows += later.rows;
+        let counts = self.rejected.iter_mut().chain(&mut self.cleaned);
+        counts.zip(later.rejected.into_iter().chain(later.cleaned)).for_each(|(a, b)| *a += b);
+        self.moments.append(&later.moments);
+        self.signature.append(&later.signature);
+        self.mended.append(&later.mended);
+        self.knowledge.covered[1] = later.knowledge.covered[1];
     }
 }
 

@@ -4,15 +4,14 @@ use std::ops::Range;
 
 use super::chunk::{Chunk, GAP, Reach, Stretches};
 use super::faults::Screen;
-use super::finishing::Knowledge;
 use super::partial::Steps;
-use super::segment::{Segment, View};
-use super::tile::Tile;
-use super::{Calibration, Cause, Cleaning, Limits, Partial, Samples, Stuck, Wiring};
+use super::rows::Rows;
+use super::segment::{Room, Segment, Wind};
+use super::{Calibration, Cleaning, Limits, Partial, Samples, Stuck, StuckChannel, Wiring};
 use super::{mending, runs, seams, silence, spikes};
 use crate::error::{Error, Result, ensure};
 
-/// The most rows that are searched to tell which sensor a stuck run belongs to.
+/// The most rows of context in which a stuck run is followed. Longer ones show in a chain.
 const LONGEST_STUCK_REACH: usize = 1000;
 
 /// How samples become statistics.
@@ -68,14 +67,53 @@ impl Plan {
         if self.cleaning.is_on() {
             reach = reach.or(spikes::REACH).or(silence::REACH);
         }
-        if self.cleaning.min_sensors < 3 {
-            reach = reach + mending::REACH;
+        reach + self.turning_reach()
+    }
+
+    /// How far the mending and the wiring look, at rows that have been screened in their turn.
+    pub(super) fn turning_reach(&self) -> Reach {
+        let mending = if self.cleaning.min_sensors < 3 { mending::REACH } else { Reach::NONE };
+        mending + self.wirings.iter().fold(Reach::NONE, |far, (_, wiring)| far.or(wiring.reach()))
+    }
+
+    /// How far a run of equal readings is followed, across gaps too, where there is context.
+    pub(super) fn run_reach(&self) -> Reach {
+        match self.limits.stuck_samples {
+            0 => Reach::NONE,
+            limit => Reach { rows: limit.clamp(spikes::REACH.rows, LONGEST_STUCK_REACH), time: 0 },
         }
-        reach + self.wirings.iter().fold(Reach::NONE, |far, (_, wiring)| far.or(wiring.reach()))
+    }
+
+    /// `own`, which must not be empty, with all the rows of `time` that their result depends on.
+    pub(super) fn context(&self, own: &Range<usize>, time: &[i64]) -> Range<usize> {
+        let all = 0..time.len();
+        let screened = self.turning_reach().around(own, time, &all);
+        let cleaning =
+            [spikes::REACH, silence::REACH].into_iter().filter(|_| self.cleaning.is_on());
+        cleaning.fold(self.run_reach().around(&screened, time, &all), |widest, reach| {
+            let rows = reach.around(&screened, time, &all);
+            widest.start.min(rows.start)..widest.end.max(rows.end)
+        })
+    }
+
+    /// Whether each row's result depends on that row alone.
+    pub(super) fn needs_no_context(&self) -> bool {
+        self.reach() + self.run_reach() == Reach::NONE
+    }
+
+    pub(super) fn period_of(&self, time: i64) -> i64 {
+        time.div_euclid(self.period).saturating_mul(self.period)
+    }
+
+    /// When the period, the calibration or the wiring of `time` ends.
+    pub(super) fn next_change(&self, time: i64) -> i64 {
+        let next = self.calibrations.partition_point(|c| c.start <= time).max(1);
+        let change = self.calibrations.get(next).map_or(i64::MAX, |c| c.start);
+        self.period_of(time).saturating_add(self.period).min(change).min(self.wiring_at(time).0.end)
     }
 
     /// A [`Stuck`] run does not name its sensor, so mending has to see enough of it.
-    pub(super) fn stuck_reach(&self) -> usize {
+    fn stuck_reach(&self) -> usize {
         let mends = self.cleaning.min_sensors < 3;
         if mends { self.limits.stuck_samples.min(LONGEST_STUCK_REACH) } else { 0 }
     }
@@ -90,11 +128,9 @@ impl Plan {
     /// The first segment of `rows`.
     fn segment(&self, time: &[i64], rows: Range<usize>) -> Result<Segment<'_>> {
         let first = time[rows.start];
-        let period = first.div_euclid(self.period).saturating_mul(self.period);
+        let (period, stop) = (self.period_of(first), self.next_change(first));
         let next = self.calibrations.partition_point(|c| c.start <= first).max(1);
-        let change = self.calibrations.get(next).map_or(i64::MAX, |c| c.start);
         let (dates, wiring) = self.wiring_at(first);
-        let stop = period.saturating_add(self.period).min(change).min(dates.end);
         let end = rows.start + time[rows.clone()].partition_point(|&t| t < stop).max(1);
         let mut wired = 0..time.len();
         if self.wirings.len() > 1 {
@@ -142,12 +178,10 @@ impl Plan {
     /// One partial for each period, calibration and wiring of the chunk's own rows.
     pub fn summarise_chunk(&self, chunk: &Chunk) -> Result<Vec<Partial>> {
         let (segments, mut screen) = self.prepare(chunk)?;
-        let (mut tiles, length) = ([Tile::new(), Tile::new()], chunk.samples.time.len());
+        let (mut room, length) = (Room::new(), chunk.samples.time.len());
         let looks_around = self.reach() != Reach::NONE;
         let summarise = |segment: Segment| {
-            let sums = segment.sums(&mut screen, &mut tiles);
-            let mut partial = Partial::new(&segment, chunk.samples, sums);
-            partial.knowledge = Knowledge::new(&partial, &self.limits, chunk.known);
+            let mut partial = segment.summarise(&mut screen, &mut room, None);
             if looks_around && segment.rows.start == 0 {
                 partial.ends[0] = screen.edge(0, true);
             }
@@ -159,7 +193,29 @@ impl Plan {
         Ok(segments.into_iter().map(summarise).collect())
     }
 
-    /// Each sample's wind, or NaN with the number of its [`Cause`]; 0 stands for valid.
+    /// Gives the partials of `own` among `rows`, which hold their context or end the record.
+    pub(super) fn summarise_rows(
+        &self,
+        rows: &Rows,
+        own: Range<usize>,
+        stuck: &[StuckChannel],
+        room: &mut Room,
+        mut wind: Option<&mut Wind>,
+        mut give: impl FnMut(Partial),
+    ) -> Result<()> {
+        let near = self.context(&own, rows.time);
+        let (seen, own) = (rows.slice(near.clone()), own.start - near.start..own.end - near.start);
+        let chunk = Chunk { stuck, ..seen.chunk().within(own) };
+        let (segments, mut screen) = self.prepare(&chunk)?;
+        screen.steps = std::mem::take(&mut room.steps);
+        for segment in segments {
+            give(segment.summarise(&mut screen, room, wind.as_deref_mut()));
+        }
+        room.steps = screen.steps;
+        Ok(())
+    }
+
+    /// Each sample's wind, or NaN with the number of its [`super::Cause`]; 0 stands for valid.
     pub fn convert(
         &self,
         samples: Samples,
@@ -178,34 +234,47 @@ impl Plan {
         causes: &mut [u8],
     ) -> Result<()> {
         let (segments, mut screen) = self.prepare(chunk)?;
-        let mut outputs = Outputs::new(chunk, wind, causes)?;
+        check_outputs(chunk, &wind, causes)?;
+        let (mut room, mut found) = (Room::new(), Wind::default());
+        found.reserve(causes.len());
         for segment in segments {
-            segment.view_quickly(&mut screen, |view| {
-                outputs.fill(view, |tile, _, columns| tile.wind(columns));
-            });
+            segment.summarise(&mut screen, &mut room, Some(&mut found));
         }
-        for (place, _) in outputs.causes.iter().enumerate().filter(|(_, cause)| **cause > 0) {
-            outputs.columns.iter_mut().for_each(|column| column[place] = f64::NAN);
-        }
+        wind.into_iter()
+            .zip(&found.columns)
+            .for_each(|(column, values)| column.copy_from_slice(values));
+        causes.copy_from_slice(&found.causes);
         Ok(())
     }
 
     /// The chunk's own rows as a plainly wired instrument would have logged them, and their causes
     /// as in [`Self::convert`]: three path speeds and the azimuth, each NaN where it has failed, or
     /// else the box's columns unchanged.
-    pub fn screen(&self, chunk: &Chunk, columns: [&mut [f64]; 4], causes: &mut [u8]) -> Result<()> {
+    pub fn screen(
+        &self,
+        chunk: &Chunk,
+        mut columns: [&mut [f64]; 4],
+        causes: &mut [u8],
+    ) -> Result<()> {
         let (segments, mut screen) = self.prepare(chunk)?;
-        let mut outputs = Outputs::new(chunk, columns, causes)?;
+        check_outputs(chunk, &columns, causes)?;
+        let mut room = Room::new();
+        causes.fill(0);
         for segment in segments {
             segment.view(&mut screen, |view| {
-                outputs.fill(view, |_, rows, columns| {
-                    for (place, column) in columns.into_iter().enumerate() {
+                for rows in view.tiles() {
+                    let start = view.origin + rows.start - chunk.own.start;
+                    for &(place, cause) in view.resolve(rows.clone(), &mut room) {
+                        causes[start + place] = cause as u8;
+                    }
+                    for (place, column) in columns.iter_mut().enumerate() {
+                        let column = &mut column[start..][..rows.len()];
                         match view.samples.columns.get(place) {
                             Some(values) => column.copy_from_slice(&values[rows.clone()]),
                             None => column.fill(f64::NAN),
                         }
                     }
-                });
+                }
             });
         }
         Ok(())
@@ -226,31 +295,9 @@ impl Plan {
     }
 }
 
-/// The columns that take a value for each of a chunk's own rows.
-struct Outputs<'a, const N: usize> {
-    first: usize,
-    columns: [&'a mut [f64]; N],
-    causes: &'a mut [u8],
-    tile: Box<Tile>,
-}
-
-impl<'a, const N: usize> Outputs<'a, N> {
-    fn new(chunk: &Chunk, columns: [&'a mut [f64]; N], causes: &'a mut [u8]) -> Result<Self> {
-        let length = chunk.own.len();
-        let fits = causes.len() == length && columns.iter().all(|column| column.len() == length);
-        ensure!(fits, "outputs must have {length} values");
-        Ok(Self { first: chunk.own.start, columns, causes, tile: Tile::new() })
-    }
-
-    fn fill(&mut self, view: &View, write: impl Fn(&Tile, Range<usize>, [&mut [f64]; N])) {
-        for rows in view.tiles() {
-            let causes = view.resolve(rows.clone(), &mut self.tile);
-            let start = view.origin + rows.start - self.first;
-            let places = start..start + rows.len();
-            write(&self.tile, rows, self.columns.each_mut().map(|all| &mut all[places.clone()]));
-            for (place, cause) in places.zip(causes) {
-                self.causes[place] = cause.map_or(0, |cause: Cause| cause as u8);
-            }
-        }
-    }
+fn check_outputs(chunk: &Chunk, columns: &[&mut [f64]], causes: &[u8]) -> Result<()> {
+    let length = chunk.own.len();
+    let fits = causes.len() == length && columns.iter().all(|column| column.len() == length);
+    ensure!(fits, "outputs must have {length} values");
+    Ok(())
 }

@@ -21,10 +21,17 @@ pub(super) struct Resolver<'a> {
     box_spinner: Spinner,
     change: Recalibration,
     gravity: [f64; 2],
+    /// The rows by which input is fetched ahead of its use.
+    lead: usize,
 }
 
 impl<'a> Resolver<'a> {
-    pub fn new(samples: Samples<'a>, calibration: &'a Calibration, limits: &'a Limits) -> Self {
+    pub fn new(
+        samples: Samples<'a>,
+        calibration: &'a Calibration,
+        limits: &'a Limits,
+        lead: usize,
+    ) -> Self {
         let Calibration { constants, box_constants, box_correction, .. } = calibration;
         Self {
             samples,
@@ -34,6 +41,7 @@ impl<'a> Resolver<'a> {
             box_spinner: Spinner::new(box_constants),
             change: Recalibration::new(box_constants, constants, box_correction),
             gravity: limits.gravity(),
+            lead,
         }
     }
 
@@ -60,12 +68,13 @@ impl<'a> Resolver<'a> {
     ) {
         let [_, _, _, _, outputs @ ..] = tile.resized(rows.len());
         sweep(kernel, self.inputs(&rows), outputs);
-        tile.derive_from_components([0, 1, 2].map(|place| self.after(place, rows.end)));
+        tile.derive_from_components([0, 1, 2].map(|place| self.ahead(place, rows.start)));
     }
 
-    /// What a column has from `row` on, which is nothing if there is no such column.
-    pub fn after(&self, place: usize, row: usize) -> &[f64] {
-        self.samples.columns.get(place).map_or(&[], |column| &column[row..])
+    /// What is to be fetched of a column while `row` is worked on. There may be nothing.
+    pub fn ahead(&self, place: usize, row: usize) -> &[f64] {
+        let column = self.samples.columns.get(place).copied().unwrap_or_default();
+        column.get(row + self.lead..).unwrap_or_default()
     }
 
     fn inputs<const I: usize>(&self, rows: &Range<usize>) -> [&[f64]; I] {

@@ -23,6 +23,20 @@ pub struct Stuck {
     pub cause: Cause,
 }
 
+/// A [`Stuck`] run that names its channel: a sonic's column, or an accelerometer's.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[allow(missing_docs)]
+pub struct StuckChannel {
+    pub first: i64,
+    pub last: i64,
+    pub channel: usize,
+}
+
+/// Why the rows are left out in which `channel` is stuck.
+pub(super) fn cause_of(channel: usize) -> Cause {
+    if channel < 3 { Cause::Stuck } else { Cause::Accelerometer }
+}
+
 #[derive(Debug, Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub(super) struct Run {
@@ -39,10 +53,14 @@ impl Run {
         let long = limit > 0 && self.length >= limit as i64;
         // A swing of g is some 35°, more than coarse rounding can hide at a sine's crest.
         let turned = f64::from(self.swing[1] - self.swing[0]) > GRAVITY;
-        match channel {
-            0..3 => long.then_some(Cause::Stuck),
-            _ => (long && turned).then_some(Cause::Accelerometer),
-        }
+        (long && (channel < 3 || turned)).then_some(cause_of(channel))
+    }
+
+    /// With `other`, if that goes on from it in either direction. It keeps its own inner time.
+    pub fn joined(&self, other: &Run) -> Option<Run> {
+        let swing = [self.swing[0].min(other.swing[0]), self.swing[1].max(other.swing[1])];
+        let goes_on = self.length > 0 && other.length > 0 && self.reading == other.reading;
+        goes_on.then_some(Run { length: self.length + other.length, swing, ..*self })
     }
 }
 
@@ -100,7 +118,7 @@ pub(super) fn find(
     samples: Samples,
     rows: Range<usize>,
     limit: usize,
-) -> Vec<(usize, Range<usize>, Cause)> {
+) -> Vec<(usize, Range<usize>)> {
     let mut found = Vec::new();
     // A run of `limit` rows holds two neighbours among every `stride`th, so the rest go unread.
     let stride = limit / 2;
@@ -112,8 +130,8 @@ pub(super) fn find(
                 continue;
             }
             let run = channel.around(row, &rows);
-            if let Some(cause) = channel.run(run.clone(), row).cause(channel.number, limit) {
-                found.push((channel.number, run.clone(), cause));
+            if channel.run(run.clone(), row).cause(channel.number, limit).is_some() {
+                found.push((channel.number, run.clone()));
             }
             row += (run.end - row).next_multiple_of(stride);
         }
@@ -132,67 +150,79 @@ pub(super) fn edges(samples: Samples, rows: Range<usize>) -> [[Run; 2]; CHANNELS
 }
 
 /// A run that has reached the end of a partial, and may go on in the next.
+#[derive(Debug, Clone)]
 struct Open {
     run: Run,
-    first: i64,
     last: i64,
     parts: usize,
-    /// The periods whose part of the run does not look stuck by itself.
+    /// The periods whose part of the run was not left out.
     unseen: Vec<i64>,
 }
 
-pub(super) fn chain(partials: &[Partial], limit: usize) -> (Vec<Stuck>, Vec<i64>) {
-    chain_knowing(partials, limit, |_, _| false)
+/// Follows the runs of equal readings from each partial to the next, in time order.
+#[derive(Debug, Clone)]
+pub(super) struct Chain {
+    limit: usize,
+    open: [Option<Open>; CHANNELS],
+    stuck: Vec<(StuckChannel, Vec<i64>)>,
 }
 
-/// `is_known` says whether a partial has left out a channel's run at its head or its tail already.
-pub(super) fn chain_knowing(
-    partials: &[Partial],
-    limit: usize,
-    is_known: impl Fn(&Partial, [usize; 2]) -> bool,
-) -> (Vec<Stuck>, Vec<i64>) {
-    let (mut stuck, mut periods) = (Vec::new(), Vec::new());
-    for channel in 0..CHANNELS {
-        let mut close = |open: Option<Open>| {
-            if let Some(Open { run, first, last, parts: 2.., unseen }) = open
-                && let Some(cause) = run.cause(channel, limit)
+impl Chain {
+    pub fn new(limit: usize) -> Self {
+        Self { limit, open: Default::default(), stuck: Vec::new() }
+    }
+
+    fn close(&mut self, channel: usize) {
+        if let Some(Open { run, last, parts: 2.., unseen }) = self.open[channel].take()
+            && run.cause(channel, self.limit).is_some()
+        {
+            self.stuck.push((StuckChannel { first: run.inner_time, last, channel }, unseen));
+        }
+    }
+
+    pub fn push(&mut self, partial: &Partial) {
+        for (channel, ends @ [head, tail]) in partial.edges.into_iter().enumerate() {
+            let [unseen_head, unseen_tail] = [0, 1].map(|end| {
+                let is_seen = ends[end].cause(channel, self.limit).is_some();
+                (!is_seen && !partial.knowledge.covers(channel, end)).then_some(partial.period)
+            });
+            if let Some(open) = &mut self.open[channel]
+                && let Some(run) = open.run.joined(&head)
             {
-                stuck.push(Stuck { first, last, cause });
-                periods.extend(unseen);
-            }
-        };
-        let mut current: Option<Open> = None;
-        for partial in partials {
-            let [head, tail] = partial.edges[channel];
-            let unseen = |end: usize| {
-                let is_seen = partial.edges[channel][end].cause(channel, limit).is_some();
-                (!is_seen && !is_known(partial, [channel, end])).then_some(partial.period)
-            };
-            if let Some(open) = &mut current
-                && head.length > 0
-                && head.reading == open.run.reading
-            {
-                let swing = open.run.swing;
-                open.run.swing = [swing[0].min(head.swing[0]), swing[1].max(head.swing[1])];
-                open.run.length += head.length;
-                open.unseen.extend(unseen(0));
-                (open.last, open.parts) = (head.inner_time, open.parts + 1);
+                open.unseen.extend(unseen_head);
+                (open.run, open.last, open.parts) = (run, head.inner_time, open.parts + 1);
                 if head.length == partial.rows {
                     continue;
                 }
             }
-            close(current.take());
-            current = (tail.length > 0).then(|| Open {
-                run: tail,
-                first: tail.inner_time,
-                last: partial.last,
-                parts: 1,
-                unseen: unseen(1).into_iter().collect(),
-            });
+            self.close(channel);
+            let unseen = unseen_tail.into_iter().collect();
+            let open = Open { run: tail, last: partial.last, parts: 1, unseen };
+            self.open[channel] = (tail.length > 0).then_some(open);
         }
-        close(current);
     }
-    periods.sort_unstable();
-    periods.dedup();
-    (stuck, periods)
+
+    /// The stuck runs that span partials, each with the periods in which it was not left out.
+    pub fn runs(mut self) -> Vec<(StuckChannel, Vec<i64>)> {
+        (0..CHANNELS).for_each(|channel| self.close(channel));
+        self.stuck
+    }
+
+    /// The same runs, and all of those periods in order.
+    pub fn runs_and_periods(self) -> (Vec<StuckChannel>, Vec<i64>) {
+        let (runs, periods): (_, Vec<_>) = self.runs().into_iter().unzip();
+        let mut periods = periods.concat();
+        periods.sort_unstable();
+        periods.dedup();
+        (runs, periods)
+    }
+}
+
+pub(super) fn chain(partials: &[Partial], limit: usize) -> (Vec<Stuck>, Vec<i64>) {
+    let mut chain = Chain::new(limit);
+    partials.iter().for_each(|partial| chain.push(partial));
+    let (runs, periods) = chain.runs_and_periods();
+    let plain =
+        |StuckChannel { first, last, channel }| Stuck { first, last, cause: cause_of(channel) };
+    (runs.into_iter().map(plain).collect(), periods)
 }

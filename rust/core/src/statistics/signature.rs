@@ -32,6 +32,19 @@ pub(super) struct Signature {
 }
 
 impl Signature {
+    pub fn append(&mut self, later: &Self) {
+        self.harmonics.iter_mut().zip(later.harmonics).for_each(|(sum, more)| *sum += more);
+        let add =
+            |own: &mut [u32], more: &[u32]| own.iter_mut().zip(more).for_each(|(a, b)| *a += b);
+        add(&mut self.failed, &later.failed);
+        add(&mut self.dead, &later.dead);
+        add(&mut self.spikes, &later.spikes);
+        add(&mut self.negated, &later.negated);
+        add(&mut self.equal, &later.equal);
+        self.dropouts += later.dropouts;
+        self.leading += later.leading;
+    }
+
     /// Counts what is wrong with a row that is left out.
     pub fn note_failure(&mut self, logged: &Logged, row: usize) {
         let signals = logged.samples.signals;

@@ -29,6 +29,8 @@ const LONE_ZERO: f64 = 4.0;
 const ABSENT: f64 = 1e-30;
 /// The rows that are sifted against one bound.
 const SLAB: usize = 256;
+/// The places in the widest register.
+const PLACES: [f64; 8] = [0.0, 1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0];
 
 pub(super) const REACH: Reach = Reach { rows: 2 * LONGEST, time: 0 };
 
@@ -122,17 +124,65 @@ impl Vectorised for Sifting<'_> {
     }
 }
 
+/// Finds the spikes and bursts beside those of `rows` whose step is a jump.
+struct Judging<'a> {
+    series: &'a Series<'a>,
+    rows: Vec<usize>,
+    threshold: f64,
+}
+
+impl Vectorised for Judging<'_> {
+    type Output = Vec<(usize, Range<usize>)>;
+
+    #[inline(always)]
+    fn run<S: Isa>(self, isa: S) -> Self::Output {
+        let (Judging { series, rows, threshold }, isa) = (self, isa.narrowed::<1>());
+        let mut found = Vec::with_capacity(rows.len());
+        for row in rows {
+            let usual = series.usual(row);
+            let allowed = (threshold * usual).max(SMALLEST_JUMP);
+            if series.steps[SIDE + row] <= allowed || usual == 0.0 {
+                continue;
+            }
+            for (number, channel) in series.channels.into_iter().enumerate() {
+                let step = (channel[row] - channel[row - 1]).abs();
+                if step > allowed && step <= 2.0 * series.limit {
+                    // The wind moves on beneath a burst, but a gust beside it is far smaller.
+                    let least = (allowed / 2.0).max(step / 3.0);
+                    let (first, last) =
+                        (row.saturating_sub(LONGEST), channel.len().min(row + LONGEST));
+                    let (mut start, mut end) = (row, row);
+                    while start > first && series.stands_apart(isa, channel, start - 1, least) {
+                        start -= 1;
+                    }
+                    while end < last && series.stands_apart(isa, channel, end, least) {
+                        end += 1;
+                    }
+                    found.push((number, start..end));
+                }
+            }
+        }
+        found
+    }
+}
+
 /// The upper of two middle values, so that half of a window cannot set its deviation.
 fn median(values: &mut [f64]) -> f64 {
     *values.select_nth_unstable_by(values.len() / 2, f64::total_cmp).1
 }
 
 /// The usual step among `SIDE` of them, or 0 if they do not show one.
+#[inline(always)]
 fn usual_among(steps: &[f64]) -> f64 {
-    let groups = steps[..SIDE].chunks_exact(GROUP);
-    let largest = groups.map(|group| group[0].max(group[1]).max(group[2].max(group[3])));
-    let least = largest.filter(|&step| step > 0.0).fold(f64::INFINITY, f64::min);
-    if least > ABSENT && least.is_finite() { least } else { 0.0 }
+    // Steps are never negative or NaN, so they are in the order of their bits. Less one, zero is last.
+    let mut least = u64::MAX;
+    for group in steps[..SIDE].as_chunks::<GROUP>().0 {
+        let [a, b, c, d] =
+            [group[0].to_bits(), group[1].to_bits(), group[2].to_bits(), group[3].to_bits()];
+        least = least.min(a.max(b).max(c.max(d)).wrapping_sub(1));
+    }
+    let least = f64::from_bits(least.wrapping_add(1));
+    if least > ABSENT { least } else { 0.0 }
 }
 
 impl<'a> Series<'a> {
@@ -152,6 +202,7 @@ impl<'a> Series<'a> {
         self.channels[0].len()
     }
 
+    #[inline(always)]
     fn usual(&self, row: usize) -> f64 {
         usual_among(&self.steps[row..]).max(usual_among(&self.steps[SIDE + row + 1..]))
     }
@@ -171,55 +222,73 @@ impl<'a> Series<'a> {
         !zero && (threshold == 0.0 || rows.all(is_small))
     }
 
-    fn stands_apart(&self, channel: &[f64], row: usize, allowed: f64) -> bool {
-        let reading = channel[row];
-        HALF_WIDTHS.into_iter().any(|half| {
-            let window = &channel[row.saturating_sub(half)..channel.len().min(row + half + 1)];
-            let (mut others, mut count, mut equal) = ([0.0; 2 * LONGEST + 1], 0, 0);
-            for &other in window {
-                if other == reading {
-                    equal += 1;
-                } else if other != 0.0 && other.abs() <= self.limit {
-                    others[count] = other;
-                    count += 1;
-                }
-            }
-            if count <= equal {
-                return false;
-            }
-            let others = &mut others[..count];
-            let beyond = |sign: f64| {
-                others.iter().filter(|&&other| sign * (reading - other) > allowed).count()
-            };
-            if 2 * beyond(1.0).max(beyond(-1.0)) <= count + equal {
-                return false;
-            }
-            let middle = median(others);
-            others.iter_mut().for_each(|other| *other = (*other - middle).abs());
-            (reading - middle).abs() > DEVIATIONS * median(others)
-        })
+    /// Whether a reading is a spike, going by the usable readings of `window`, which holds it.
+    #[inline(always)]
+    fn deviates(&self, window: &[f64], reading: f64) -> bool {
+        let (mut least, mut most) = (f64::INFINITY, f64::NEG_INFINITY);
+        let is_usable =
+            |other: &f64| *other != reading && *other != 0.0 && other.abs() <= self.limit;
+        for &other in window.iter().filter(|other| is_usable(other)) {
+            least = if other < least { other } else { least };
+            most = if other > most { other } else { most };
+        }
+        // No deviation is wider than the range, which spares most spikes the medians.
+        if (reading - most).max(least - reading) > DEVIATIONS * (most - least) {
+            return true;
+        }
+        let (mut others, mut count) = ([0.0; 2 * LONGEST + 1], 0);
+        for &other in window.iter().filter(|other| is_usable(other)) {
+            (others[count], count) = (other, count + 1);
+        }
+        let others = &mut others[..count];
+        let middle = median(others);
+        others.iter_mut().for_each(|other| *other = (*other - middle).abs());
+        (reading - middle).abs() > DEVIATIONS * median(others)
     }
 
-    /// Gives the channel and the rows of every spike and burst.
-    pub fn spikes(&self, threshold: f64, mut found: impl FnMut(usize, Range<usize>)) {
-        let length = self.length();
-        for row in dispatch(Sifting { steps: self.steps, length, threshold }) {
-            let allowed = self.allowed(row, threshold);
-            if self.steps[SIDE + row] <= allowed || self.usual(row) == 0.0 {
-                continue;
-            }
-            for (number, channel) in self.channels.into_iter().enumerate() {
-                let step = (channel[row] - channel[row - 1]).abs();
-                if step > allowed && step <= 2.0 * self.limit {
-                    // The wind moves on beneath a burst, but a gust beside it is far smaller.
-                    let least = (allowed / 2.0).max(step / 3.0);
-                    let apart = |&other: &usize| self.stands_apart(channel, other, least);
-                    let before = (0..row).rev().take(LONGEST).take_while(apart).count();
-                    let after = (row..length).take(LONGEST).take_while(apart).count();
-                    found(number, row - before..row + after);
-                }
+    /// Whether most readings among the first `length` of `window` are `allowed` from `reading`, on
+    /// one side of it. Those that are equal to it count, and others only if they are usable.
+    #[inline(always)]
+    fn is_beyond_most<S: Isa>(
+        &self,
+        isa: S,
+        window: &[f64],
+        length: usize,
+        [reading, allowed]: [f64; 2],
+    ) -> bool {
+        let (width, zero) = (Lanes::<S>::COUNT, Lanes::splat(isa, 0.0));
+        let (mut above, mut below, mut counted) = (zero, zero, zero);
+        for at in (0..length).step_by(width) {
+            let others = match window.get(at..at + width) {
+                Some(whole) => Lanes::load(isa, whole),
+                None => Lanes::load_padded(isa, &window[at..], 0.0),
+            };
+            let is_inside = Lanes::load(isa, &PLACES).lt((length - at) as f64);
+            let is_usable = is_inside & !others.eq(0.0) & others.abs().le(self.limit);
+            above = above + (is_usable & (reading - others).gt(allowed)).select(1.0, 0.0);
+            below = below + (is_usable & (others - reading).gt(allowed)).select(1.0, 0.0);
+            counted = counted + (is_usable | (is_inside & others.eq(reading))).select(0.5, 0.0);
+        }
+        (above + below).gt(0.0).any() && above.sum().max(below.sum()) > counted.sum()
+    }
+
+    #[inline(always)]
+    fn stands_apart<S: Isa>(&self, isa: S, channel: &[f64], row: usize, allowed: f64) -> bool {
+        for half in HALF_WIDTHS {
+            let (start, end) = (row.saturating_sub(half), channel.len().min(row + half + 1));
+            if self.is_beyond_most(isa, &channel[start..], end - start, [channel[row], allowed])
+                && self.deviates(&channel[start..end], channel[row])
+            {
+                return true;
             }
         }
+        false
+    }
+
+    /// The channel and the rows of every spike and burst.
+    pub fn spikes(&self, threshold: f64) -> Vec<(usize, Range<usize>)> {
+        let rows = dispatch(Sifting { steps: self.steps, length: self.length(), threshold });
+        dispatch(Judging { series: self, rows, threshold })
     }
 
     /// Gives the rows of the runs of zeros in a channel that the wind did not go into by itself.

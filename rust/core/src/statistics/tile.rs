@@ -1,5 +1,7 @@
 //! A few hundred resolved samples, which stay in the first-level cache while they are summed.
 
+use std::ops::Range;
+
 use super::moments::{AVERAGED, Moments, PAIRS};
 use super::signature::Harmonics;
 use crate::frames;
@@ -41,9 +43,26 @@ impl Tile {
         &self.columns[0][..self.length]
     }
 
-    pub fn gather(&mut self, source: &Tile, places: &[usize]) {
-        for (column, values) in self.resized(places.len()).into_iter().zip(&source.columns) {
-            column.iter_mut().zip(places).for_each(|(slot, &place)| *slot = values[place]);
+    /// Sets the bit of each row whose speed is NaN.
+    pub fn mark_invalid(&self, bits: &mut [u64; TILE / 64]) {
+        dispatch(Validating(self, bits));
+    }
+
+    /// Takes the `runs` of another tile's rows.
+    pub fn gather(&mut self, source: &Tile, runs: &[Range<usize>]) {
+        for (column, values) in self.columns.iter_mut().zip(&source.columns) {
+            self.length = gather(column, values, runs);
+        }
+    }
+
+    /// Closes up `runs` of its own rows, and drops the others.
+    pub fn keep(&mut self, runs: &[Range<usize>]) {
+        self.length = 0;
+        for run in runs {
+            for column in self.columns.iter_mut().filter(|_| run.start > self.length) {
+                column.copy_within(run.clone(), self.length);
+            }
+            self.length += run.len();
         }
     }
 
@@ -57,7 +76,7 @@ impl Tile {
 
     /// The moments of all samples, which were taken from `first_time` to `last_time`.
     ///
-    /// Meanwhile `ahead`, of the next tile's input, is fetched: memory would otherwise stand idle.
+    /// Meanwhile `ahead`, of later input, is fetched: memory would otherwise stand idle.
     pub fn moments(&mut self, first_time: i64, last_time: i64, ahead: [&[f64]; 3]) -> Moments {
         // Sums are taken about the last sample, so copies of it add nothing to them.
         let (length, padded) = (self.length, self.length.next_multiple_of(WIDEST));
@@ -75,7 +94,34 @@ impl Tile {
     }
 }
 
-/// Asks for the part of the next tile's input that matches a step in this one.
+/// Puts `runs` of `values` one after another into `column`, and gives their length.
+pub(super) fn gather(column: &mut [f64], values: &[f64], runs: &[Range<usize>]) -> usize {
+    runs.iter().fold(0, |length, run| {
+        column[length..][..run.len()].copy_from_slice(&values[run.clone()]);
+        length + run.len()
+    })
+}
+
+struct Validating<'a>(&'a Tile, &'a mut [u64; TILE / 64]);
+
+impl Vectorised for Validating<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run<S: Isa>(self, isa: S) {
+        let (Validating(tile, bits), width) = (self, Lanes::<S>::COUNT);
+        for at in (0..tile.length).step_by(width) {
+            let speeds = Lanes::load(isa, &tile.columns[0][at..]);
+            if !speeds.eq(speeds).all() {
+                for row in at..tile.length.min(at + width) {
+                    bits[row / 64] |= u64::from(tile.columns[0][row].is_nan()) << (row % 64);
+                }
+            }
+        }
+    }
+}
+
+/// Asks for the part of later input that matches a step in this tile.
 #[inline(always)]
 fn fetch<S: Isa>(column: &[f64], at: usize) {
     let lines = Lanes::<S>::COUNT.div_ceil(8);

@@ -2,29 +2,52 @@
 
 use crate::simd::{Isa, Vectorised, dispatch};
 
-struct Steadiness<'a>(&'a [i64]);
+/// What a column of stamps is like.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct StampSurvey {
+    /// The earliest and the latest stamp.
+    pub extremes: (i64, i64),
+    /// The steps that go back, and those that go forward or nowhere but are short.
+    pub back: usize,
+    pub quick: usize,
+    /// Whether time rises throughout, by steps from half to twice the first.
+    pub is_steady: bool,
+}
 
-impl Vectorised for Steadiness<'_> {
-    type Output = bool;
+struct Surveying<'a>(&'a [i64], i64);
+
+impl Vectorised for Surveying<'_> {
+    type Output = StampSurvey;
 
     #[inline(always)]
-    fn run<S: Isa>(self, _: S) -> bool {
-        let time @ [first, second, ..] = self.0 else { return true };
-        let step = second.wrapping_sub(*first);
-        let (least, most) = (step - step / 2, step.saturating_mul(2));
+    fn run<S: Isa>(self, _: S) -> StampSurvey {
+        let Surveying(time, within) = self;
+        let (first, last) = (time.first().copied().unwrap_or(0), time.last().copied().unwrap_or(0));
+        let usual = time.get(1).map_or(1, |second| second.wrapping_sub(first));
+        let (shortest, longest) = (usual - usual / 2, usual.saturating_mul(2));
+        let (mut back, mut short, mut signs) = (0, 0, 0);
         // Sign bits, because processors before AVX2 subtract vectors of i64 but cannot compare them.
-        let mut signs = 0;
-        for (earlier, later) in time.iter().zip(&time[1..]) {
-            let step = later.wrapping_sub(*earlier);
-            signs |= step.wrapping_sub(least) | most.wrapping_sub(step);
+        for (&earlier, &later) in time.iter().zip(time.get(1..).unwrap_or_default()) {
+            let step = later.wrapping_sub(earlier);
+            back += step.cast_unsigned() >> 63;
+            short += step.wrapping_sub(within).wrapping_sub(1).cast_unsigned() >> 63;
+            signs |= step.wrapping_sub(shortest) | longest.wrapping_sub(step);
         }
-        step > 0 && signs >= 0
+        // A step too long for a word seems to go back, or to lead forward to an earlier stamp.
+        let mut extremes = (first, last);
+        if back > 0 || last < first {
+            for &stamp in time {
+                extremes = (extremes.0.min(stamp), extremes.1.max(stamp));
+            }
+        }
+        let (back, quick) = (back as usize, short.saturating_sub(back) as usize);
+        StampSurvey { extremes, back, quick, is_steady: usual > 0 && signs >= 0 }
     }
 }
 
-/// Whether time rises throughout, by steps from half to twice the first.
-pub fn is_steady(time: &[i64]) -> bool {
-    dispatch(Steadiness(time))
+/// A step is short if it is no longer than `within`.
+pub fn survey_stamps(time: &[i64], within: i64) -> StampSurvey {
+    dispatch(Surveying(time, within))
 }
 
 struct Bounding<'a>(&'a [i64], i64);

@@ -1,16 +1,13 @@
 //! Period statistics of samples that arrive as they are measured.
 
 mod release;
-mod rows;
 mod saved;
 
-use std::collections::BTreeMap;
-
 use super::chunk::SECOND;
-use super::{Partial, Plan, Samples, Signals, Statistics, finish_settled};
+use super::rows::{Held, Ledger, Order, Rows};
+use super::{Partial, Plan, Repeats, Samples, Signals, Statistics, finish_settled};
 use crate::error::{Result, ensure};
 use release::Front;
-use rows::{Held, Rows};
 
 /// The longest lateness, and the longest period. A stream holds the rows of both.
 const DAY: i64 = 86_400 * SECOND;
@@ -54,8 +51,8 @@ pub struct Stream {
     signals: Option<Signals>,
     held: Held,
     front: Front,
-    /// By the start of each unfinished period.
-    repeats: BTreeMap<i64, Repeats>,
+    /// Those of the unfinished periods.
+    repeats: Ledger,
 }
 
 /// What one call of a [`Stream`] finished, and what it left out.
@@ -74,20 +71,6 @@ pub struct Finished {
     /// When an accelerometer began to stick, if periods since then were given as sound. That shows
     /// only once the rotor turns, and a period waits no more than a minute for it.
     pub stuck_since: Option<i64>,
-}
-
-/// The rows of one period that repeated a stamp. Of each stamp, the row that came first is kept.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Repeats {
-    /// The period's start, in nanoseconds.
-    pub period: i64,
-    /// The rows that had the same values again.
-    pub duplicates: i64,
-    /// The rows that had other values.
-    pub conflicts: i64,
-    /// The earliest stamp of those.
-    pub first_conflict: Option<i64>,
 }
 
 impl Stream {
@@ -150,10 +133,10 @@ impl Stream {
     }
 
     fn checked<'a>(&self, samples: Samples<'a>, flagged: Option<&'a [bool]>) -> Result<Rows<'a>> {
-        super::Chunk { flagged, ..super::Chunk::new(samples) }.check()?;
+        let rows = Rows::new(samples, flagged)?;
         let (own, given) = (self.signals.unwrap_or(samples.signals), samples.signals);
         ensure!(own == given, "the stream has had {own:?}, and this chunk has {given:?}");
-        Ok(Rows::new(samples, flagged))
+        Ok(rows)
     }
 
     /// Whether `rows` are in order, and after all that are held.
@@ -225,43 +208,30 @@ impl Stream {
     /// Puts rows among the held ones, counts those that repeat a stamp, and gives the late stamps.
     fn insert(&mut self, rows: Rows) -> Vec<i64> {
         let (held, horizon) = (self.held.rows(rows.signals), self.front.horizon(self.lateness));
-        let mut order: Vec<usize> = (0..rows.time.len()).collect();
-        order.sort_by_key(|&row| rows.time[row]);
-        let (mut chosen, mut late) = (Vec::<usize>::with_capacity(order.len()), Vec::new());
-        for row in order {
-            let time = rows.time[row];
-            let is_open = time >= self.front.given && Some(&time) <= held.time.last();
-            let place = is_open.then(|| held.time.binary_search(&time).ok()).flatten();
-            let is_alike = match (place, chosen.last()) {
-                (Some(place), _) => rows.equals(row, &held, place),
-                (_, Some(&first)) if rows.time[first] == time => rows.equals(row, &rows, first),
-                _ if time < horizon.max(self.front.given) => {
-                    late.push(time);
-                    continue;
-                }
-                _ => {
-                    chosen.push(row);
-                    continue;
-                }
-            };
-            let period = self.plan.period_of(time);
-            let repeats =
-                self.repeats.entry(period).or_insert(Repeats { period, ..Default::default() });
-            if is_alike {
-                repeats.duplicates += 1;
+        let (mut order, mut late) = (Order::of(held, rows), Vec::<i64>::new());
+        let open_from = horizon.max(self.front.given);
+        for run in order.runs.iter_mut().filter(|run| run.is_fresh) {
+            let time = &rows.time[run.rows.clone()];
+            let count = time.partition_point(|&time| time < open_from);
+            late.extend(&time[..count]);
+            run.rows.start += count;
+        }
+        for &repeat in &order.repeats {
+            let is_held = || held.time.binary_search(&repeat.time).is_ok();
+            if repeat.time >= open_from || (repeat.time >= self.front.given && is_held()) {
+                self.repeats.note(self.plan.period_of(repeat.time), repeat);
             } else {
-                repeats.conflicts += 1;
-                repeats.first_conflict = Some(repeats.first_conflict.map_or(time, |t| t.min(time)));
+                late.push(repeat.time);
             }
         }
-        self.held.insert(rows, &chosen);
+        self.held.rearrange(rows, &order);
+        late.sort_unstable();
         late
     }
 
     fn completed(&mut self, mut finished: Finished) -> Result<Finished> {
         finished.periods = finish_settled(&finished.partials)?;
-        let open = self.repeats.split_off(&self.front.given);
-        finished.repeats = std::mem::replace(&mut self.repeats, open).into_values().collect();
+        finished.repeats = self.repeats.take_before(self.front.given);
         Ok(finished)
     }
 }

@@ -5,11 +5,12 @@ use std::ops::Range;
 use bytemuck::Zeroable;
 
 use super::Finished;
-use super::rows::Rows;
 use crate::error::Result;
 use crate::statistics::chunk::{GAP, SECOND};
-use crate::statistics::runs::{self, CHANNELS, Run};
-use crate::statistics::{Cause, Partial, Plan, Stuck};
+use crate::statistics::rows::Rows;
+use crate::statistics::runs::{self, CHANNELS, Chain, Run, StuckChannel};
+use crate::statistics::segment::Room;
+use crate::statistics::{Partial, Plan};
 use crate::threads;
 
 /// An accelerometer is stuck only if the rotor turns, which may be days after its reading stood
@@ -58,12 +59,8 @@ fn outline(rows: &Rows, own: Range<usize>) -> Partial {
 /// The tails after the rows of `later`.
 fn continued(tails: &Tails, later: &Partial) -> Tails {
     std::array::from_fn(|channel| {
-        let (open, [head, tail]) = (tails[channel], later.edges[channel]);
-        if open.length == 0 || head.length < later.rows || head.reading != open.reading {
-            return tail;
-        }
-        let swing = [open.swing[0].min(head.swing[0]), open.swing[1].max(head.swing[1])];
-        Run { length: open.length + head.length, swing, ..open }
+        let [head, tail] = later.edges[channel];
+        tails[channel].joined(&head).filter(|_| head.length == later.rows).unwrap_or(tail)
     })
 }
 
@@ -76,27 +73,19 @@ fn undecided(tails: Tails, limit: usize) -> impl Iterator<Item = (usize, Run)> {
 }
 
 impl Plan {
-    pub(super) fn period_of(&self, time: i64) -> i64 {
-        time.div_euclid(self.period) * self.period
-    }
-
-    /// `own` with their context. It is twice the reach, which also holds where the rate changes.
-    fn in_context(&self, rows: &Rows, own: &Range<usize>) -> Range<usize> {
-        (self.reach() + self.reach()).around(own, rows.time, &(0..rows.time.len()))
-    }
-
     /// The partials of each of `parts`, which are whole periods, in order.
     fn summarise_parts(
         &self,
         rows: &Rows,
         parts: Vec<Range<usize>>,
-        known: &[Stuck],
+        known: &[StuckChannel],
     ) -> Result<Vec<Partial>> {
         let each = threads::map(parts, |own| {
-            let near = self.in_context(rows, &own);
-            let (seen, own) =
-                (rows.slice(near.clone()), own.start - near.start..own.end - near.start);
-            self.summarise_chunk(&seen.chunk().within(own).knowing(known))
+            let mut partials = Vec::new();
+            self.summarise_rows(rows, own, known, &mut Room::new(), None, |one| {
+                partials.push(one)
+            })?;
+            Ok(partials)
         });
         Ok(each.into_iter().collect::<Result<Vec<_>>>()?.concat())
     }
@@ -164,7 +153,7 @@ impl Front {
         start..end.max(start)
     }
 
-    /// Summarises `own`, as the second pass over an archive would. Gives the first row to keep.
+    /// Summarises `own`, and gives the first row to keep.
     pub fn give(
         &mut self,
         plan: &Plan,
@@ -180,8 +169,9 @@ impl Front {
         let before = Partial { period: i64::MAX, edges, ..Zeroable::zeroed() };
         let after =
             (own.end < settled.time.len()).then(|| outline(settled, own.end..settled.time.len()));
-        let chain: Vec<Partial> = [before].iter().chain(&partials).chain(&after).copied().collect();
-        let (known, mut unseen) = plan.stuck_across(&chain);
+        let mut chain = Chain::new(plan.limits.stuck_samples);
+        [before].iter().chain(&partials).chain(&after).for_each(|partial| chain.push(partial));
+        let (known, mut unseen) = chain.runs_and_periods();
         unseen.retain(|&period| period < i64::MAX);
         if !unseen.is_empty() {
             let rows_of = |&period: &i64| settled.at(period)..settled.at(period + plan.period);
@@ -196,7 +186,7 @@ impl Front {
 
         for (tail, _) in self.tails.iter().zip(self.waived).filter(|(_, waived)| *waived) {
             let since = tail.inner_time;
-            if known.iter().any(|run| run.cause == Cause::Accelerometer && run.first == since) {
+            if known.iter().any(|run| run.channel >= 3 && run.first == since) {
                 finished.stuck_since = Some(finished.stuck_since.map_or(since, |t| t.min(since)));
             }
         }
@@ -208,6 +198,6 @@ impl Front {
             self.waived[channel] = run.inner_time < self.given;
         }
         finished.partials.extend(partials);
-        Ok(plan.in_context(settled, &(own.end - 1..own.end)).start)
+        Ok(plan.context(&(own.end - 1..own.end), settled.time).start)
     }
 }

@@ -2,20 +2,14 @@
 //!
 //! It holds rows and not partials, so that it does not depend on how a release sums them.
 
-use super::rows::Held;
-use super::{FURTHEST, Repeats, Stream};
+use super::{FURTHEST, Stream};
 use crate::error::{Error, Result, ensure};
+use crate::statistics::rows::Held;
 use crate::statistics::runs::Run;
-use crate::statistics::{Plan, Signals};
+use crate::statistics::{Plan, Repeats, Signals};
 
 const MAGIC: i64 = i64::from_le_bytes(*b"spinwind");
 const VERSION: i64 = 1;
-const SIGNALS: [Signals; 4] = [
-    Signals::PathsAndAccelerations,
-    Signals::PathsAndAzimuth,
-    Signals::Wind,
-    Signals::WindAndAzimuth,
-];
 const DAMAGED: &str = "the saved stream is damaged";
 
 fn bits(value: f64) -> i64 {
@@ -74,22 +68,15 @@ impl Stream {
     /// The whole state, in a versioned format that later releases read on any machine.
     pub fn save(&self) -> Vec<u8> {
         let (front, held) = (&self.front, &self.held);
-        let signals = SIGNALS.iter().position(|&one| Some(one) == self.signals);
+        let signals = Signals::ALL.iter().position(|&one| Some(one) == self.signals);
         let mut words = vec![MAGIC, VERSION, fingerprint(&self.plan), self.lateness];
         words.extend([signals.map_or(-1, |place| place as i64), front.newest, front.given]);
         for (run, waived) in front.tails.iter().zip(front.waived) {
             words.extend([run.reading as i64, run.length, run.inner_time, i64::from(waived)]);
             words.extend(run.swing.map(|extreme| bits(extreme.into())));
         }
-        words.extend([self.repeats.len() as i64, held.time.len() as i64]);
-        for one in self.repeats.values() {
-            words.extend([
-                one.period,
-                one.duplicates,
-                one.conflicts,
-                one.first_conflict.unwrap_or(0),
-            ]);
-        }
+        words.extend([self.repeats.0.len() as i64, held.time.len() as i64]);
+        words.extend(self.repeats.0.values().flat_map(Repeats::words));
         words.extend(&held.time);
         words.extend(held.columns.iter().flatten().copied().map(bits));
         let packed =
@@ -116,7 +103,7 @@ impl Stream {
         ensure!(made_with == fingerprint(&plan), "the stream was saved with another plan");
 
         let mut stream = Self::new(plan, lateness)?;
-        stream.signals = SIGNALS.get(signals as usize).copied();
+        stream.signals = Signals::ALL.get(signals as usize).copied();
         (stream.front.newest, stream.front.given) = (newest, given);
         for (run, waived) in stream.front.tails.iter_mut().zip(&mut stream.front.waived) {
             let [reading, length, inner_time, is_waived, swing @ ..] = reader.next::<6>()?;
@@ -126,11 +113,7 @@ impl Stream {
         }
         let [periods, length] = reader.next()?;
         for _ in 0..periods {
-            let [period, duplicates, conflicts, first] = reader.next()?;
-            let first_conflict = (conflicts > 0).then_some(first);
-            stream
-                .repeats
-                .insert(period, Repeats { period, duplicates, conflicts, first_conflict });
+            stream.repeats.add(Repeats::from_words(reader.next()?));
         }
         let mut held = Held { time: reader.many(length)?.to_vec(), ..Held::default() };
         for column in &mut held.columns[..stream.signals.map_or(0, Signals::width)] {

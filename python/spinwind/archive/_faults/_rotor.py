@@ -1,4 +1,4 @@
-"""The azimuth's zero and its delay, from the shape of the turbulence.
+"""The rotor's signal: its pace by the stamps, and its zero and delay by the turbulence.
 
 A wrong zero turns the measured wind about the shaft. In the right one, lateral gusts are stronger
 than vertical ones, momentum goes down, and the mean flow is nearly level.
@@ -16,8 +16,7 @@ import numpy as np
 from spinwind._base.angles import wrap_angle
 from spinwind._base.arrays import Floats
 from spinwind.archive._faults._cells import FEWEST_SAMPLES, Cells, Complex, ratio
-from spinwind.archive._faults._finding import Finding
-from spinwind.archive._faults._stretches import dated, joined, steady_stretches, where_true
+from spinwind.archive._faults._findings import Finding, dated, joined, steady_stretches, where_true
 from spinwind.io import SECOND
 from spinwind.turbine import ACCELERATIONS, PATHS
 
@@ -274,3 +273,23 @@ def _spinning_finding(is_raw: bool, stands: bool) -> Finding:
         return Finding("exchanged", PATHS, "the box has two sonics or two accelerometers exchanged")
     state = "stands still, though the sonics go round" if stands else "does not follow the sonics"
     return Finding("rotor signal", ACCELERATIONS, f"the rotor's logged position {state}")
+
+
+_FASTEST_RPM = 100
+_MOST_UNEVEN = 3  # the mean step between rows over the usual one
+_ADVICE = "if rows are stamped on arrival, state their rate with --rate"
+
+
+def pace(cells: Cells) -> Iterator[Finding]:
+    if not (used := (cells["count"] >= FEWEST_SAMPLES) & (cells["turning_seconds"] > 0)).any():
+        return
+    rpm = float(np.median(abs(cells.rpm[used])))
+    filled = cells["seconds"] * ratio(cells["rows"], cells["count"])
+    uneven = float(np.median(ratio(cells["turning_seconds"], filled)[used]))
+    if rpm > _FASTEST_RPM:
+        text = f"by the stamps the rotor turns at {rpm:.0f} rpm; {_ADVICE}"
+    elif uneven > _MOST_UNEVEN:
+        text = f"the mean step between stamps is {uneven:.2g} times the usual one; {_ADVICE}"
+    else:
+        return
+    yield Finding("stamps", (), text, start=int(cells.start[0]), end=int(cells.end[-1]))

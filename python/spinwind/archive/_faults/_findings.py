@@ -1,16 +1,39 @@
-"""Cuts a series where its level changes, so that a fault gets its dates."""
+"""What the samples say about the instrument, and the stretches of time that give it its dates."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import pairwise
+from typing import Literal
 
 import numpy as np
 
 from spinwind._base.arrays import Floats
 from spinwind.archive._faults._cells import Cells, Mask
-from spinwind.archive._faults._finding import Finding
+
+Verdict = Literal["fault", "undecided", "note"]
+
+
+@dataclass(frozen=True)
+class Finding:
+    """`sensors` are the logged columns concerned. Times are in nanoseconds."""
+
+    kind: str
+    sensors: tuple[str, ...]
+    text: str
+    size: float = math.nan
+    unit: str = ""
+    uncertainty: float = math.nan
+    verdict: Verdict = "fault"
+    # Whether it changes the statistics by so much that `process` warns.
+    is_grave: bool = True
+    # The degrees and the seconds that put the azimuth right.
+    shift: tuple[float, float] = (0.0, 0.0)
+    start: int = 0
+    end: int = 0
+
 
 # The log-likelihood that a cut must gain. A stretch inside the series needs two.
 _CUT = 7.0

@@ -1,0 +1,266 @@
+"""One run over an archive: read, join, describe, and write."""
+
+from __future__ import annotations
+
+import contextlib
+import dataclasses
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from spinwind._base.hashes import short_hash
+from spinwind._base.result import as_json_value
+from spinwind._base.threads import Workers, get_threads
+from spinwind.archive._cautions import (
+    accelerometer_warning,
+    box_output_warnings,
+    explain_rejections,
+    failing_periods,
+    grave_faults,
+    rejection_warnings,
+)
+from spinwind.archive._faults import fault_warning
+from spinwind.archive._inputs import Inputs
+from spinwind.archive._job import WIND, Job
+from spinwind.archive._joining import Joined, join_stretches
+from spinwind.archive._journal import Journal, State
+from spinwind.archive._outputs import replacement_warnings
+from spinwind.archive._overlaps import interleaving
+from spinwind.archive._pieces import Reading, Survey
+from spinwind.archive._runner import Progress, Runner
+from spinwind.archive._samples import Form, WindOutput, with_their_wind
+from spinwind.archive._stretches import Storage
+from spinwind.archive._table import (
+    CONFLICTS,
+    FIRST_CONFLICT,
+    Spacing,
+    gaps_in,
+    spacing_of,
+    statistics_table,
+)
+from spinwind.errors import InputError
+from spinwind.io import (
+    SECOND,
+    File,
+    FilePath,
+    conflict_warning,
+    describe_file,
+    read_record,
+    shown_location,
+    write_table,
+    writing_batches,
+)
+from spinwind.turbine import Turbine, check_span_zone, turbine_record
+
+MOST_LISTED_GAPS = 100
+_MOST_RECORDS_READ = 100  # our own samples come as one file, not as thousands
+
+
+def fingerprint(job: Job, inputs: Inputs) -> str:
+    """The same only for the same settings and unchanged files."""
+    return short_hash(job.key, [file.key for file in inputs.files], inputs.failed)
+
+
+def reading_warnings(found: Survey, joined: Joined) -> Iterator[str]:
+    yield from (f"left out: {message}" for message in found.failed.values())
+    yield from found.warnings
+    if conflicts := int(joined.periods.repeats[:, CONFLICTS].sum()):
+        yield conflict_warning(conflicts, joined.periods.repeats[:, FIRST_CONFLICT].min())
+
+
+def _corrected_again(turbine: Turbine, files: Sequence[File]) -> Iterator[str]:
+    """Warnings about our own samples, where `turbine` takes them for another box's output."""
+    stated, options = as_json_value(turbine_record(turbine)), turbine.input
+    held = {key: stated[f"box_{key}"] or stated[key] for key in ("constants", "sensors")}
+    changes = options.clock_offset or options.stamp == "end" or set(options.units) & set(WIND)
+    changes = changes or any(span.box_constants or span.box_sensors for span in turbine.spans)
+    for file in files[:_MOST_RECORDS_READ]:
+        made = (read_record(file.location) or {}).get("turbine")
+        if made and (changes or any(made[key] != held[key] for key in held)):
+            yield (
+                f"{file.name} is spinwind's own output, made with {made['constants']}, but the "
+                "turbine file describes other box output; a correction may be missed, or made twice"
+            )
+
+
+class Run(NamedTuple):
+    """What a run is asked for. A recalibration gives its own `settings`, and the `old` turbine."""
+
+    turbine: Turbine
+    output: FilePath | None
+    samples: FilePath | None
+    runner: Runner
+    progress: Progress | None = None
+    incremental: bool = False
+    settings: dict[str, Any] | None = None
+    old: Turbine | None = None
+
+
+class Computed(NamedTuple):
+    found: Survey
+    joined: Joined
+    spacing: Spacing
+    table: pd.DataFrame
+
+
+class _OtherTextsError(Exception):
+    """A column that is text anywhere must be read as text in every file. It has their names."""
+
+
+class _OtherOrderError(Exception):
+    """The wind that was written is not that of the joined stretches."""
+
+
+def compute(
+    reading: Reading, run: Run, wind: WindOutput | None = None, beside: Workers | None = None
+) -> Computed:
+    job = reading.job
+    with contextlib.closing(
+        reading.outcomes(run.progress or (lambda *_: None), beside)
+    ) as outcomes:
+        for outcome in outcomes:
+            if wind:
+                wind.offer(outcome)
+    found = reading.survey()
+    texts = {name for outcome in found.pieces.values() for name in outcome.texts}
+    if texts - set(job.texts) and any(texts & set(one.numbers) for one in found.pieces.values()):
+        raise _OtherTextsError(*texts, *job.texts)
+    for dated in (run.turbine, run.old or run.turbine):
+        check_span_zone(dated, found.zoned)
+    joined = join_stretches(reading, found)
+    spacing = spacing_of(job, joined.periods.heads)
+    table = statistics_table(job, joined.periods, spacing.step, found.zoned)
+    return Computed(found, joined, spacing, table)
+
+
+def _describe(job: Job, inputs: Inputs, run: Run, computed: Computed) -> dict[str, Any]:
+    (found, joined, spacing, table), turbine = computed, run.turbine
+    if job.frame is None and run.old is None and found.traits["wind"]:
+        found.warnings += _corrected_again(turbine, inputs.files)
+    faults = grave_faults([] if job.recalibrating else joined.cells, turbine.limits)
+    doubts = [fault_warning(faults, found.zoned)] if faults else []
+    doubts += interleaving(job, found, table)
+    valid, rejected = joined.periods.totals()
+    rejections = [] if explain_rejections(faults) else list(rejection_warnings(valid, rejected))
+    may_fail = found.traits["paths and accelerations"] and rejected["accelerometer"]
+    if may_fail and not explain_rejections(faults) and len(failing := failing_periods(table)):
+        rejections.append(accelerometer_warning(len(failing), failing[0]))
+    gaps = gaps_in(table, job.period)
+    settings = {"period": turbine.period, "limits": turbine.limits, "flags": turbine.flags}
+    return {
+        "kind": "statistics",
+        "turbine": turbine_record(turbine),
+        "settings": run.settings
+        or settings | {"input": turbine.input.model_dump(exclude_defaults=True)},
+        "files": found.files,
+        "resumed_files": found.resumed,
+        "failed": found.failed,
+        "rows": sum(outcome.rows for outcome in found.pieces.values()) + found.malformed,
+        "rejected": rejected | {"malformed": found.malformed},
+        "interval": spacing.step and spacing.step / SECOND,
+        "gap_count": len(gaps),
+        "gaps": gaps[:MOST_LISTED_GAPS],
+        "notes": found.notes + spacing.notes,
+        "warnings": [
+            *reading_warnings(found, joined),
+            *box_output_warnings(job, found.traits),
+            *doubts,
+            *rejections,
+            *spacing.warnings,
+        ],
+        "doubts": doubts,
+    }
+
+
+def _stored_record(job: Job, inputs: Inputs, about: Mapping[str, Any]) -> dict[str, Any]:
+    record = {key: value for key, value in about.items() if key != "resumed_files"}
+    if job.frame is not None:
+        return record | {"inputs": [], "fingerprint": None}
+    used = [
+        {"path": shown_location(file.location), "bytes": file.size, "version": file.version}
+        for file in inputs.files
+        if file.name not in about["failed"]
+    ]
+    return record | {"inputs": used, "fingerprint": fingerprint(job, inputs)}
+
+
+def _run_once(job: Job, inputs: Inputs, run: Run) -> pd.DataFrame:
+    began, outputs = time.perf_counter(), (run.output, run.samples)
+    kind = State if run.incremental else Journal
+    journal = next((kind(path, job) for path in outputs if path is not None), None)
+    storage = Storage(None if run.samples is None else journal, bool(run.runner.client))
+    reading = Reading(job, inputs, run.runner, storage, journal if job.frame is None else None)
+    with contextlib.ExitStack() as stack:
+        workers = wind = None
+        with contextlib.suppress(_OtherOrderError), contextlib.ExitStack() as attempt:
+            if run.samples is not None:
+                workers = stack.enter_context(Workers(get_threads()))
+                writer = attempt.enter_context(writing_batches(run.samples, workers))
+                wind = WindOutput(job, storage, writer)
+            found, joined, spacing, table = computed = compute(reading, run, wind, workers)
+            about = _describe(job, inputs, run, computed)
+            record = _stored_record(job, inputs, about) if journal else {}
+            replaced = list(replacement_warnings(outputs, record, table, job.period))
+            form = Form.of(list(found.traits), spacing.step, found.zoned)
+            if wind and not wind.is_right(joined, form):
+                raise _OtherOrderError
+            if wind:
+                wind.close(record)
+            wind = None
+        if wind and workers and run.samples is not None:
+            with writing_batches(run.samples, workers) as writer:
+                wind = WindOutput(job, storage, writer, joined.stuck)
+                wind.write_all(with_their_wind(reading, found, joined), form)
+                wind.close(record)
+    if run.output is not None:
+        write_table(table, run.output, record)
+    if journal:
+        if run.incremental and run.samples is not None:
+            journal.notes.append("the full-rate wind is written whole, so every file was read")
+        journal.finish(is_complete=not found.failed)
+        about["notes"] = [*about["notes"], *journal.notes]
+        replaced += journal.warnings
+    table.attrs["spinwind"] = as_json_value(about) | {"seconds": time.perf_counter() - began}
+    table.attrs["spinwind"]["warnings"] += replaced
+    table.attrs["spinwind"]["run_warnings"] = replaced
+    return table
+
+
+def _without_lost(inputs: Inputs, message: str) -> Inputs | None:
+    """None unless the file that `message` blames is no longer as it was listed."""
+    blamed = next((file for file in inputs.files if message.startswith(f"{file.name}: ")), None)
+    if blamed is None:
+        return None
+    lost = {}
+    # A tidying job takes many files at once.
+    for file in inputs.files:
+        try:
+            now = describe_file(file.location)
+        except InputError as error:
+            lost[file.name] = str(error).replace(shown_location(file.location), file.name, 1)
+        else:
+            if file is blamed and (now.size, now.version) != (file.size, file.version):
+                lost[file.name] = message
+    kept = [file for file in inputs.files if file.name not in lost]
+    if blamed.name not in lost or not kept:
+        return None
+    return dataclasses.replace(inputs, files=kept, failed=inputs.failed | lost)
+
+
+def run_job(job: Job, inputs: Inputs, run: Run) -> pd.DataFrame:
+    """Write the statistics and the samples where `run` says. Warnings stay in `attrs`.
+
+    If a file that has to be read again has gone or changed, the run is repeated without it.
+    """
+    while True:
+        try:
+            return _run_once(job, inputs, run)
+        except _OtherTextsError as error:
+            job = job.with_texts(error.args)
+        except InputError as error:
+            if job.frame is not None or (left := _without_lost(inputs, str(error))) is None:
+                raise
+            inputs = left
+            job.stopped.clear()
