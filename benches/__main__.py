@@ -3,10 +3,11 @@
 import argparse
 import importlib
 import platform
+import warnings
 from importlib.metadata import version
 
 from benches.harness import Row
-from spinwind import _core, get_threads
+from spinwind import SpinwindWarning, _core, get_threads
 
 PARTS = (
     "conversion",
@@ -68,6 +69,7 @@ def main() -> None:
     parser.add_argument("--chart", metavar="FILE.png", help="also draw the ratios")
     arguments = parser.parse_args()
     parts = arguments.parts or PARTS
+    warnings.simplefilter("ignore", SpinwindWarning)  # the dirt draws some
     if unknown := set(parts) - set(PARTS):
         parser.error(f"unknown part {unknown.pop()}")
     print(f"{platform.machine()}, {_core.vector_levels()[-1]}, {get_threads()} threads")

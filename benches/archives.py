@@ -3,26 +3,34 @@
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 
+import duckdb
 import numpy as np
 import polars as pl
 import pyarrow.parquet as pq
 
 import spinwind as sw
+from benches import samples
 from benches.harness import Row, race, scaling
 from benches.peers import CONTENDERS, TOA5_NAMES, with_polars, with_spinwind
-from tests.archive.records import BOX, raw
+from spinwind.archive._inputs import list_inputs
+from spinwind.archive._job import pieces_of
+from spinwind.archive._process import job_for
+from spinwind.io import Findings
+from tests.archive.records import BOX, TURBINE, raw
 
 ROWS = 10_000_000
+LIMIT = "decoding alone, plus the statistics in memory"
 FILE_ROWS = 6000
 MEASURE_ONE = """
-import resource, sys, time, pathlib
+import sys, time, pathlib, warnings
 from benches.peers import CONTENDERS
 contender, small, path = CONTENDERS[sys.argv[1]], *map(pathlib.Path, sys.argv[2:])
+warnings.simplefilter("ignore")
 contender(small)
 start = time.perf_counter()
 contender(path)
@@ -65,49 +73,107 @@ def check(ours, theirs):
     np.testing.assert_allclose(ours[theirs.columns], theirs.astype(float), rtol=0, atol=1e-7)
 
 
-def decode_alone(path: Path) -> None:
-    def one(group: int) -> None:
-        with pq.ParquetFile(path, pre_buffer=False) as file:
-            for _ in file.iter_batches(1 << 17, [group], use_threads=False):
-                pass
+def _read_alone(source: Path) -> None:
+    """spinwind's own readers, on its own pieces, with no statistics."""
+    job = job_for(TURBINE)
+
+    def one(piece):
+        for _ in job.blocks(job.source(piece), piece, Findings()):
+            pass
 
     with ThreadPoolExecutor(sw.get_threads()) as pool:
-        list(pool.map(one, range(pq.read_metadata(path).num_row_groups)))
+        list(pool.map(one, pieces_of(list_inputs(source).files)))
 
 
-def _file_rows(job: str, path: Path) -> Iterator[Row]:
-    calls = {name: partial(contender, path) for name, contender in CONTENDERS.items()}
-    for call in list(calls.values())[1:]:
-        check(with_spinwind(path), call())
-    if path.suffix == ".parquet":
-        calls["decoding alone"] = partial(decode_alone, path)
-    seconds = dict(zip(calls, race(*calls.values(), rounds=4), strict=True))
-    ours, best = seconds.pop("spinwind"), min(CONTENDERS.keys() - {"spinwind"}, key=seconds.get)
-    for name, theirs in seconds.items():
-        yield Row(job, name, ours, theirs, ROWS, "rows", name == best)
+def _scan_alone(path: Path) -> None:
+    pl.scan_parquet(path).select(pl.all().max()).collect(engine="streaming")
+
+
+def decoders(source: Path) -> list[Callable[[], None]]:
+    """The quickest of these counts as decoding alone."""
+    own = [partial(_read_alone, source)]
+    return [*own, partial(_scan_alone, source)] if source.suffix == ".parquet" else own
+
+
+def file_rows(
+    job: str, source: Path, frame, peers: Iterable[str], rounds: int = 4
+) -> Iterator[Row]:
+    """`source` holds the rows of `frame`. It is timed beside each peer, and beside its limit."""
+    check(with_spinwind(source), with_spinwind(frame).drop(columns="coverage"))
+    others = {name: partial(CONTENDERS[name], source) for name in peers}
+    ours, in_memory, *seconds = race(
+        partial(with_spinwind, source),
+        partial(with_spinwind, frame),
+        *others.values(),
+        *decoders(source),
+        rounds=rounds,
+    )
+    for name, theirs in zip(others, seconds, strict=False):
+        yield Row(
+            job, name, ours, theirs, len(frame), "rows", theirs == min(seconds[: len(others)])
+        )
+    yield Row(job, LIMIT, ours, min(seconds[len(others) :]) + in_memory, len(frame), "rows")
+
+
+def _check_peers(folder: Path) -> None:
+    """They clean nothing, so they can agree with spinwind only where there is nothing to clean."""
+    frame = pl.from_pandas(raw(100_000))
+    check(with_spinwind(frame), with_polars(frame))
+    for path in (write(frame, folder / f"sound{end}") for end in (".parquet", ".csv", ".dat")):
+        for peer in list(CONTENDERS.values())[1:]:
+            check(with_spinwind(path), peer(path))
+
+
+def _frame_rows(clean, frame) -> Iterator[Row]:
+    job, arrow = "statistics from a DataFrame", pl.from_pandas(frame)
+    seconds = race(lambda: with_spinwind(frame), lambda: with_polars(arrow))
+    yield Row(job, "polars", *seconds, ROWS, "rows", True)
+    kinds = {
+        job: lambda: frame,
+        f"{job}, 1 % of spikes": lambda: samples.dirtied(clean, spikes=0.01),
+        f"{job}, with gaps": lambda: samples.with_gaps(frame),
+        f"{job}, jittered stamps": lambda: samples.with_jitter(frame),
+        f"{job}, a sonic stuck for a quarter of the time": lambda: samples.with_stuck_sensor(frame),
+    }
+    for name, make in kinds.items():
+        own = make()
+        ours, theirs = race(partial(with_spinwind, own), partial(with_spinwind, clean), rounds=11)
+        yield Row(name, "the same with no dirt", ours * ROWS / len(own), theirs, ROWS, "rows")
+    yield scaling(job, lambda: with_spinwind(frame), rounds=9)
+
+
+def _small_files(frame, folder: Path) -> Iterator[Row]:
+    job, own, many = "1,000 ten-minute CSV files", frame[: 1000 * FILE_ROWS], folder / "many"
+    many.mkdir()
+    one = write(arrow := pl.from_pandas(own), folder / "one.csv")
+    for number in range(1000):
+        write(arrow.slice(number * FILE_ROWS, FILE_ROWS), many / f"{number:04}.csv")
+    yield from file_rows(job, many / "*.csv", own, ["DuckDB"])
+    seconds = race(lambda: with_spinwind(many), lambda: with_spinwind(one), rounds=9)
+    yield Row(job, "one file", *seconds, len(own), "rows")
 
 
 def rows() -> Iterator[Row]:
-    frame = raw(ROWS)
-    arrow = pl.from_pandas(frame)
-    check(with_spinwind(frame), with_polars(arrow))
-    seconds = race(lambda: with_spinwind(frame), lambda: with_polars(arrow))
-    yield Row("statistics from a DataFrame", "polars", *seconds, ROWS, "rows", True)
-    yield scaling("statistics from a DataFrame", lambda: with_spinwind(frame), rounds=9)
+    frame = samples.dirtied(clean := samples.clean(ROWS))
+    arrow, peers = pl.from_pandas(frame), list(CONTENDERS)[1:]
     with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        yield from _file_rows("Parquet to statistics", write(arrow, folder / "a.parquet"))
-        yield from _file_rows("CSV to statistics", write(arrow, folder / "a.csv"))
-        yield from _file_rows("TOA5 to statistics", write(arrow, folder / "a.dat"))
-        yield scaling("CSV to statistics", lambda: with_spinwind(folder / "a.csv"))
-
-        (many := folder / "many").mkdir()
-        one = write(arrow[: 1000 * FILE_ROWS], folder / "one.csv")
-        for number in range(1000):
-            write(arrow.slice(number * FILE_ROWS, FILE_ROWS), many / f"{number:04}.csv")
-        check(with_spinwind(many), with_spinwind(one))
-        seconds = race(lambda: with_spinwind(many), lambda: with_spinwind(one), rounds=9)
-        yield Row("1,000 ten-minute files", "one file", *seconds, 6_000_000, "rows")
+        _check_peers(folder := Path(name))
+        yield from _frame_rows(clean, frame)
+        for writer, save in {
+            "DuckDB": lambda path: duckdb.from_df(frame).write_parquet(str(path)),
+            "polars": arrow.write_parquet,
+            "pandas": frame.to_parquet,
+        }.items():
+            save(path := folder / "a.parquet")
+            job = f"Parquet that {writer} wrote"
+            yield from file_rows(job, path, frame, peers if writer == "pandas" else peers[:2], 7)
+        clean.to_parquet(path := folder / "clean.parquet")
+        seconds = race(partial(with_spinwind, path), partial(with_polars, path))
+        yield Row("Parquet that pandas wrote, with no dirt", "polars", *seconds, ROWS, "rows")
+        yield from file_rows("CSV", write(arrow, folder / "a.csv"), frame, peers, 3)
+        yield from file_rows("TOA5", write(arrow, folder / "a.dat"), frame, peers, 3)
+        yield scaling("CSV", lambda: with_spinwind(folder / "a.csv"))
+        yield from _small_files(frame, folder)
         yield _client_share(folder)
 
 
@@ -130,7 +196,7 @@ def _client_share(folder: Path) -> Row:
 def growth() -> Iterator[list[str]]:
     """Seconds and peak memory at 1× and 10× the rows, each in a process of its own (Linux)."""
     yield ["file", "reader", "10⁷ rows", "10⁸ rows", "peak at 10⁷", "peak at 10⁸"]
-    arrow = pl.from_pandas(raw(ROWS))
+    arrow = pl.from_pandas(samples.dirty(ROWS))
     for kind, ending in (("Parquet", ".parquet"), ("CSV", ".csv")):
         with tempfile.TemporaryDirectory() as name:
             small = write(arrow[:FILE_ROWS], Path(name, f"small{ending}"))

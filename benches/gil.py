@@ -8,8 +8,8 @@ from pathlib import Path
 
 import polars as pl
 
+from benches import samples
 from benches.archives import ROWS, write
-from tests.archive.records import raw
 
 RATE = 500
 # On one thread the run's time is its work, and no thread waits for another.
@@ -42,13 +42,13 @@ def _share(folder: Path, arguments: list[str]) -> float:
 
 def table() -> Iterator[list[str]]:
     yield ["statistics from", "time with the GIL held"]
-    frame = pl.from_pandas(raw(ROWS))
+    frame = pl.from_pandas(samples.dirty(ROWS))
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         parquet, text = write(frame, folder / "a.parquet"), write(frame, folder / "a.csv")
         for kind, path, repeats in (
-            ("DataFrame", parquet, 150),
-            ("Parquet", parquet, 40),
-            ("CSV", text, 25),
+            ("DataFrame", parquet, 60),
+            ("Parquet", parquet, 25),
+            ("CSV", text, 18),
         ):
-            yield [kind, f"{100 * _share(folder, [path, kind, str(repeats)]):.0f} %"]
+            yield [kind, f"{100 * _share(folder, [path, kind, str(repeats)]):.1f} %"]

@@ -9,9 +9,10 @@ import pandas as pd
 import polars as pl
 
 import spinwind as sw
+from benches import samples
 from benches.archives import write
 from benches.harness import Row
-from tests.archive.records import BOX, raw
+from tests.archive.records import BOX
 
 FIRST_DAY = pd.Timestamp("2024-01-01")
 ROUNDS = 3
@@ -34,7 +35,8 @@ def _timed(folder: Path, output: Path, incremental: bool) -> tuple[float, pd.Dat
 def _row(days: int, rate: int) -> Row:
     with tempfile.TemporaryDirectory() as name:
         (folder := Path(name, "raw")).mkdir()
-        day = pl.from_pandas(raw(86_400 * rate, start=FIRST_DAY, step=f"{1000 // rate}ms"))
+        sound = samples.clean(samples.DAY, start=f"{FIRST_DAY}")[:: 10 // rate]
+        day = pl.from_pandas(samples.dirtied(sound))
         template = write(day, Path(name, "day.csv")).read_bytes()
         write_days(folder, range(days - ROUNDS), template)
         _timed(folder, Path(name, "kept.parquet"), True)

@@ -3,47 +3,19 @@
 import gzip
 import tempfile
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 
 import polars as pl
 import pyarrow as pa
-from isal import igzip
 
 import spinwind as sw
-from benches.archives import check, write
+from benches import samples
+from benches.archives import check, file_rows, write
 from benches.harness import Row, race
-from benches.peers import with_duckdb, with_polars, with_spinwind
-from tests.archive.records import BOX, raw
+from tests.archive.records import BOX
 
-DAY, DAYS = 864_000, 8
-ROWS = DAY * DAYS
-
-
-def inflate_alone(paths: list[Path]) -> None:
-    """With ISA-L, the fastest inflating that we found, on as many cores as the files allow."""
-
-    def one(path: Path) -> None:
-        with igzip.open(path) as file:
-            while file.read(1 << 20):
-                pass
-
-    with ThreadPoolExecutor(sw.get_threads()) as pool:
-        list(pool.map(one, paths))
-
-
-def _rows(job: str, pattern: Path) -> Iterator[Row]:
-    peers = {"polars": partial(with_polars, pattern), "DuckDB": partial(with_duckdb, pattern)}
-    for peer in peers.values():
-        check(with_spinwind(pattern), peer())
-    calls = dict(peers)
-    if pattern.suffix == ".gz":
-        calls["inflating alone"] = partial(inflate_alone, list(pattern.parent.glob(pattern.name)))
-    ours, *others = race(partial(with_spinwind, pattern), *calls.values(), rounds=3)
-    seconds = dict(zip(calls, others, strict=True))
-    for name, theirs in seconds.items():
-        yield Row(job, name, ours, theirs, ROWS, "rows", name == min(peers, key=seconds.get))
+ROWS = 8 * samples.DAY
 
 
 def _zoned(frame: pl.DataFrame, folder: Path) -> Row:
@@ -59,17 +31,20 @@ def _zoned(frame: pl.DataFrame, folder: Path) -> Row:
 
 
 def rows() -> Iterator[Row]:
-    frame = pl.from_pandas(raw(ROWS, start="2024-10-23"))
+    frame = pl.from_pandas(dirty := samples.dirty(ROWS, start="2024-10-23"))
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        for day in range(DAYS):
-            text = write(frame.slice(day * DAY, DAY), folder / "day.csv").read_bytes()
-            (folder / f"day{day}.csv.gz").write_bytes(gzip.compress(text, 6))
+        for (date,), day in frame.group_by(pl.col("time").dt.date()):
+            text = write(day, folder / "day.csv").read_bytes()
+            (folder / f"day-{date}.csv.gz").write_bytes(gzip.compress(text, 6))
         text = write(frame, folder / "all.csv").read_bytes()
         (folder / "all.csv.gz").write_bytes(gzip.compress(text, 6))
         (folder / "all.csv.zst").write_bytes(pa.Codec("zstd", 3).compress(text, asbytes=True))
         del text
-        yield from _rows("daily gzip files to statistics", folder / "day*.csv.gz")
-        yield from _rows("one large gzip file to statistics", folder / "all.csv.gz")
-        yield from _rows("one large zstd file to statistics", folder / "all.csv.zst")
+        for job, pattern in {
+            "daily gzip files": "day-*.csv.gz",
+            "one large gzip file": "all.csv.gz",
+            "one large zstd file": "all.csv.zst",
+        }.items():
+            yield from file_rows(job, folder / pattern, dirty, ["polars", "DuckDB"], rounds=3)
         yield _zoned(frame, folder)

@@ -9,16 +9,17 @@ import numpy as np
 import pandas as pd
 
 import spinwind as sw
+from benches import samples
 from benches.harness import Row, on_threads, race
-from tests.archive.records import TURBINE, raw
+from tests.archive.records import TURBINE
 
-DAY = 864_000
+DAY = samples.DAY
 _DAYS = 12
 
 
 def _days(count: int) -> Iterator[dict[str, np.ndarray]]:
     """One simulated day at 10 Hz, again and again."""
-    day = {name: values.to_numpy() for name, values in raw(DAY).items()}
+    day = {name: values.to_numpy() for name, values in samples.dirty(DAY).items()}
     time = day["time"].astype("M8[ns]")
     return (day | {"time": time + np.timedelta64(number, "D")} for number in range(count))
 

@@ -64,7 +64,9 @@ class Piece(NamedTuple):
 
 
 def pieces_of(files: Sequence[File]) -> list[Piece]:
-    counts = (max(round(file.size / PIECE_BYTES), 1) for file in files)
+    # A byte of Parquet holds several times the rows that a byte of text does.
+    sizes = (file.size * (4 if file.name.lower().endswith(".parquet") else 1) for file in files)
+    counts = (max(round(size / PIECE_BYTES), 1) for size in sizes)
     return [Piece(f, share, n) for f, n in zip(files, counts, strict=True) for share in range(n)]
 
 

@@ -118,6 +118,11 @@ def read_pieces(job: Job, task: tuple[Sequence[Piece], Storage]) -> list[Outcome
     return outcomes
 
 
+def _has_rows(outcomes: Sequence[Outcome]) -> bool:
+    """A file that cannot be divided, or only into a few row groups, has empty pieces."""
+    return any(outcome.rows for outcome in outcomes)
+
+
 def _batches(pieces: Sequence[Piece], largest: int, width: int) -> Iterator[list[Piece]]:
     """Tasks that are long enough to be worth sending, and shorter towards the end."""
     left, size = sum(piece.size + 4096 for piece in pieces), 0
@@ -198,7 +203,8 @@ class Reading:
         largest = PIECE_BYTES * (16 if runner.client else 1 if storage.wants_wind else 4)
         batches = list(_batches(pieces, largest, runner.width))
         tasks = [(batch, storage) for batch in batches]
-        with contextlib.closing(runner.run(read_pieces, self.job, tasks, beside)) as answers:
+        answers = runner.run(read_pieces, self.job, tasks, beside, _has_rows)
+        with contextlib.closing(answers):
             for place, outcomes in answers:
                 for outcome in outcomes:
                     storage.receive(outcome.stretches)

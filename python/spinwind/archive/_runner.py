@@ -46,29 +46,36 @@ class Runner:
         job: Job,
         items: Sequence[Item],
         beside: Workers | None = None,
+        is_large: Callable[[Answer], bool] = bool,
     ) -> Generator[tuple[int, Answer], None, None]:
         """Each item's place and answer, as they come. Only a few are under way at a time.
 
-        `beside` are the threads that write the answers. Those then come in order, and few at once.
+        `beside` are the threads that write the answers, which then come in order. An answer that
+        `is_large` counts as under way while it waits for its turn.
         """
         cluster = self._cluster
         if cluster is None and min(self.width, len(items)) <= 1:
             yield from ((place, task(job, item)) for place, item in enumerate(items))
             return
-        waiting, watched = enumerate(items), time.monotonic()
-        running: dict[Future[Answer], int] = {}
+        waiting, watched, given = enumerate(items), time.monotonic(), 0
+        running, ready = dict[Future[Answer], int](), dict[int, Answer]()
         with self._submitting(beside) as submit:
             try:
-                while True:
-                    most = self.width + 1 if beside and not cluster else 3 * self.width
-                    for place, item in islice(waiting, max(most - len(running), 0)):
+                while given < len(items):
+                    most = self.width + 2 if beside and not cluster else 3 * self.width
+                    busy = len(running) + sum(map(is_large, ready.values()))
+                    for place, item in islice(waiting, max(most - busy, 0)):
                         running[submit(task, job, item)] = place
-                    if not running:
-                        return
-                    awaited = [next(iter(running))] if beside else running
-                    for future in wait(awaited, WATCH_SECONDS, FIRST_COMPLETED).done:
-                        answer = cluster.answer(future) if cluster else future.result()
-                        yield running.pop(future), answer
+                    turn = given if beside else next(iter(ready), None)
+                    if turn is not None and turn in ready:
+                        yield turn, ready.pop(turn)
+                        given += 1
+                        continue
+                    for future in wait(running, WATCH_SECONDS, FIRST_COMPLETED).done:
+                        ready[running[future]] = (
+                            cluster.answer(future) if cluster else future.result()
+                        )
+                        del running[future]
                     if cluster and running and time.monotonic() - watched >= WATCH_SECONDS:
                         cluster.watch()
                         watched = time.monotonic()

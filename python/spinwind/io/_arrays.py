@@ -25,7 +25,7 @@ from spinwind.io._source import Source
 from spinwind.io._stamps import YEAR_LIMIT, Times, read_stamps
 
 HEAD_ROWS = 100
-BLOCK_ROWS = 1 << 17
+BLOCK_ROWS = 1 << 18
 _TICKS = {"D": 86_400 * 10**9, "s": 10**9, "ms": 10**6, "us": 10**3, "ns": 1}
 _FIRST, _END = (
     pd.Timestamp(_core.YEARS[0], 1, 1).value,

@@ -7,6 +7,7 @@ import io
 from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import Future, wait
+from itertools import pairwise
 from typing import IO, Any
 
 import numpy as np
@@ -144,13 +145,18 @@ class BatchWriter:
         import pyarrow as pa
 
         if self._is_parquet:
-            self._parquet.write_table(pa.Table.from_batches(batches))
-        else:
-            texts = list(map(_csv_rows, batches))
-            if earlier:
-                earlier.result()
-            for text in texts:
-                self._file.write(text)
+            table = pa.Table.from_batches(batches)
+            # The disk begins on each row group while the next is encoded.
+            count = max(len(table) // (2 * _LEAST_ROWS), 1)
+            for start, end in pairwise(len(table) * part // count for part in range(count + 1)):
+                self._parquet.write_table(table[start:end])
+                start_flushing(self._file)
+            return
+        texts = list(map(_csv_rows, batches))
+        if earlier:
+            earlier.result()
+        for text in texts:
+            self._file.write(text)
         start_flushing(self._file)
 
     def _finish(self) -> None:

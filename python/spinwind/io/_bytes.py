@@ -6,18 +6,20 @@ import codecs
 import contextlib
 import io
 import re
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Generator, Iterator
 from typing import IO
 
 from spinwind.errors import InputError
 from spinwind.io._encoding import wide_encoding
 from spinwind.io._files import File, open_binary, open_stream
 from spinwind.io._foreign import refuse_foreign
-from spinwind.io._packing import unpacker_for
+from spinwind.io._packing import Unpacker, unpacker_for
 from spinwind.io._streams import as_stream, chunks_ahead, chunks_of
 
 BLOCK = 1 << 20
 LONGEST_LINE = BLOCK
+# After the head, so many blocks are read at once, which spares Python its work on each.
+_TOGETHER = 3
 _LINE_END = re.compile(rb"\r\n|\n|\r")
 
 
@@ -28,10 +30,30 @@ class LineTooLongError(InputError):
 
 def _whole_lines(content: bytes) -> int:
     """Where the last whole line ends. A CR at the very end may be half of CR LF."""
-    end = content.rfind(b"\n") + 1 or content.rfind(b"\r", 0, -1) + 1
-    if not end and len(content) >= LONGEST_LINE:
-        raise LineTooLongError
-    return end
+    for start in range(0, len(content) - LONGEST_LINE + 1, LONGEST_LINE // 2):
+        if not _LINE_END.search(content, start, start + LONGEST_LINE):
+            raise LineTooLongError
+    return content.rfind(b"\n") + 1 or content.rfind(b"\r", 0, -1) + 1
+
+
+def _stored(head: bytes, location: str | None) -> Generator[bytes, None, None]:
+    """`location` has the rest of the file, if there is more than its head."""
+    yield head
+    if location is not None:
+        with open_stream(location, len(head)) as file:
+            yield from chunks_of(file, BLOCK)
+
+
+def _texts(
+    chunks: Generator[bytes, None, None], unpack: Unpacker | None, wide: str | None
+) -> Generator[bytes, None, None]:
+    """A file's text in a narrow encoding, a block at a time."""
+    with as_stream(chunks) as stored, unpack(stored) if unpack else stored as file:
+        if not wide:
+            yield from chunks_of(file, BLOCK)
+            return
+        with io.TextIOWrapper(file, wide, "replace", newline="") as text:
+            yield from (chunk.encode() for chunk in iter(lambda: text.read(BLOCK), ""))
 
 
 class Bytes:
@@ -43,6 +65,7 @@ class Bytes:
     def __init__(self, file: File, head: bytes, encoding: str | None) -> None:
         self.file, self.head, self.whole = file, head, len(head) != BLOCK or len(head) == file.size
         self._stored_head, self._is_held = head, self.whole
+        self._begun: list[Generator[bytes, None, None]] = []
         self._unpack, self.wide, self.notes = unpacker_for(head), None, []
         if self._unpack:
             self._read_head()
@@ -59,26 +82,16 @@ class Bytes:
     def is_seekable(self) -> bool:
         return self.file.has_ranges and not (self._unpack or self.wide or self.whole)
 
-    def _stored(self) -> Generator[bytes, None, None]:
-        yield self._stored_head
-        if not self._is_held:
-            with open_stream(self.file.location, len(self._stored_head)) as file:
-                yield from chunks_of(file, BLOCK)
-
-    @contextlib.contextmanager
-    def _stream(self) -> Iterator[Callable[[], bytes]]:
-        with as_stream(self._stored()) as stored:
-            with self._unpack(stored) if self._unpack else stored as file:
-                if not self.wide:
-                    yield lambda: file.read(BLOCK)
-                    return
-                with io.TextIOWrapper(file, self.wide, "replace", newline="") as text:
-                    yield lambda: text.read(BLOCK).encode()
+    def _texts(self) -> Generator[bytes, None, None]:
+        location = None if self._is_held else self.file.location
+        return _texts(_stored(self._stored_head, location), self._unpack, self.wide)
 
     def _read_head(self) -> None:
-        with self._stream() as read:
-            self.head = read()
-            self.whole = len(self.head) < BLOCK
+        texts = self._texts()
+        self.head = next(texts, b"")
+        self.whole = len(self.head) < BLOCK
+        # The first reading goes on from here, so that the head is not unpacked twice.
+        self._begun = [] if self.whole else [texts]
 
     def blocks(self, body: int, share: int, shares: int) -> Iterator[tuple[bytes, int, int]]:
         """Bytes, and the range of whole lines in them. Only the file's last may have no end."""
@@ -87,8 +100,14 @@ class Bytes:
         return self._share(body, share, shares) if self.is_seekable else self._in_order(body)
 
     def _in_order(self, body: int) -> Iterator[tuple[bytes, int, int]]:
-        with self._stream() as read, contextlib.closing(chunks_ahead(read)) as chunks:
-            content = next(chunks, b"")
+        try:
+            texts, content = self._begun.pop(), self.head
+        except IndexError:
+            content = next(texts := self._texts(), b"")
+        with (
+            contextlib.closing(texts),
+            contextlib.closing(chunks_ahead(lambda: next(texts, b""))) as chunks,
+        ):
             for more in chunks:
                 end = max(_whole_lines(content), body)
                 yield content, body, end
@@ -115,12 +134,15 @@ class Bytes:
         with open_binary(self.file.location, stop) as file:
             while position < stop:
                 # The last block is never tiny, so that a cut row has others to be compared with.
-                size = stop - position if stop - position < 1.5 * BLOCK else BLOCK
-                file.seek(position)
-                content = file.read(size)
+                usual = _TOGETHER * BLOCK
+                size = stop - position if stop - position < 1.5 * usual else usual
+                known = self.head[position : position + size]
+                file.seek(position + len(known))
+                content = known + file.read(size - len(known))
                 if len(content) < size:
                     raise InputError("the file became shorter while it was read")
-                end = size if position + size == stop else _whole_lines(content)
+                whole = _whole_lines(content)
+                end = size if position + size == stop else whole
                 yield content, 0, end
                 position += end
 

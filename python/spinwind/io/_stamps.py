@@ -29,6 +29,7 @@ _LONG_TICKS = {60 * SECOND: "minutes", HOUR: "hours", DAY: "days"}
 # A spreadsheet's number for 1970-01-01, and its numbers for the years 1982 to 2050.
 _SPREADSHEET_1970 = 25_569
 _SPREADSHEET_DAYS = (30_000, 55_000)
+_USUAL_SECONDS_BETWEEN_REVERSALS = 20
 _GRIDS = (*(10**power for power in range(6, 11)), 60 * SECOND)
 
 
@@ -164,6 +165,16 @@ def _reversals(time: Times) -> int:
     return min(found.back, max(len(time) - 1, 0) - found.back - found.quick)
 
 
+def _may_lack_zeros(time: Times) -> bool:
+    """Lost zeros reverse steps second after second. Rows that change places now and then do not,
+    and are not worth parsing again."""
+    seconds = np.unique(time[1:][time[1:] < time[:-1]] // SECOND)
+    apart = np.ptp(time) / SECOND  # a few seconds show no pattern, but cost little
+    if len(seconds) > 3:
+        apart = np.quantile(np.diff(seconds), 0.75)
+    return bool(apart <= _USUAL_SECONDS_BETWEEN_REVERSALS and (time % SECOND).any())
+
+
 def mend_fractions(
     parsed: _core.Parsed, parse: Callable[[int], _core.Parsed]
 ) -> tuple[_core.Parsed, int]:
@@ -175,7 +186,7 @@ def mend_fractions(
     time = parsed["time"]
     if not (reversals := _reversals(time)):
         return parsed, 0
-    if reversals > 1 and (time % SECOND).any():
+    if reversals > 1 and _may_lack_zeros(time):
         for digits in (3, 6):
             if _reversals((again := parse(digits))["time"]) <= reversals // 10:
                 return again, digits

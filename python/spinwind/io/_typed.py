@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from spinwind import _core
 from spinwind.io._arrays import BLOCK_ROWS, HEAD_ROWS, ArraySource
 from spinwind.io._block import Block, Findings
 from spinwind.io._choice import is_turbine_name
@@ -70,7 +71,8 @@ class FrameSource(ArraySource):
 
     def _raw_blocks(self, findings: Findings, share: int, shares: int) -> Iterator[Block]:
         first, end = (self.length * part // shares for part in (share, share + 1))
-        step = BLOCK_ROWS if self.is_divisible else max(self.length, 1)
+        # These blocks are views, so long ones cost no memory, and spare Python its work on each.
+        step = 3 * BLOCK_ROWS if self.is_divisible else max(self.length, 1)
         for start in range(first, end, step):
             stop = min(start + step, end)
             arrays = {place: values[start:stop] for place, values in self.arrays.items()}
@@ -90,6 +92,20 @@ def numpy_column(column: Any) -> NDArray[Any]:
         column = pa.array(column.to_pylist(), pa.string())
     values: NDArray[Any] = column.to_numpy(zero_copy_only=False)
     return values / np.timedelta64(1, "s") if values.dtype.kind == "m" else values
+
+
+def _decoded_column(column: Any) -> NDArray[Any]:
+    """`numpy_column` of what nobody else holds. Its nulls become NaN in place, with no copy."""
+    import pyarrow as pa
+
+    if not column.null_count or column.type != pa.float64() or column.offset:
+        return numpy_column(column)
+    validity, content = column.buffers()
+    if not content.is_mutable:
+        return numpy_column(column)
+    values = np.frombuffer(content, np.float64, len(column))
+    _core.fill_nulls(values, np.frombuffer(validity, np.uint8))
+    return values
 
 
 class ArrowSource(ArraySource):
@@ -177,7 +193,7 @@ class ParquetSource(ArrowSource):
             for group in groups:
                 for batch in parquet.iter_batches(BLOCK_ROWS, [group], asked, use_threads=False):
                     arrays = {
-                        p: numpy_column(batch.column(at))
+                        p: _decoded_column(batch.column(at))
                         for p, at in zip(places, labels, strict=True)
                     }
                     yield self._block(arrays, range(row, row + len(batch)), findings)

@@ -189,13 +189,13 @@ impl<'a> Screen<'a> {
             let place = if column.is_azimuth() { ROW } else { column.place };
             column.dropouts(|found| mark(found, place, Fault::Repeat));
         }
-        if cleaning.dropouts && series.has_zero() {
+        if cleaning.dropouts {
             // An angle of the box may well be zero.
             for place in 0..if samples.signals.are_paths() { 3 } else { 1 } {
                 series.dropouts(place, |found| mark(found, place, Fault::Dropout));
             }
-            for row in rows.clone().filter(|&row| samples.columns[0][row] == 0.0) {
-                if samples.columns[1][row] == 0.0 && samples.columns[2][row] == 0.0 {
+            for row in series.zeros().iter().map(|row| near.start + row) {
+                if rows.contains(&row) && samples.columns[..3].iter().all(|all| all[row] == 0.0) {
                     (0..3).for_each(|place| faults.mark(row..row + 1, place, Fault::Dropout));
                 }
             }

@@ -79,18 +79,14 @@ fn channels(samples: Samples) -> impl Iterator<Item = Channel> {
 }
 
 impl Channel<'_> {
-    #[inline(always)]
-    fn same(&self, a: usize, b: usize) -> bool {
-        let equal =
-            |column: usize| self.samples.columns[column][a] == self.samples.columns[column][b];
-        equal(self.number) && (self.samples.signals.are_paths() || (equal(1) && equal(2)))
-    }
-
     /// The rows within `bounds` that are in one run with `row`. None are for NaN.
     fn around(&self, row: usize, bounds: &Range<usize>) -> Range<usize> {
-        let after = (row..bounds.end).take_while(|&other| self.same(row, other)).count();
-        let before = (bounds.start..row).rev().take_while(|&other| self.same(row, other)).count();
-        row - before..row + after
+        let width = if self.samples.signals.are_paths() { 1 } else { 3 };
+        self.samples.columns[self.number..][..width].iter().fold(bounds.clone(), |run, column| {
+            let same = |other: &&f64| **other == column[row];
+            let before = column[run.start..row].iter().rev().take_while(same).count();
+            row - before..row + column[row..run.end].iter().take_while(same).count()
+        })
     }
 
     fn run(&self, rows: Range<usize>, inner: usize) -> Run {
@@ -120,20 +116,21 @@ pub(super) fn find(
     limit: usize,
 ) -> Vec<(usize, Range<usize>)> {
     let mut found = Vec::new();
-    // A run of `limit` rows holds two neighbours among every `stride`th, so the rest go unread.
-    let stride = limit / 2;
+    // A run of `limit` rows holds one of the pairs that begin so far apart, so the rest go unread.
+    let stride = limit.saturating_sub(1);
     for channel in channels(samples).filter(|_| stride > 0) {
-        let mut row = rows.start;
-        while row + stride < rows.end {
-            if !channel.same(row, row + stride) {
-                row += stride;
-                continue;
+        let (column, mut row) = (&samples.columns[channel.number][..rows.end], rows.start);
+        while let Some(&[first, second]) = column.get(row..).and_then(<[f64]>::first_chunk) {
+            if first == second {
+                let run = channel.around(row, &rows);
+                if run.len() >= limit
+                    && channel.run(run.clone(), row).cause(channel.number, limit).is_some()
+                {
+                    found.push((channel.number, run.clone()));
+                }
+                row += (run.end - row).saturating_sub(1) / stride * stride;
             }
-            let run = channel.around(row, &rows);
-            if channel.run(run.clone(), row).cause(channel.number, limit).is_some() {
-                found.push((channel.number, run.clone()));
-            }
-            row += (run.end - row).next_multiple_of(stride);
+            row += stride;
         }
     }
     found

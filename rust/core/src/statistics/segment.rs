@@ -11,7 +11,7 @@ use super::moments::LONGEST_STEP;
 use super::partial::{Partial, Steps, Sums};
 use super::readings::{Logged, Readings};
 use super::resolve::Resolver;
-use super::tile::{self, TILE, Tile};
+use super::tile::{TILE, Tile};
 use super::{CAUSES, Calibration, Cause, Samples, Signals, Wiring};
 
 /// The next segment is fetched while one is summed, if both fit the second-level cache.
@@ -62,7 +62,6 @@ pub(super) struct Room {
     pub steps: Vec<f64>,
     tile: Box<Tile>,
     spare: Box<Tile>,
-    paths: Box<[[f64; TILE]; 3]>,
     /// The tile's rows that are left out, and the runs of the others.
     left_out: Vec<(usize, Cause)>,
     runs: Vec<Range<usize>>,
@@ -71,8 +70,7 @@ pub(super) struct Room {
 impl Room {
     pub fn new() -> Self {
         let (steps, left_out, runs) = Default::default();
-        let paths = Box::new([[0.0; TILE]; 3]);
-        Self { steps, tile: Tile::new(), spare: Tile::new(), paths, left_out, runs }
+        Self { steps, tile: Tile::new(), spare: Tile::new(), left_out, runs }
     }
 }
 
@@ -121,7 +119,7 @@ impl View<'_> {
         let (time, paths) = (&time[rows.clone()], [0, 1, 2].map(|at| &columns[at][rows.clone()]));
         let is_break =
             |a: usize, b: usize| signals != Signals::Wind && time[b] - time[a] > LONGEST_STEP;
-        let Room { tile, spare, paths: gathered, left_out, runs, .. } = room;
+        let Room { tile, spare, left_out, runs, .. } = room;
         runs.clear();
         let mut start = 0;
         for end in left_out.iter().map(|&(place, _)| place).chain([length]) {
@@ -132,6 +130,9 @@ impl View<'_> {
             }
             runs.extend((start < end).then_some(start..end));
             start = end + 1;
+        }
+        if signals.are_paths() && !runs.is_empty() {
+            tile.add_paths(paths, runs, &mut sums.harmonics);
         }
         // The first three were fetched while the tile was filled.
         let ahead = [3, 4, 5].map(|place| self.resolver.ahead(place, rows.start));
@@ -146,14 +147,8 @@ impl View<'_> {
             };
             let (first, end) = (group[0].start, group[group.len() - 1].end);
             sums.moments.append(&summed.moments(time[first], time[end - 1], ahead));
-            if signals.are_paths() && group.len() == 1 {
-                summed.add_harmonics(paths.map(|path| &path[first..end]), &mut sums.harmonics);
-            } else if signals.are_paths() {
-                for (column, path) in gathered.iter_mut().zip(paths) {
-                    tile::gather(column, path, group);
-                }
-                summed
-                    .add_harmonics(gathered.each_ref().map(|path| &path[..]), &mut sums.harmonics);
+            if signals.are_paths() {
+                summed.add_rotor(&mut sums.harmonics);
             }
         }
     }

@@ -75,11 +75,14 @@ pub(super) fn dead(
     for channel in channels(samples.signals) {
         let silent = |&row: &usize| is_silent(samples, limits, channel, row);
         let mut next = tried.start;
-        let column = &samples.columns[channel][..tried.end];
-        while let Some(reading) = column.get(next) {
+        let whole = samples.columns[channel];
+        while let Some(reading) = whole[..tried.end].get(next) {
             let row = next;
             next += SHORTEST;
-            if reading.abs() >= SILENT.0 {
+            // One branch for all three, since any one of them is hard to foresee.
+            let is_small = |at: usize| whole.get(at).is_some_and(|other| other.abs() < SILENT.0);
+            let beside = is_small(row.wrapping_sub(SHORTEST / 2)) | is_small(row + SHORTEST / 2);
+            if !(beside & (reading.abs() < SILENT.0)) {
                 continue;
             }
             let lasts = |other: usize| stretch.contains(&other) && silent(&other);

@@ -29,6 +29,8 @@ const LONE_ZERO: f64 = 4.0;
 const ABSENT: f64 = 1e-30;
 /// The rows that are sifted against one bound.
 const SLAB: usize = 256;
+/// Whole registers of rows, which are over half of the widest window even without a few of them.
+const CROWD: usize = 56;
 /// The places in the widest register.
 const PLACES: [f64; 8] = [0.0, 1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0];
 
@@ -40,7 +42,8 @@ pub(super) struct Series<'a> {
     limit: f64,
     /// With `SIDE` absent steps before the first row, and more after the last.
     steps: &'a [f64],
-    has_zero: bool,
+    /// The rows in which any reading is zero.
+    zeros: Vec<usize>,
 }
 
 struct Stepping<'a> {
@@ -50,34 +53,41 @@ struct Stepping<'a> {
 }
 
 impl Vectorised for Stepping<'_> {
-    /// Whether any reading is zero.
-    type Output = bool;
+    /// The rows in which any reading is zero.
+    type Output = Vec<usize>;
 
     #[inline(always)]
-    fn run<S: Isa>(self, isa: S) -> bool {
-        let (length, width) = (self.channels[0].len(), Lanes::<S>::COUNT);
-        let (zero, blocks) = (Lanes::splat(isa, 0.0), (length - 1) / width);
-        let mut zeros = zero.lt(0.0);
+    fn run<S: Isa>(self, isa: S) -> Vec<usize> {
+        let ([a, b, c], width) = (self.channels, Lanes::<S>::COUNT);
+        let (length, zero) = (a.len(), Lanes::splat(isa, 0.0));
+        let (blocks, mut zeros) = ((length - 1) / width, Vec::new());
+        let (b, c, steps) = (&b[..length], &c[..length], &mut self.steps[..length]);
+        note_zeros(self.channels, 0..1, &mut zeros);
         for block in 0..blocks {
-            let (at, mut largest) = (block * width, zero);
-            for channel in self.channels {
+            let (at, mut largest, mut has_zero) = (block * width, zero, zero.lt(0.0));
+            for channel in [a, b, c] {
                 let now = Lanes::load(isa, &channel[at + 1..]);
                 let step = (now - Lanes::load(isa, &channel[at..])).abs();
                 largest = largest.max(step.le(self.widest).select(step, 0.0));
-                zeros = zeros | now.eq(0.0);
+                has_zero = has_zero | now.eq(0.0);
             }
-            largest.store(&mut self.steps[at + 1..]);
+            largest.store(&mut steps[at + 1..]);
+            if has_zero.any() {
+                note_zeros(self.channels, at + 1..at + 1 + width, &mut zeros);
+            }
         }
-        let mut has_zero = zeros.any();
-        for channel in self.channels {
-            has_zero |= channel[0] == 0.0 || channel[blocks * width..].contains(&0.0);
-        }
+        note_zeros(self.channels, blocks * width + 1..length, &mut zeros);
         for row in blocks * width + 1..length {
-            let steps = self.channels.map(|channel| (channel[row] - channel[row - 1]).abs());
-            self.steps[row] = steps.into_iter().filter(|&s| s <= self.widest).fold(0.0, f64::max);
+            let own = self.channels.map(|channel| (channel[row] - channel[row - 1]).abs());
+            steps[row] = own.into_iter().filter(|&s| s <= self.widest).fold(0.0, f64::max);
         }
-        has_zero
+        zeros
     }
+}
+
+#[cold]
+fn note_zeros([a, b, c]: [&[f64]; 3], rows: Range<usize>, zeros: &mut Vec<usize>) {
+    zeros.extend(rows.filter(|&row| (a[row] == 0.0) | (b[row] == 0.0) | (c[row] == 0.0)));
 }
 
 /// Lists the rows whose step could be a jump, going by the quietest group of steps near them.
@@ -194,8 +204,8 @@ impl<'a> Series<'a> {
         room[..=SIDE].fill(ABSENT);
         room[SIDE + length..padded].fill(ABSENT);
         let steps = &mut room[SIDE..];
-        let has_zero = dispatch(Stepping { channels, widest: 2.0 * limit, steps });
-        Self { channels, limit, steps: &room[..padded], has_zero }
+        let zeros = dispatch(Stepping { channels, widest: 2.0 * limit, steps });
+        Self { channels, limit, steps: &room[..padded], zeros }
     }
 
     fn length(&self) -> usize {
@@ -214,7 +224,7 @@ impl<'a> Series<'a> {
 
     /// Whether `rows` are free of jumps and zeros, whatever lies beyond the series.
     pub fn is_calm(&self, mut rows: Range<usize>, threshold: f64) -> bool {
-        let zero = self.has_zero && self.channels.iter().any(|c| c[rows.clone()].contains(&0.0));
+        let zero = self.zeros.iter().any(|row| rows.contains(row));
         let is_small = |row: usize| {
             let step = self.steps[SIDE + row];
             step <= SMALLEST_JUMP || step <= self.allowed(row, threshold)
@@ -272,8 +282,26 @@ impl<'a> Series<'a> {
         (above + below).gt(0.0).any() && above.sum().max(below.sum()) > counted.sum()
     }
 
+    /// Whether so few readings around `row` are far from its own that no window has most of them.
+    #[inline(always)]
+    fn is_among_its_like<S: Isa>(&self, isa: S, channel: &[f64], row: usize, allowed: f64) -> bool {
+        let (reading, mut near) = (channel[row], Lanes::splat(isa, 0.0));
+        let whole = row.checked_sub(LONGEST).and_then(|start| channel.get(start..=row + LONGEST));
+        let Some(whole) = whole.filter(|_| reading.abs() + allowed < self.limit) else {
+            return false;
+        };
+        for at in (LONGEST - CROWD / 2..LONGEST + CROWD / 2).step_by(Lanes::<S>::COUNT) {
+            let others = Lanes::load(isa, &whole[at..]);
+            near = near + ((others - reading).abs().le(allowed) & !others.eq(0.0)).select(1.0, 0.0);
+        }
+        near.sum() >= (CROWD - HALF_WIDTHS[0]) as f64
+    }
+
     #[inline(always)]
     fn stands_apart<S: Isa>(&self, isa: S, channel: &[f64], row: usize, allowed: f64) -> bool {
+        if self.is_among_its_like(isa, channel, row, allowed) {
+            return false;
+        }
         for half in HALF_WIDTHS {
             let (start, end) = (row.saturating_sub(half), channel.len().min(row + half + 1));
             if self.is_beyond_most(isa, &channel[start..], end - start, [channel[row], allowed])
@@ -293,11 +321,9 @@ impl<'a> Series<'a> {
 
     /// Gives the rows of the runs of zeros in a channel that the wind did not go into by itself.
     pub fn dropouts(&self, number: usize, mut found: impl FnMut(Range<usize>)) {
-        let (channel, mut start) = (self.channels[number], 0);
-        while self.has_zero
-            && let Some(skipped) = channel[start..].iter().position(|&value| value == 0.0)
-        {
-            start += skipped;
+        let channel = self.channels[number];
+        let begins = |&&row: &&usize| channel[row] == 0.0 && (row == 0 || channel[row - 1] != 0.0);
+        for &start in self.zeros.iter().filter(begins) {
             let end = start + channel[start..].iter().take_while(|&&value| value == 0.0).count();
             let beside = [start.wrapping_sub(1), end].map(|row| {
                 channel.get(row).map(|value| value.abs()).filter(|&size| size <= self.limit)
@@ -318,7 +344,6 @@ impl<'a> Series<'a> {
                     found(run);
                 }
             }
-            start = end;
         }
     }
 
@@ -326,7 +351,7 @@ impl<'a> Series<'a> {
         self.channels.map(|channel| channel[row])
     }
 
-    pub fn has_zero(&self) -> bool {
-        self.has_zero
+    pub fn zeros(&self) -> &[usize] {
+        &self.zeros
     }
 }

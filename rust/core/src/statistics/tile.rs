@@ -50,19 +50,31 @@ impl Tile {
 
     /// Takes the `runs` of another tile's rows.
     pub fn gather(&mut self, source: &Tile, runs: &[Range<usize>]) {
-        for (column, values) in self.columns.iter_mut().zip(&source.columns) {
-            self.length = gather(column, values, runs);
+        self.length = 0;
+        for run in runs {
+            for (column, values) in self.columns.iter_mut().zip(&source.columns) {
+                column[self.length..][..run.len()].copy_from_slice(&values[run.clone()]);
+            }
+            self.length += run.len();
         }
     }
 
     /// Closes up `runs` of its own rows, and drops the others.
+    ///
+    /// The first four columns are summed each by itself, so the last rows may fill their holes.
     pub fn keep(&mut self, runs: &[Range<usize>]) {
+        let (single, ordered) = self.columns.split_at_mut(4);
+        let length = runs.iter().map(Range::len).sum();
+        let (mut last_rows, mut end) = (runs.iter().cloned().flatten().rev(), 0);
         self.length = 0;
         for run in runs {
-            for column in self.columns.iter_mut().filter(|_| run.start > self.length) {
+            for (hole, row) in (end..run.start.min(length)).zip(&mut last_rows) {
+                single.iter_mut().for_each(|column| column[hole] = column[row]);
+            }
+            for column in ordered.iter_mut().filter(|_| run.start > self.length) {
                 column.copy_within(run.clone(), self.length);
             }
-            self.length += run.len();
+            (self.length, end) = (self.length + run.len(), run.end);
         }
     }
 
@@ -88,18 +100,15 @@ impl Tile {
         Moments { first_time, last_time, turning_time, ..dispatch(Summing(self, ahead)) }
     }
 
-    /// Adds the sums of the tile's own `paths`. It relies on the copies that `moments` made.
-    pub fn add_harmonics(&self, paths: [&[f64]; 3], sums: &mut Harmonics) {
-        dispatch(Harmonising { tile: self, paths, sums });
+    /// Adds the sums of the azimuth. It relies on the copies that `moments` made.
+    pub fn add_rotor(&self, sums: &mut Harmonics) {
+        dispatch(RotorSumming { tile: self, sums });
     }
-}
 
-/// Puts `runs` of `values` one after another into `column`, and gives their length.
-pub(super) fn gather(column: &mut [f64], values: &[f64], runs: &[Range<usize>]) -> usize {
-    runs.iter().fold(0, |length, run| {
-        column[length..][..run.len()].copy_from_slice(&values[run.clone()]);
-        length + run.len()
-    })
+    /// Adds the sums of the tile's own `paths` over `runs` of its rows, which must not have moved.
+    pub fn add_paths(&self, paths: [&[f64]; 3], runs: &[Range<usize>], sums: &mut Harmonics) {
+        dispatch(PathSumming { tile: self, paths, runs, sums });
+    }
 }
 
 struct Validating<'a>(&'a Tile, &'a mut [u64; TILE / 64]);
@@ -161,24 +170,23 @@ impl Vectorised for Deriving<'_> {
     }
 }
 
-struct Harmonising<'a> {
+struct RotorSumming<'a> {
     tile: &'a Tile,
-    paths: [&'a [f64]; 3],
     sums: &'a mut Harmonics,
 }
 
-impl Vectorised for Harmonising<'_> {
+impl Vectorised for RotorSumming<'_> {
     type Output = ();
 
     #[inline(always)]
     fn run<S: Isa>(self, isa: S) {
-        self.add_rotor(isa.narrowed::<2>()).add_paths(isa.narrowed::<1>());
+        self.add(isa.narrowed::<2>());
     }
 }
 
-impl Harmonising<'_> {
+impl RotorSumming<'_> {
     #[inline(always)]
-    fn add_rotor<S: Isa>(self, isa: S) -> Self {
+    fn add<S: Isa>(self, isa: S) {
         let (length, width) = (self.tile.length, Lanes::<S>::COUNT);
         let [.., along, _, _, sines, cosines] = &self.tile.columns;
         let [mut s, mut c, mut ss, mut sc] = [Lanes::splat(isa, 0.0); 4];
@@ -210,34 +218,62 @@ impl Harmonising<'_> {
         for (sum, more) in self.sums.iter_mut().zip(rotor) {
             *sum += more;
         }
-        self
     }
+}
+
+struct PathSumming<'a> {
+    tile: &'a Tile,
+    paths: [&'a [f64]; 3],
+    runs: &'a [Range<usize>],
+    sums: &'a mut Harmonics,
+}
+
+impl Vectorised for PathSumming<'_> {
+    type Output = ();
 
     #[inline(always)]
-    fn add_paths<S: Isa>(self, isa: S) {
-        let (length, width) = (self.tile.length.min(TILE), Lanes::<S>::COUNT);
-        let (steps, zero) = (length / width, Lanes::splat(isa, 0.0));
-        let ([.., sines, cosines], [a, b, c]) = (&self.tile.columns, self.paths);
-        let (paths, mut sums) = ([&a[..length], &b[..length], &c[..length]], [[zero; 4]; 3]);
-        for step in 0..steps {
-            let at = step * width;
-            let (sine, cosine) = (Lanes::load(isa, &sines[at..]), Lanes::load(isa, &cosines[at..]));
-            for (path, [v, vs, vc, vv]) in paths.into_iter().zip(&mut sums) {
-                let reading = Lanes::load(isa, &path[at..at + width]);
-                (*v, *vv) = (*v + reading, reading.mul_add(reading, *vv));
-                (*vs, *vc) = (reading.mul_add(sine, *vs), reading.mul_add(cosine, *vc));
+    fn run<S: Isa>(self, isa: S) {
+        self.add(isa.narrowed::<1>());
+    }
+}
+
+impl PathSumming<'_> {
+    #[inline(always)]
+    fn add<S: Isa>(self, isa: S) {
+        let (width, [a, b, c]) = (Lanes::<S>::COUNT, self.paths);
+        let (totals, mut sums) =
+            (self.sums[6..].as_chunks_mut::<4>().0, [[Lanes::splat(isa, 0.0); 4]; 3]);
+        for run in self.runs {
+            let ([.., sines, cosines], length) = (&self.tile.columns, run.len());
+            let (sines, cosines) = (&sines[run.start..][..length], &cosines[run.start..][..length]);
+            let paths =
+                [&a[run.start..][..length], &b[run.start..][..length], &c[run.start..][..length]];
+            let mut at = 0;
+            while at + width <= length {
+                let (sine, cosine) = (
+                    Lanes::load(isa, &sines[at..at + width]),
+                    Lanes::load(isa, &cosines[at..at + width]),
+                );
+                for (path, [v, vs, vc, vv]) in paths.into_iter().zip(&mut sums) {
+                    let reading = Lanes::load(isa, &path[at..at + width]);
+                    (*v, *vv) = (*v + reading, reading.mul_add(reading, *vv));
+                    (*vs, *vc) = (reading.mul_add(sine, *vs), reading.mul_add(cosine, *vc));
+                }
+                at += width;
+            }
+            for row in at..length {
+                for (path, totals) in paths.into_iter().zip(totals.iter_mut()) {
+                    for (total, by) in
+                        totals.iter_mut().zip([1.0, sines[row], cosines[row], path[row]])
+                    {
+                        *total += path[row] * by;
+                    }
+                }
             }
         }
-        let totals = self.sums[6..].as_chunks_mut::<4>().0;
-        for ((path, totals), sums) in paths.into_iter().zip(totals).zip(sums) {
+        for (totals, sums) in totals.iter_mut().zip(sums) {
             for (total, sum) in totals.iter_mut().zip(sums) {
                 *total += sum.sum();
-            }
-            for row in steps * width..length {
-                for (total, by) in totals.iter_mut().zip([1.0, sines[row], cosines[row], path[row]])
-                {
-                    *total += path[row] * by;
-                }
             }
         }
     }

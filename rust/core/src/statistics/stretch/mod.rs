@@ -77,11 +77,14 @@ impl Stretch {
         }
     }
 
-    /// Whether the rows that `fresh` adds to the tail leave those that are summarised as they are.
+    /// Whether the rows that `fresh` adds to the tail are near it, and change none that is summarised.
     fn accepts(&self, plan: &Plan, fresh: Rows, order: &Order) -> bool {
         let time = &self.tail.time;
         let beyond = || plan.context(&(self.done - 1..self.done), time).end.min(time.len() - 1);
-        self.done == 0 || order.earliest(fresh).is_none_or(|first| first > time[beyond()])
+        order.earliest(fresh).is_none_or(|first| match time.first() {
+            Some(_) if self.done > 0 => first > time[beyond()],
+            own => own.is_none_or(|own| own - first <= LONG_GAP),
+        })
     }
 
     /// Adds a partial that follows the others. Parts of one segment become one.
@@ -157,7 +160,8 @@ impl Engine {
             return Ok(0);
         }
         if begins && start > 0 {
-            let head = rows.slice(0..self.plan.context(&(start - 1..start), time).end);
+            let head =
+                rows.slice(0..self.plan.context(&(start - 1..start), time).end.max(start + 1));
             (stretch.head, stretch.waiting) = (Held::of(head), start);
         }
         self.summarise(stretch, &rows, start..end)?;
@@ -238,6 +242,8 @@ impl Summariser {
                 }
             };
         let mut stretch = self.open.take().unwrap_or_else(|| Stretch::new(signals));
+        // The rows that it has stay together, since their repeats have been counted with it.
+        let reached = stretch.tail.time.last().copied().unwrap_or(i64::MIN);
         let (moved, kept, runs) = stretch.tail.split_for(signals, &order);
         let mut later: usize = runs.iter().map(|run| run.rows.len()).sum();
         let (mut gaps, mut repeats) = (0, &order.repeats[..]);
@@ -246,7 +252,7 @@ impl Summariser {
             let mut rows = run.rows(moved.rows(signals), kept, fresh);
             while let Some(&first) = rows.time.first() {
                 let last = stretch.tail.time.last().copied().unwrap_or(first);
-                if first - last > LONG_GAP && gaps < MOST_GAPS_IN_A_BLOCK {
+                if first - last > LONG_GAP && first > reached && gaps < MOST_GAPS_IN_A_BLOCK {
                     let before = repeats.partition_point(|repeat| repeat.time < first);
                     stretch.note(&self.engine.plan, &repeats[..before]);
                     (repeats, gaps) = (&repeats[before..], gaps + 1);
