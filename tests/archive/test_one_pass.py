@@ -48,6 +48,8 @@ def decoded(monkeypatch, small_pieces):
     """Counts the bytes that are parsed or inflated, and the rows that Parquet's reader gives."""
     counts, parser, gzip_file = Counter(), _core.TextParser, _packing._GZIP.open
 
+    columns = _core.ParquetColumns
+
     class Parser:
         def __init__(self, *arguments):
             self.own = parser(*arguments)
@@ -55,6 +57,10 @@ def decoded(monkeypatch, small_pieces):
         def parse(self, content, start, stop, *rest):
             counts["parsed"] += stop - start
             return self.own.parse(content, start, stop, *rest)
+
+    class Columns:
+        def __init__(self, *arguments):
+            self.take = counted(columns(*arguments).take, "values", lambda all: sum(map(len, all or [])))
 
     def counted(function, name, size):
         def call(*arguments):
@@ -70,7 +76,8 @@ def decoded(monkeypatch, small_pieces):
 
     monkeypatch.setattr(_core, "TextParser", Parser)
     monkeypatch.setattr(_packing._GZIP, "open", inflating)
-    monkeypatch.setattr(_typed, "_decoded_column", counted(_typed._decoded_column, "values", len))
+    monkeypatch.setattr(_core, "ParquetColumns", Columns)
+    monkeypatch.setattr(_typed, "numpy_column", counted(_typed.numpy_column, "values", len))
     monkeypatch.setattr(_typed, "BLOCK_ROWS", 2500)
     monkeypatch.setattr(_samples, "KEPT_ROWS", 0)
     sw.set_threads(1)  # the counts are not guarded by a lock

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import contextlib
+import functools
+import itertools
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -15,9 +17,15 @@ from spinwind import _core
 from spinwind.io._arrays import BLOCK_ROWS, HEAD_ROWS, ArraySource
 from spinwind.io._block import Block, Findings
 from spinwind.io._choice import is_turbine_name
+from spinwind.io._clock import NO_TIME
 from spinwind.io._columns import Wanted
 from spinwind.io._files import File, is_url, open_binary
+from spinwind.io._locations import local_path
 from spinwind.io._options import ReadOptions
+
+
+_NAN_BITS = int(np.float64(np.nan).view(np.int64))
+_TIME_UNITS = {"milliseconds": "M8[ms]", "microseconds": "M8[us]", "nanoseconds": "M8[ns]"}
 
 
 def _is_plain(values: pd.Series[Any] | pd.Index[Any]) -> bool:
@@ -94,20 +102,6 @@ def numpy_column(column: Any) -> NDArray[Any]:
     return values / np.timedelta64(1, "s") if values.dtype.kind == "m" else values
 
 
-def _decoded_column(column: Any) -> NDArray[Any]:
-    """`numpy_column` of what nobody else holds. Its nulls become NaN in place, with no copy."""
-    import pyarrow as pa
-
-    if not column.null_count or column.type != pa.float64() or column.offset:
-        return numpy_column(column)
-    validity, content = column.buffers()
-    if not content.is_mutable:
-        return numpy_column(column)
-    values = np.frombuffer(content, np.float64, len(column))
-    _core.fill_nulls(values, np.frombuffer(validity, np.uint8))
-    return values
-
-
 class ArrowSource(ArraySource):
     def _choose_fields(
         self, schema: Any, first: Any, instants: Sequence[str], wanted: Wanted, location: str
@@ -146,6 +140,29 @@ def _telling_fields(schema: Any) -> list[str] | None:
     return telling if len(telling) > 1 else []
 
 
+def _plain_columns(parquet: Any) -> dict[int, tuple[str, int | None]]:
+    """The columns that the core decodes: their NumPy types, and the bits of a null if they may
+    have one. In a table with nested fields there is none."""
+    import pyarrow as pa
+
+    fields, leaves, plain = parquet.schema_arrow, list(parquet.schema), {}
+    if [leaf.path for leaf in leaves] != fields.names:
+        return {}
+    for place, (field, leaf) in enumerate(zip(fields, leaves, strict=True)):
+        if field.type == pa.float64() and leaf.physical_type == "DOUBLE":
+            kind, null = "float64", _NAN_BITS
+        elif pa.types.is_timestamp(field.type) and leaf.physical_type == "INT64":
+            kind, null = (
+                _TIME_UNITS.get(json.loads(leaf.logical_type.to_json()).get("timeUnit")),
+                NO_TIME,
+            )
+        else:
+            continue
+        if kind and not leaf.max_repetition_level:
+            plain[place] = kind, null if leaf.max_definition_level else None
+    return plain
+
+
 class ParquetSource(ArrowSource):
     def __init__(self, file: File, options: ReadOptions, wanted: Wanted) -> None:
         super().__init__(options)
@@ -157,6 +174,7 @@ class ParquetSource(ArrowSource):
                 first = next(batches, None)
             # Spark, Hive and Impala write instants so, and no zone beside them.
             instants = [leaf.path for leaf in parquet.schema if leaf.physical_type == "INT96"]
+            self._plain = _plain_columns(parquet) if local_path(file.location) else {}
         self.fields = list(schema.names)
         self._choose_fields(schema, first, instants, wanted, file.location)
 
@@ -178,26 +196,63 @@ class ParquetSource(ArrowSource):
         ):
             yield parquet
 
-    def _raw_blocks(self, findings: Findings, share: int, shares: int) -> Iterator[Block]:
-        assert self.metadata is not None
-        count, places = self.metadata.num_row_groups, self._places
-        groups = range(count * share // shares, count * (share + 1) // shares)
-        if not groups:
-            return
-        row = sum(self.metadata.row_group(group).num_rows for group in range(groups.start))
+    def _by_arrow(self, parquet: Any, group: int, places: list[int]) -> Iterator[dict[int, Any]]:
         names = [self.fields[place] for place in places]
         # Columns are asked for by name, so twins can be told apart only among all of them.
         has_twins = any(self.fields.count(name) > 1 for name in names)
         asked, labels = (None, places) if has_twins else (names, names)
-        with self._opened() as parquet:
+        for batch in parquet.iter_batches(BLOCK_ROWS, [group], asked, use_threads=False):
+            yield {p: numpy_column(batch.column(at)) for p, at in zip(places, labels, strict=True)}
+
+    def _by_core(self, group: Any, places: list[int]) -> _core.ParquetColumns:
+        chunks = []
+        for place in places:
+            chunk = group.column(place)
+            start = min(
+                filter(None, [chunk.dictionary_page_offset, chunk.data_page_offset]), default=0
+            )
+            chunks.append(
+                (start, chunk.total_compressed_size, chunk.compression, self._plain[place][1])
+            )
+        return _core.ParquetColumns(local_path(self.file.location) or "", chunks)
+
+    def _group(self, number: int, opened: Callable[[], Any]) -> Iterator[dict[int, Any]]:
+        """A row group's columns. pyarrow decodes those that the core cannot, and judges damage."""
+        assert self.metadata is not None
+        group, places, given = self.metadata.row_group(number), self._places, 0
+        if plain := [place for place in places if place in self._plain]:
+            core, rest = self._by_core(group, plain), [p for p in places if p not in self._plain]
+            others = self._by_arrow(opened(), number, rest) if rest else itertools.repeat({})
+            for arrays in others:
+                rows = len(arrays[rest[0]]) if rest else min(BLOCK_ROWS, group.num_rows - given)
+                if rows <= 0:
+                    return
+                if (words := core.take(rows)) is None:
+                    break
+                kinds = (self._plain[place][0] for place in plain)
+                yield arrays | dict(zip(plain, map(np.ndarray.view, words, kinds), strict=True))
+                given += rows
+            else:
+                return
+        for arrays in self._by_arrow(opened(), number, places):
+            if given < (rows := len(arrays[places[0]])):
+                yield {place: values[given:] for place, values in arrays.items()}
+            given = max(given - rows, 0)
+
+    def _raw_blocks(self, findings: Findings, share: int, shares: int) -> Iterator[Block]:
+        assert self.metadata is not None
+        count = self.metadata.num_row_groups
+        groups = range(count * share // shares, count * (share + 1) // shares)
+        row = sum(
+            self.metadata.row_group(at).num_rows for at in range(groups.start if groups else 0)
+        )
+        with contextlib.ExitStack() as stack:
+            opened = functools.cache(lambda: stack.enter_context(self._opened()))
             for group in groups:
-                for batch in parquet.iter_batches(BLOCK_ROWS, [group], asked, use_threads=False):
-                    arrays = {
-                        p: _decoded_column(batch.column(at))
-                        for p, at in zip(places, labels, strict=True)
-                    }
-                    yield self._block(arrays, range(row, row + len(batch)), findings)
-                    row += len(batch)
+                for arrays in self._group(group, opened):
+                    rows = len(next(iter(arrays.values())))
+                    yield self._block(arrays, range(row, row + rows), findings)
+                    row += rows
 
 
 def _checked(batch: Any) -> Any:

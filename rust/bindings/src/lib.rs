@@ -3,6 +3,7 @@
 mod arrays;
 mod conversion;
 mod cup;
+mod parquet;
 mod runtime;
 mod simulation;
 mod statistics;
@@ -23,6 +24,7 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     stream::register(module)?;
     stretch::register(module)?;
     text::register(module)?;
+    parquet::register(module)?;
     cup::register(module)?;
     conversion::register(module)
 }

@@ -1,7 +1,7 @@
 //! The parser and the writer of delimited text.
 
 use numpy::prelude::*;
-use numpy::{PyArray1, PyReadonlyArray1, PyReadwriteArray1};
+use numpy::{PyArray1, PyReadonlyArray1};
 use pyo3::prelude::*;
 use pyo3::types::PyBytes;
 use spinwind_core::text::{
@@ -196,19 +196,6 @@ fn in_nanoseconds<'py>(
     Ok(time.map(|time| time.into_pyarray(py)))
 }
 
-/// Writes NaN where Arrow's bits of validity have a zero.
-#[pyfunction]
-fn fill_nulls(
-    mut values: PyReadwriteArray1<'_, f64>,
-    validity: PyReadonlyArray1<'_, u8>,
-) -> PyResult<()> {
-    let (values, validity) = (values.as_slice_mut()?, validity.as_slice()?);
-    guarded(|| {
-        text::fill_nulls(values, validity);
-        Ok(())
-    })
-}
-
 #[derive(FromPyObject)]
 enum Column<'py> {
     Numbers(PyReadonlyArray1<'py, f64>),
@@ -252,7 +239,6 @@ pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(is_number, module)?)?;
     module.add_function(wrap_pyfunction!(survey_stamps, module)?)?;
     module.add_function(wrap_pyfunction!(in_nanoseconds, module)?)?;
-    module.add_function(wrap_pyfunction!(fill_nulls, module)?)?;
     module.add_function(wrap_pyfunction!(write_rows, module)?)?;
     module.add_function(wrap_pyfunction!(is_date, module)?)
 }

@@ -27,6 +27,8 @@ pub mod cup;
 mod curve;
 mod error;
 mod frames;
+#[doc(hidden)]
+pub mod parquet;
 mod progress;
 pub mod quadrature;
 mod random;

@@ -16,7 +16,7 @@ use std::ops::Range;
 
 pub use fields::owned as split;
 pub use stamp::{DayOrder, FIRST_YEAR, LAST_YEAR, Seen, StampForm, StampReader, Unreadable};
-pub use steps::{StampSurvey, are_within, fill_nulls, in_nanoseconds, survey_stamps};
+pub use steps::{StampSurvey, are_within, in_nanoseconds, survey_stamps};
 pub use write::{Cells, write_rows};
 
 use crate::MISSING_MARKERS;

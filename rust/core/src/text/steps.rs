@@ -1,4 +1,4 @@
-//! Quick passes over a column, which spare sound rows every closer look.
+//! Quick passes over a column of stamps, which spare sound rows every closer look.
 
 use crate::simd::{Isa, Vectorised, dispatch};
 
@@ -96,19 +96,4 @@ impl Vectorised for Scaling<'_> {
 /// Counts of `tick` nanoseconds as nanoseconds, if all lie from 0 up to `end` nanoseconds.
 pub fn in_nanoseconds(counts: &[i64], tick: i64, end: i64) -> Option<Vec<i64>> {
     (tick > 0).then(|| dispatch(Scaling { counts, tick, end }))?
-}
-
-/// Writes NaN for each value whose bit in `validity` is zero, counting from the lowest bit.
-pub fn fill_nulls(values: &mut [f64], validity: &[u8]) {
-    for (values, bits) in values.chunks_mut(256).zip(validity.chunks(32)) {
-        if bits.iter().fold(u8::MAX, |all, byte| all & byte) != u8::MAX {
-            for (values, byte) in
-                values.chunks_mut(8).zip(bits).filter(|(_, byte)| **byte != u8::MAX)
-            {
-                let nulls =
-                    values.iter_mut().enumerate().filter(|(place, _)| byte >> place & 1 == 0);
-                nulls.for_each(|(_, value)| *value = f64::NAN);
-            }
-        }
-    }
 }

@@ -15,6 +15,8 @@ const DAY: i64 = 86_400 * SECOND;
 const FURTHEST: i64 = i64::MAX - 100 * DAY;
 /// So many rows of a long chunk are copied, to join the held ones. The rest is read in place.
 const COPIED_ROWS: usize = 1 << 13;
+/// Rows that must be put in order are copied, and summarised whenever there are so many.
+const GATHERED_ROWS: usize = 1 << 16;
 
 /// Turns chunks of any length into the periods that one pass over all their rows would give.
 ///
@@ -162,8 +164,8 @@ impl Stream {
         } else {
             let is_usable = |time: &i64| (1 - FURTHEST..FURTHEST).contains(time);
             ensure!(rows.time.iter().all(is_usable), "a stamp is beyond the years 1678 to 2261");
-            finished.late = self.insert(rows);
-            self.release(rows.signals, &mut finished)?;
+            let order = self.order(rows, &mut finished.late);
+            self.insert(rows, &order, &mut finished)?;
         }
         self.signals = Some(rows.signals);
         self.completed(finished)
@@ -171,20 +173,17 @@ impl Stream {
 
     /// Gives out the held periods that are ready.
     fn release(&mut self, signals: Signals, finished: &mut Finished) -> Result<()> {
-        let held = std::mem::take(&mut self.held);
-        self.held = self.release_from(held.rows(signals), finished)?.unwrap_or(held);
+        let mut held = std::mem::take(&mut self.held);
+        held.drop_first(self.release_from(held.rows(signals), finished)?);
+        self.held = held;
         Ok(())
     }
 
-    /// Gives out the periods of `rows` that are ready. If any are, it returns the rows to keep.
-    fn release_from(&mut self, rows: Rows, finished: &mut Finished) -> Result<Option<Held>> {
+    /// Gives out the periods of `rows` that are ready, and returns the first row to keep.
+    fn release_from(&mut self, rows: Rows, finished: &mut Finished) -> Result<usize> {
         let settled = self.front.advance(rows, self.lateness);
         let ready = self.front.ready(&self.plan, &settled);
-        if ready.is_empty() {
-            return Ok(None);
-        }
-        let kept = self.front.give(&self.plan, &settled, ready, finished)?;
-        Ok(Some(Held::of(rows.slice(kept..rows.time.len()))))
+        self.front.give(&self.plan, &settled, ready, finished)
     }
 
     /// Copies rows until the held ones are no longer needed, and reads the rest where it lies.
@@ -194,7 +193,8 @@ impl Stream {
             let first = self.held.time.first().copied().unwrap_or(rows.time[0]);
             if first >= rows.time[0] {
                 let rest = rows.slice(rows.at(first)..length);
-                self.held = self.release_from(rest, finished)?.unwrap_or_else(|| Held::of(rest));
+                let kept = self.release_from(rest, finished)?;
+                self.held = Held::of(rest.slice(kept..rest.time.len()));
                 break;
             }
             let end = length.min(2 * copied + COPIED_ROWS);
@@ -205,10 +205,28 @@ impl Stream {
         Ok(())
     }
 
-    /// Puts rows among the held ones, counts those that repeat a stamp, and gives the late stamps.
-    fn insert(&mut self, rows: Rows) -> Vec<i64> {
+    /// Puts `rows` among the held ones. Of a long chunk, only so many are held as fit the cache.
+    fn insert(&mut self, rows: Rows, order: &Order, finished: &mut Finished) -> Result<()> {
+        let (signals, mut gathered) = (rows.signals, 0);
+        let (moved, kept, runs) = self.held.split_for(signals, order);
+        for run in runs.iter().map(|run| run.rows(moved.rows(signals), kept, rows)) {
+            for start in (0..run.time.len()).step_by(GATHERED_ROWS) {
+                let part = run.slice(start..run.time.len().min(start + GATHERED_ROWS));
+                self.held.append(part);
+                gathered += part.time.len();
+                if gathered >= GATHERED_ROWS {
+                    self.release(signals, finished)?;
+                    gathered = 0;
+                }
+            }
+        }
+        self.release(signals, finished)
+    }
+
+    /// The order of `rows` among the held ones, without the `late`. It counts those that repeat.
+    fn order(&mut self, rows: Rows, late: &mut Vec<i64>) -> Order {
         let (held, horizon) = (self.held.rows(rows.signals), self.front.horizon(self.lateness));
-        let (mut order, mut late) = (Order::of(held, rows), Vec::<i64>::new());
+        let mut order = Order::of(held, rows);
         let open_from = horizon.max(self.front.given);
         for run in order.runs.iter_mut().filter(|run| run.is_fresh) {
             let time = &rows.time[run.rows.clone()];
@@ -224,9 +242,8 @@ impl Stream {
                 late.push(repeat.time);
             }
         }
-        self.held.rearrange(rows, &order);
         late.sort_unstable();
-        late
+        order
     }
 
     fn completed(&mut self, mut finished: Finished) -> Result<Finished> {
