@@ -60,7 +60,9 @@ def decoded(monkeypatch, small_pieces):
 
     class Columns:
         def __init__(self, *arguments):
-            self.take = counted(columns(*arguments).take, "values", lambda all: sum(map(len, all or [])))
+            self.take = counted(
+                columns(*arguments).take, "values", lambda all: sum(map(len, all or []))
+            )
 
     def counted(function, name, size):
         def call(*arguments):

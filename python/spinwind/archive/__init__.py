@@ -18,8 +18,7 @@ from spinwind.archive._process import (
     process,
     with_settings as with_settings,
 )
-from spinwind.archive._quadrature import recalibrate_statistics
-from spinwind.archive._recalibrate import recalibrate_files
+from spinwind.archive._recalibrate import recalibrate_files, recalibrate_statistics
 from spinwind.archive._runner import (
     Progress as Progress,
     Runner as Runner,

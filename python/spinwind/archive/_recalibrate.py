@@ -1,32 +1,41 @@
-"""Recalibrates files: full-rate box output exactly, and period statistics by quadrature."""
+"""Recalibration: of full-rate box output exactly, and of period statistics by quadrature.
+
+It begins by deciding which constants the input was made with. A wrong choice corrects it twice.
+"""
 
 from __future__ import annotations
 
 import os
-from collections.abc import Sequence
-from typing import Any, Unpack
+import re
+from collections.abc import Collection, Mapping, Sequence
+from itertools import combinations_with_replacement, product
+from typing import Any, Literal, NamedTuple, Unpack
 
 import numpy as np
 import pandas as pd
 
+from spinwind import _core
+from spinwind._base.arrays import Floats, as_floats
+from spinwind._base.quantities import unit_doubts
 from spinwind._base.result import as_json_value
 from spinwind.archive._inputs import Inputs, Paths, list_inputs
 from spinwind.archive._job import WIND, Job
-from spinwind.archive._origin import STATISTICS_COLUMNS, Origin, origin_of
 from spinwind.archive._outputs import claim_outputs
 from spinwind.archive._process import output_paths
-from spinwind.archive._quadrature import Method, recalibrate_table
 from spinwind.archive._run import Run, run_job
 from spinwind.archive._runner import Progress, Runner, connect_cluster
-from spinwind.constants import Constants
+from spinwind.constants import Constants, core_constants
 from spinwind.errors import InputError
 from spinwind.io import (
     SECOND,
+    TABLE_KINDS,
+    AnyTable,
     Block,
     FilePath,
     ReadKeywords,
     ReadOptions,
     Wanted,
+    as_frame,
     as_index,
     conflict_warning,
     from_index,
@@ -37,9 +46,355 @@ from spinwind.io import (
     raise_warnings,
     read_quietly,
     read_record,
+    table_record,
     write_table,
 )
-from spinwind.turbine import Limits, MadeWith, Turbine, as_turbine, eras_between, turbine_record
+from spinwind.turbine import (
+    Era,
+    Limits,
+    MadeWith,
+    Turbine,
+    as_turbine,
+    check_span_zone,
+    eras_between,
+    eras_of,
+    recorded_turbine,
+    records_same_setup,
+    turbine_record,
+)
+
+STATISTICS_COLUMNS = {"speed_mean", "speed_std", "turbulence_intensity"}
+
+
+class Origin(NamedTuple):
+    """The input is the output of `turbine`'s box, or else was made with its right constants."""
+
+    turbine: Turbine
+    from_box: bool
+    warnings: list[str]
+
+    def warn_in(self, record: dict[str, Any]) -> None:
+        record["warnings"] += self.warnings
+        record["assumed"] = [*record.get("assumed", ()), *self.warnings]
+
+
+def origin_of(
+    columns: Collection[Any],
+    records: Mapping[str, Mapping[str, Any]],
+    old: Turbine,
+    made_with: MadeWith,
+) -> Origin:
+    """`records` has the record of each input by its name; it is empty where there is none."""
+    made = {name: turbine for name, r in records.items() if (turbine := recorded_turbine(r))}
+    if made:
+        for other in [name for name in records if name not in made][:1]:
+            raise InputError(
+                f"{next(iter(made))} is spinwind's own output, and {other} is not; they need "
+                "different corrections, so give one kind at a time"
+            )
+        warnings = [
+            f"{name} records other constants ({turbine.constants}) than the old ones that are "
+            "stated; it may have been recalibrated already"
+            for name, turbine in made.items()
+            if not records_same_setup(records[name], old)
+        ]
+        return Origin(old, False, warnings[:10])
+    if made_with == "box":
+        return Origin(old, True, [])
+    if made_with is not None:
+        return Origin(as_turbine(made_with).replace(input=old.input, period=old.period), False, [])
+    if "rejected_stuck" in columns:  # our own statistics, parted from their record
+        return Origin(old, False, [])
+    differing = [
+        era for era in eras_of(old) if era.box_constants != era.constants or era.correction
+    ]
+    if not differing or not STATISTICS_COLUMNS & set(columns):
+        return Origin(old, True, [])
+    warning = (
+        "the statistics do not record what they were computed with, so the box's constants "
+        f"({differing[0].box_constants}) and sensor calibrations are assumed. If spinwind made "
+        "them, they are corrected a second time. State which: --made-with box or --made-with "
+        "TURBINE.toml, or made_with= in Python"
+    )
+    return Origin(old, True, [warning])
+
+
+_TURBULENCE_STRUCTURE = np.array([1, 0.8, 0.5])
+_NODES = np.array(list(product(np.sqrt(3) * np.array([0, -1, 1]), repeat=3)))
+_WEIGHTS = np.prod(list(product([2 / 3, 1 / 6, 1 / 6], repeat=3)), axis=1)
+_AXES = ("ux", "uy", "uz")
+_MOMENTS = {
+    f"{_AXES[a]}_variance" if a == b else f"{_AXES[a]}_{_AXES[b]}_covariance": (a, b)
+    for a, b in combinations_with_replacement(range(3), 2)
+}
+
+
+def _linear_map(era: Era) -> tuple[Floats, Floats]:
+    """The matrix and the offset that recalibrate the wind's components."""
+    gain, offset = np.mean(era.correction or ([1.0], [0.0]), axis=1)
+    old, new = era.box_constants, era.constants
+
+    def from_shaft(constants: Constants) -> Floats:
+        sine, cosine = np.sin(np.radians(constants.tilt)), np.cos(np.radians(constants.tilt))
+        return np.array([[cosine, 0, sine], [0, 1, 0], [-sine, 0, cosine]])
+
+    scale = gain * np.diag([old.k1 / new.k1, old.k2 / new.k2, old.k2 / new.k2])
+    return from_shaft(new) @ scale @ from_shaft(old).T, from_shaft(new)[:, 0] * offset / new.k1
+
+
+def component_moments(era: Era, given: dict[str, Floats]) -> dict[str, Floats]:
+    """Their means and covariances change exactly, since the map is linear."""
+    (matrix, offset), changed = _linear_map(era), dict[str, Floats]()
+    names = [f"{axis}_mean" for axis in _AXES]
+    if set(names) <= set(given):
+        means = matrix @ np.array([given[name] for name in names]) + offset[:, None]
+        changed |= dict(zip(names, means, strict=True))
+    if set(_MOMENTS) <= set(given):
+        tensor = np.empty((len(given["ux_variance"]), 3, 3))
+        for name, (a, b) in _MOMENTS.items():
+            tensor[:, a, b] = tensor[:, b, a] = given[name]
+        tensor = matrix @ tensor @ matrix.T
+        changed |= {name: tensor[:, a, b] for name, (a, b) in _MOMENTS.items()}
+    return changed
+
+
+def assumed_deviations(era: Era, means: Floats, speed_std: Floats) -> Floats:
+    """The angles' deviations as the old constants would have shown 1 : 0.8 : 0.5 turbulence."""
+    matrix, (yaw, inclination) = _linear_map(era)[0], np.radians(means[1:])
+    along = matrix @ [np.cos(yaw), np.sin(yaw), np.tan(inclination)]
+    along /= np.linalg.norm(along, axis=0)
+    across = np.array([-along[1], along[0], 0 * yaw]) / np.hypot(along[0], along[1])
+    frame = np.linalg.inv(matrix) @ np.array([along, across, np.cross(along, across, axis=0)])
+    gusts = np.einsum("ka,acn->ckn", _NODES * _TURBULENCE_STRUCTURE, frame)
+
+    def spread(values: Floats) -> Floats:
+        return np.asarray(np.sqrt(_WEIGHTS @ (values - _WEIGHTS @ values) ** 2))
+
+    with np.errstate(invalid="ignore", divide="ignore"):
+        intensity = recorded = np.where(means[0] > 0, speed_std / means[0], 0 * speed_std)
+        # The old constants also distort the intensity, so seek the one that gives the record.
+        for _ in range(5):
+            x, y, z = frame[0][:, None] + np.minimum(intensity, 0.55) * gusts
+            speed = np.hypot(x, y)
+            shown = spread(speed) / (_WEIGHTS @ speed)
+            intensity = np.where(shown > 0, intensity * recorded / shown, recorded)
+    turned = np.arctan2(y * x[0] - x * y[0], x * x[0] + y * y[0])
+    return np.degrees([spread(turned), spread(np.arctan2(z, speed))])
+
+
+Method = Literal["quadrature", "means"]
+# Where direction wanders this much, speed and angles are far from independent and normal.
+WIDEST_YAW_STD = 30.0
+_OUTER_NODE = np.sqrt(3)
+_MEANS_BIAS = (
+    "recalibrating means alone biases the speed where k_alpha changes: by up to 3 % in class A "
+    "conditions, and more in strong turbulence"
+)
+_DEPENDENT = re.compile(
+    r"(speed|yaw[_ ]misalignment|inclination|u[xyz]|ti|turbulence)([_ ].*)?", re.IGNORECASE
+)
+_UNAFFECTED = re.compile(r"time|count|coverage|rotor_speed_mean|sensors_used|rejected_.*")
+
+
+def _grid(era: Era, means: Floats, deviations: Floats) -> tuple[Floats, Floats]:
+    columns = tuple(np.array(row) for pair in zip(means, deviations, strict=True) for row in pair)
+    old, new = core_constants(era.box_constants), core_constants(era.constants)
+    result = np.array(_core.recalibrate_periods(columns, None, old, new, era.correction))
+    return result[0::2], result[1::2]
+
+
+def _recalibrated(
+    era: Era, given: dict[str, Floats], mean_names: Sequence[str], method: Method
+) -> dict[str, Any]:
+    means = np.array([given[name] for name in mean_names])
+    unknown = np.full(means.shape[1], np.nan)
+    recorded = np.array([given.get(f"{name}_std", unknown) for name in WIND])
+    deviations = recorded.copy()
+    if "speed_std" not in given:
+        deviations[0] = given.get("turbulence_intensity", unknown) * means[0]
+    if np.isnan(recorded[1:]).any():
+        assumed = assumed_deviations(era, means, deviations[0])
+        deviations[1:] = np.where(np.isnan(recorded[1:]), assumed, recorded[1:])
+    new_means, new_deviations = _grid(era, means, np.nan_to_num(deviations))
+    if method == "means":
+        new_means = _grid(era, means, np.zeros_like(means))[0]
+    with np.errstate(invalid="ignore", divide="ignore"):
+        ratio = np.where(means[0] > 0, new_means[0] / means[0], 1.0)
+        if method == "means":
+            new_deviations[0] = deviations[0] * ratio
+        new_deviations[np.isnan(deviations)] = np.nan
+        intensity = new_deviations[0] / new_means[0]
+    doubtful = np.fmax(deviations[1], new_deviations[1]) >= WIDEST_YAW_STD
+    doubtful |= _OUTER_NODE * deviations[0] > means[0]
+    doubtful |= np.abs(means[2]) + _OUTER_NODE * np.nan_to_num(deviations[2]) >= 80
+    if method == "quadrature":
+        doubtful |= np.isnan(deviations[0])
+    new_deviations[np.isnan(recorded)] = np.nan
+    return {
+        **dict(zip(mean_names, new_means, strict=True)),
+        **{f"{name}_std": row for name, row in zip(WIND, new_deviations, strict=True)},
+        **{name: given.get(name, unknown) * ratio for name in ("speed_min", "speed_max")},
+        "turbulence_intensity": intensity,
+        **component_moments(era, given),
+        "outside_validity": doubtful & ~np.isnan(new_means[0]),
+    }
+
+
+def _numbers(table: pd.DataFrame) -> tuple[dict[str, Floats], list[str]]:
+    """The columns that change, and the names of the three means."""
+    mean_names = [
+        name if f"{name}_mean" not in table and name in table else f"{name}_mean" for name in WIND
+    ]
+    for name in mean_names:
+        if name not in table:
+            raise InputError(f"no column {name!r}: recalibration needs the speed and both angles")
+    known = [*mean_names, *_core.STATISTICS, "turbulence_intensity"]
+    given = {n: as_floats(n, table[n]) for n in known if n in table and n != "rotor_speed_mean"}
+    for name, values in given.items():
+        signed = not name.startswith(("speed", "turbulence")) and not name.endswith("_std")
+        largest = 360 if name.startswith(WIND[1:]) else 9998
+        wrong = (np.abs(values) > largest) | ((values < 0) & (not signed))
+        for row in np.flatnonzero(wrong)[:1]:
+            raise InputError(f"{name} cannot be {values[row]:g}, as at {table.index[row]}")
+    if "speed_std" not in given and (intensity := given.get("turbulence_intensity")) is not None:
+        if (intensity > 1).sum() > (intensity <= 1).sum():
+            raise InputError(
+                "turbulence_intensity is mostly above 1; if it is in per cent, divide it by 100, "
+                "or give --unit turbulence_intensity=%"
+            )
+    return given, mean_names
+
+
+def _era_numbers(table: pd.DataFrame, eras: Sequence[Era], turbines: Sequence[Turbine]) -> Any:
+    """Each row's era, and whether the next one starts within its period."""
+    if len(eras) == 1:
+        return np.zeros(len(table), int), np.zeros(len(table), bool)
+    if not isinstance(table.index, pd.DatetimeIndex):
+        raise InputError("dated spans need statistics that are indexed by time")
+    for turbine in turbines:
+        check_span_zone(turbine, table.index.tz is not None)
+    starts, time = [era.start for era in eras], from_index(table.index)
+    numbers = np.searchsorted(starts, time, side="right") - 1
+    return numbers, np.searchsorted(starts, time + round(turbines[0].period * 1e9)) - 1 > numbers
+
+
+def recalibrate_table(
+    table: pd.DataFrame, old: Turbine, new: Turbine, method: Method, from_box: bool
+) -> pd.DataFrame:
+    """Warnings stay in `attrs`."""
+    if method not in ("quadrature", "means"):
+        raise InputError(f"method must be 'quadrature' or 'means', not {method!r}")
+    given, mean_names = _numbers(table)
+    notes, doubts = [], unit_doubts({name: given[name] for name in mean_names})
+    cautions = list(doubts)
+    if not {"speed_std", "turbulence_intensity"} & set(given):
+        method = "means"
+        cautions.append(f"the table has no speed_std, and {_MEANS_BIAS}")
+    elif method == "means":
+        cautions.append(_MEANS_BIAS)
+    elif absent := [f"{name}_std" for name in WIND[1:] if f"{name}_std" not in given]:
+        cautions.append(f"with no {' or '.join(absent)}, turbulence of 1 : 0.8 : 0.5 is assumed")
+    if {"speed_min", "speed_max"} & set(given):
+        notes.append(
+            "the least and greatest speeds are scaled as the mean is, which is approximate"
+        )
+
+    eras = eras_between(old, new, from_box)
+    assumed = cautions[len(doubts) :]
+    numbers, straddling = _era_numbers(table, eras, (old, new))
+    changed: dict[str, Any] = {}
+    for number, era in enumerate(eras):
+        rows = numbers == number
+        part = _recalibrated(
+            era, {n: values[rows] for n, values in given.items()}, mean_names, method
+        )
+        for name, values in part.items():
+            if name in given or name == "outside_validity":
+                changed.setdefault(name, np.empty(len(table), values.dtype))[rows] = values
+    changed["outside_validity"] |= straddling
+    if "outside_validity" in table:
+        changed["outside_validity"] |= (
+            table["outside_validity"].astype(str).isin(["True", "TRUE", "1.0"])
+        )
+    if flagged := int(changed["outside_validity"].sum()):
+        cautions.append(f"{flagged} period(s) are flagged in the column outside_validity")
+    stale = [n for n in table.columns if _DEPENDENT.fullmatch(str(n)) and n not in changed]
+    if stale:
+        cautions.append(f"{', '.join(stale)} cannot be recalibrated, and are dropped")
+    result = table.drop(columns=stale).assign(**changed)
+    others = [str(n) for n in result if n not in changed and not _UNAFFECTED.fullmatch(str(n))]
+    if others:
+        notes.append(
+            f"carried along unchanged: {', '.join(others[:20])}{', …' * (len(others) > 20)}"
+        )
+    about: dict[str, Any] = {"kind": "recalibrated statistics", "method": method}
+    about |= {"rows": len(table), "from_box": from_box, "assumed": assumed}
+    settings = {"turbine": turbine_record(new), "settings": {"old": turbine_record(old)}}
+    result.attrs = {
+        "spinwind": as_json_value(
+            about | settings | {"notes": notes, "warnings": cautions, "doubts": doubts}
+        )
+    }
+    return result
+
+
+def recalibrate_statistics(
+    statistics: AnyTable,
+    *,
+    old: Constants | Turbine | FilePath,
+    new: Constants | Turbine | FilePath,
+    method: Method = "quadrature",
+    made_with: MadeWith = None,
+) -> pd.DataFrame:
+    """Return the period statistics that `new` constants would have given in place of `old` ones.
+
+    Parameters
+    ----------
+    statistics : DataFrame or other table
+        With ``speed_mean`` (m/s), ``yaw_misalignment_mean`` and ``inclination_mean`` (degrees),
+        and best with their ``_std``. Given only the speed's, turbulence of 1 : 0.8 : 0.5 is
+        assumed. Given none, the means are recalibrated alone. Both raise an `AssumptionWarning`.
+    old, new : Constants, Turbine or the path of a turbine file
+        Turbines bring their sensor calibrations and dated spans. Of an `old` one, what its box
+        held is taken, unless `statistics` comes from `process`, which has already corrected that.
+    method : {"quadrature", "means"}, default "quadrature"
+        The quadrature averages over normal speeds and angles. ``"means"`` is the papers' method,
+        which turbulence biases.
+    made_with : "box", Constants, Turbine or the path of a turbine file, optional
+        For a table that has lost its record, as after `pandas.concat`: whether it is the output
+        of `old`'s box, or was computed with these constants. Where the answer depends on it and
+        it is not stated, the box is assumed and an `AssumptionWarning` says so.
+
+    Returns
+    -------
+    DataFrame
+        A copy, with ``outside_validity`` true where the yaw misalignment's deviation reaches 30°,
+        the speed's is missing or above 58 % of the mean, or the constants change within a period.
+
+    Examples
+    --------
+    >>> box = sw.Constants(k1=0.61, k_alpha=1.44, tilt=6.0)
+    >>> wind = sw.simulation.wind(8.0, 0.1, yaw_misalignment=5, duration=1200)
+    >>> samples = sw.simulation.raw_samples(wind, box, rotor_speed=12)
+    >>> default = sw.Constants(k1=1.0, k2=0.7, tilt=6.0)
+    >>> wrong = sw.process(samples, default)
+    >>> right = sw.recalibrate_statistics(wrong, old=default, new=box)
+    >>> [round(float(table["speed_mean"].mean())) for table in (wrong, right)]
+    [5, 8]
+    """
+    if not isinstance(statistics := as_frame(statistics), pd.DataFrame):
+        raise InputError(f"statistics must be {TABLE_KINDS}, not {type(statistics).__name__}")
+    record, former = table_record(statistics), as_turbine(old)
+    origin = origin_of(
+        statistics.columns, {record.get("path", "the table"): record}, former, made_with
+    )
+    result = recalibrate_table(statistics, origin.turbine, as_turbine(new), method, origin.from_box)
+    origin.warn_in(result.attrs["spinwind"])
+    raise_warnings(result)
+    for key in ("warnings", "doubts"):
+        result.attrs["spinwind"][key][:0] = record.get(key, ())
+    return result
+
 
 _CHOICES = (tuple(f"{name}_mean" for name in WIND), WIND)
 _OPTIONAL = ("count", "coverage", "turbulence_intensity")

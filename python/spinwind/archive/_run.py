@@ -12,7 +12,6 @@ import pandas as pd
 
 from spinwind._base.hashes import short_hash
 from spinwind._base.result import as_json_value
-from spinwind._base.threads import Workers, get_threads
 from spinwind.archive._cautions import (
     accelerometer_warning,
     box_output_warnings,
@@ -30,7 +29,7 @@ from spinwind.archive._outputs import replacement_warnings
 from spinwind.archive._overlaps import interleaving
 from spinwind.archive._pieces import Reading, Survey
 from spinwind.archive._runner import Progress, Runner
-from spinwind.archive._samples import Form, WindOutput, with_their_wind
+from spinwind.archive._samples import WindOutput
 from spinwind.archive._stretches import Storage
 from spinwind.archive._table import (
     CONFLICTS,
@@ -50,7 +49,6 @@ from spinwind.io import (
     read_record,
     shown_location,
     write_table,
-    writing_batches,
 )
 from spinwind.turbine import Turbine, check_span_zone, turbine_record
 
@@ -109,17 +107,9 @@ class _OtherTextsError(Exception):
     """A column that is text anywhere must be read as text in every file. It has their names."""
 
 
-class _OtherOrderError(Exception):
-    """The wind that was written is not that of the joined stretches."""
-
-
-def compute(
-    reading: Reading, run: Run, wind: WindOutput | None = None, beside: Workers | None = None
-) -> Computed:
-    job = reading.job
-    with contextlib.closing(
-        reading.outcomes(run.progress or (lambda *_: None), beside)
-    ) as outcomes:
+def compute(reading: Reading, run: Run, wind: WindOutput | None = None) -> Computed:
+    job, progress = reading.job, run.progress or (lambda done, total: None)
+    with contextlib.closing(reading.outcomes(progress, wind.workers if wind else None)) as outcomes:
         for outcome in outcomes:
             if wind:
                 wind.offer(outcome)
@@ -193,27 +183,13 @@ def _run_once(job: Job, inputs: Inputs, run: Run) -> pd.DataFrame:
     storage = Storage(None if run.samples is None else journal, bool(run.runner.client))
     reading = Reading(job, inputs, run.runner, storage, journal if job.frame is None else None)
     with contextlib.ExitStack() as stack:
-        workers = wind = None
-        with contextlib.suppress(_OtherOrderError), contextlib.ExitStack() as attempt:
-            if run.samples is not None:
-                workers = stack.enter_context(Workers(get_threads()))
-                writer = attempt.enter_context(writing_batches(run.samples, workers))
-                wind = WindOutput(job, storage, writer)
-            found, joined, spacing, table = computed = compute(reading, run, wind, workers)
-            about = _describe(job, inputs, run, computed)
-            record = _stored_record(job, inputs, about) if journal else {}
-            replaced = list(replacement_warnings(outputs, record, table, job.period))
-            form = Form.of(list(found.traits), spacing.step, found.zoned)
-            if wind and not wind.is_right(joined, form):
-                raise _OtherOrderError
-            if wind:
-                wind.close(record)
-            wind = None
-        if wind and workers and run.samples is not None:
-            with writing_batches(run.samples, workers) as writer:
-                wind = WindOutput(job, storage, writer, joined.stuck)
-                wind.write_all(with_their_wind(reading, found, joined), form)
-                wind.close(record)
+        wind = None if run.samples is None else WindOutput(reading, run.samples, stack)
+        found, joined, spacing, table = computed = compute(reading, run, wind)
+        about = _describe(job, inputs, run, computed)
+        record = _stored_record(job, inputs, about) if journal else {}
+        replaced = list(replacement_warnings(outputs, record, table, job.period))
+        if wind:
+            wind.finish(found, joined, spacing.step, record)
     if run.output is not None:
         write_table(table, run.output, record)
     if journal:

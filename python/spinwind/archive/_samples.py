@@ -6,17 +6,18 @@ or the rows prove to be others, the output is begun again when the stretches hav
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+import contextlib
+from collections.abc import Container, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from spinwind.archive._job import Job
+from spinwind._base.threads import Workers, get_threads
 from spinwind.archive._joining import Joined
 from spinwind.archive._pieces import Outcome, Reading, Survey
-from spinwind.archive._stretches import Seams, Storage, Stretch, Stuck, in_time_order, wind_batch
+from spinwind.archive._stretches import Seams, Stretch, Stuck, in_time_order, wind_batch
 from spinwind.errors import InputError
-from spinwind.io import BatchWriter, guard_formula, usual_step
+from spinwind.io import FilePath, guard_formula, usual_step, writing_batches
 
 # The wind of so many rows is kept after it is written, so that a new start need not read them.
 KEPT_ROWS = 1 << 20
@@ -29,22 +30,29 @@ class Form(NamedTuple):
     zoned: bool
 
     @classmethod
-    def of(cls, traits: Sequence[str], step: int | None, zoned: bool) -> Form:
+    def of(cls, traits: Container[str], step: int | None, zoned: bool) -> Form:
         """A stamp at an interval's end was moved just inside it, and now goes to its start."""
         return cls(1 - (step or 0) if "end stamps" in traits else 0, zoned)
 
 
-class WindOutput:
-    """One attempt at the output."""
+class _AbandonedError(Exception):
+    """Makes the writer delete what it has begun."""
 
-    def __init__(
-        self, job: Job, storage: Storage, writer: BatchWriter, stuck: Sequence[Stuck] = ()
-    ) -> None:
-        self._job, self._storage, self._writer = job, storage, writer
-        self._seams, self._written, self._rows = Seams(job, stuck, True), list[Stretch](), 0
-        self._form: Form | None = None
+
+class WindOutput:
+    """The file takes its place when `stack` ends, which must be after `finish`."""
+
+    def __init__(self, reading: Reading, path: FilePath, stack: contextlib.ExitStack) -> None:
+        self._reading, self._job, self._path = reading, reading.job, path
+        self.workers = stack.enter_context(Workers(get_threads()))
+        self._attempt = stack.enter_context(contextlib.ExitStack())
+        self._begin(None, ())
+
+    def _begin(self, form: Form | None, stuck: Sequence[Stuck]) -> None:
+        self._writer = self._attempt.enter_context(writing_batches(self._path, self.workers))
+        self._seams, self._written, self._rows = Seams(self._job, stuck, True), list[Stretch](), 0
+        self._form, self._has_failed = form, False
         self._schema: Any = None
-        self._has_failed = False
 
     def _shaped(self, batch: Any) -> Any:
         import pyarrow as pa
@@ -57,7 +65,7 @@ class WindOutput:
         time = pa.array(arrays["time"].to_numpy() + shift) if shift else arrays["time"]
         arrays["time"] = time.view(pa.timestamp("ns", "UTC" if zoned else None))
         for name, values in arrays.items():
-            if values.type == pa.string() and self._writer.is_text:
+            if values.type == pa.string() and not self._writer.is_parquet:
                 arrays[name] = pa.array(map(guard_formula, values.to_pylist()), pa.string())
         batch = pa.record_batch(arrays)
         self._schema = schema = self._schema or batch.schema
@@ -78,7 +86,7 @@ class WindOutput:
         if not self._seams.join(stretch):
             return False
         self._writer.write(self._seam())
-        for batches in self._storage.wind_of(stretch):
+        for batches in self._reading.storage.wind_of(stretch):
             self._writer.write(list(map(self._shaped, batches)))
             self._rows += sum(map(len, batches))
         self._written.append(stretch)
@@ -101,24 +109,26 @@ class WindOutput:
             except InputError:  # it comes again if the rows that stay have it
                 self._has_failed = True
 
-    def is_right(self, joined: Joined, form: Form) -> bool:
+    def finish(
+        self, found: Survey, joined: Joined, step: int | None, record: Mapping[str, Any]
+    ) -> None:
+        form = Form.of(found.traits, step, found.zoned)
         is_same = self._written == joined.stretches and self._form == form
-        return is_same and not (self._has_failed or joined.stuck)
-
-    def write_all(self, stretches: Iterator[Stretch], form: Form) -> None:
-        self._form = form
-        for stretch in stretches:
-            is_joined = self._add(stretch)
-            assert is_joined
-
-    def close(self, record: Mapping[str, Any]) -> None:
-        self._writer.about = {**record, "kind": "samples"}
+        if self._has_failed or joined.stuck or not is_same:
+            with contextlib.suppress(_AbandonedError), self._attempt.pop_all():
+                raise _AbandonedError
+            self._begin(form, joined.stuck)
+            _restore_wind(self._reading, found, joined)
+            for stretch in joined.stretches:
+                is_joined = self._add(stretch)
+                assert is_joined
         self._seams.core.close()
         self._writer.write(self._seam())
+        self._writer.about = {**record, "kind": "samples"}
 
 
-def with_their_wind(reading: Reading, found: Survey, joined: Joined) -> Iterator[Stretch]:
-    """The stretches in time order. Those whose wind was written in vain are read again."""
+def _restore_wind(reading: Reading, found: Survey, joined: Joined) -> None:
+    """Read the pieces again whose wind was written in vain."""
     lost = {stretch for stretch in joined.stretches if stretch.wind is None}
     pieces = [piece for piece, one in found.pieces.items() if not lost.isdisjoint(one.stretches)]
     for outcomes in reading.read(pieces):
@@ -131,4 +141,3 @@ def with_their_wind(reading: Reading, found: Survey, joined: Joined) -> Iterator
             for stretch, twin in zip(own, again.stretches, strict=True):
                 if stretch in lost:
                     stretch.wind = twin.wind
-    return iter(joined.stretches)

@@ -6,7 +6,7 @@ The names that are not in `__all__` are for spinwind's own packages.
 from typing import TYPE_CHECKING
 
 from spinwind._base.redaction import shown_location as shown_location
-from spinwind.io._batches import BatchWriter as BatchWriter, writing_batches as writing_batches
+from spinwind.io._batches import writing_batches as writing_batches
 from spinwind.io._block import Block as Block, Findings as Findings, join_blocks as join_blocks
 from spinwind.io._bursts import Bursts as Bursts
 from spinwind.io._bytes import BLOCK as BLOCK
@@ -118,7 +118,6 @@ from spinwind.io._tables import (
     indexed_by_time as indexed_by_time,
     is_table as is_table,
 )
-from spinwind.io._typed import FrameSource as FrameSource
 from spinwind.io._write import (
     companions as companions,
     guard_formula as guard_formula,

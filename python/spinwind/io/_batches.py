@@ -100,11 +100,10 @@ class BatchWriter:
 
     def __init__(self, path: FilePath, workers: Workers, stack: contextlib.ExitStack) -> None:
         self.about: Mapping[str, Any] = {}
-        self._workers, self._stack, self._is_parquet = workers, stack, is_parquet(path)
+        self._workers, self._stack, self.is_parquet = workers, stack, is_parquet(path)
         opened = (
-            write_atomically(path) if self._is_parquet else writing_csv(path, lambda: self.about)
+            write_atomically(path) if self.is_parquet else writing_csv(path, lambda: self.about)
         )
-        self.is_text = not self._is_parquet
         self._file, self._has_begun = stack.enter_context(opened), False
         self._waiting, self._rows = list[Any](), 0
         self._parquet: Any = None
@@ -115,7 +114,7 @@ class BatchWriter:
         for batch in batches:
             self._waiting.append(batch)
             self._rows += len(batch)
-            if self._rows >= _LEAST_ROWS and not self._is_parquet:
+            if self._rows >= _LEAST_ROWS and not self.is_parquet:
                 self._send()
         if self._rows >= _LEAST_ROWS:
             self._send()
@@ -124,7 +123,7 @@ class BatchWriter:
         import pyarrow as pa
 
         batches, self._waiting, self._rows = self._waiting, [], 0
-        if not self._has_begun and self._is_parquet:
+        if not self._has_begun and self.is_parquet:
             sink = self._stack.enter_context(_native(self._file))
             writer = _parquet_writer(sink, pa.Table.from_batches(batches))
             self._parquet = self._stack.enter_context(writer)
@@ -133,7 +132,7 @@ class BatchWriter:
             header.to_csv(self._file, index=False, lineterminator="\n")
         self._has_begun = True
         # Text is formatted on several threads at once, but pyarrow's writer takes only one.
-        while len(self._begun) > (0 if self._is_parquet else self._workers.count):
+        while len(self._begun) > (0 if self.is_parquet else self._workers.count):
             self._begun.popleft().result()
         if self._workers.count == 1:
             self._add(batches, None)
@@ -144,7 +143,7 @@ class BatchWriter:
     def _add(self, batches: Sequence[Any], earlier: Future[None] | None) -> None:
         import pyarrow as pa
 
-        if self._is_parquet:
+        if self.is_parquet:
             table = pa.Table.from_batches(batches)
             # The disk begins on each row group while the next is encoded.
             count = max(len(table) // (2 * _LEAST_ROWS), 1)
@@ -164,7 +163,7 @@ class BatchWriter:
             self._send()
         while self._begun:
             self._begun.popleft().result()
-        if self._is_parquet:
+        if self.is_parquet:
             self._parquet.add_key_value_metadata({RECORD_KEY: record_text(self.about)})
 
 

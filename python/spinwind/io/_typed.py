@@ -23,7 +23,6 @@ from spinwind.io._files import File, is_url, open_binary
 from spinwind.io._locations import local_path
 from spinwind.io._options import ReadOptions
 
-
 _NAN_BITS = int(np.float64(np.nan).view(np.int64))
 _TIME_UNITS = {"milliseconds": "M8[ms]", "microseconds": "M8[us]", "nanoseconds": "M8[ns]"}
 
@@ -149,6 +148,7 @@ def _plain_columns(parquet: Any) -> dict[int, tuple[str, int | None]]:
     if [leaf.path for leaf in leaves] != fields.names:
         return {}
     for place, (field, leaf) in enumerate(zip(fields, leaves, strict=True)):
+        kind: str | None
         if field.type == pa.float64() and leaf.physical_type == "DOUBLE":
             kind, null = "float64", _NAN_BITS
         elif pa.types.is_timestamp(field.type) and leaf.physical_type == "INT64":

@@ -86,14 +86,14 @@ impl Level {
     }
 }
 
-/// Asks for the cache line of `value`, which will be read soon.
+/// Asks for the cache line at `value`, which may be read soon. Any address will do.
 #[inline(always)]
-pub(crate) fn prefetch(value: &f64) {
+pub(crate) fn prefetch(value: *const f64) {
     #[cfg(target_arch = "x86_64")]
-    // SAFETY: every x86-64 processor has SSE, and a prefetch changes nothing.
+    // SAFETY: every x86-64 processor has SSE, and a prefetch neither reads nor faults.
     unsafe {
         use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
-        _mm_prefetch::<_MM_HINT_T1>(std::ptr::from_ref(value).cast());
+        _mm_prefetch::<_MM_HINT_T1>(value.cast());
     }
     #[cfg(not(target_arch = "x86_64"))]
     let _ = value;

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::faults::LARGEST_ACCELERATION;
-use super::tile::{QUANTITIES, Tile};
+use super::tile::{Ahead, QUANTITIES, Tile};
 use super::{Calibration, Cause, Limits, Samples, Signals};
 use crate::MISSING_MARKERS;
 use crate::constants::Sensors;
@@ -71,10 +71,12 @@ impl<'a> Resolver<'a> {
         tile.derive_from_components([0, 1, 2].map(|place| self.ahead(place, rows.start)));
     }
 
-    /// What is to be fetched of a column while `row` is worked on. There may be nothing.
-    pub fn ahead(&self, place: usize, row: usize) -> &[f64] {
-        let column = self.samples.columns.get(place).copied().unwrap_or_default();
-        column.get(row + self.lead..).unwrap_or_default()
+    /// What is to be fetched of a column while `row` is worked on.
+    ///
+    /// It may lie past the column's end, where the next rows of the same block most often are.
+    pub fn ahead(&self, place: usize, row: usize) -> Ahead {
+        let columns = self.samples.columns;
+        columns[place.min(columns.len() - 1)].as_ptr().wrapping_add(row + self.lead)
     }
 
     fn inputs<const I: usize>(&self, rows: &Range<usize>) -> [&[f64]; I] {

@@ -14,7 +14,7 @@ use super::resolve::Resolver;
 use super::tile::{TILE, Tile};
 use super::{CAUSES, Calibration, Cause, Samples, Signals, Wiring};
 
-/// The next segment is fetched while one is summed, if both fit the second-level cache.
+/// The next period is fetched while one is summed, if both fit the second-level cache.
 const LONGEST_LEAD: usize = 1 << 13;
 
 pub(super) struct Segment<'a> {
@@ -185,7 +185,8 @@ impl Segment<'_> {
     fn view_as_logged(&self, screen: &Screen, faults: &Faults, visit: impl FnOnce(&View)) {
         let (logged, rows) = (&self.logged(screen, faults), self.rows.clone());
         let samples = logged.samples;
-        let lead = rows.len().clamp(TILE, LONGEST_LEAD);
+        let lead =
+            ((screen.plan.period / self.steps.usual.max(1)) as usize).clamp(TILE, LONGEST_LEAD);
         let resolver = Resolver::new(samples, self.calibration, logged.limits, lead);
         visit(&View { samples, rows, origin: 0, resolver, faults, readings: None, logged });
     }

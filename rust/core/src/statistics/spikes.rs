@@ -102,7 +102,7 @@ impl Vectorised for Sifting<'_> {
 
     #[inline(always)]
     fn run<S: Isa>(self, isa: S) -> Vec<usize> {
-        let (mut rows, width) = (Vec::new(), Lanes::<S>::COUNT);
+        let (mut rows, width) = (Vec::with_capacity(SLAB), Lanes::<S>::COUNT);
         for start in (0..self.length).step_by(SLAB) {
             let (steps, length) = (&self.steps[start..], SLAB.min(self.length - start));
             let blocks = (length + 2 * SIDE).div_ceil(width);
@@ -122,10 +122,14 @@ impl Vectorised for Sifting<'_> {
             }
             for at in (0..length).step_by(width) {
                 if Lanes::load(isa, &steps[SIDE + at..]).gt(bound).any() {
-                    for row in at..length.min(at + width) {
-                        if steps[SIDE + row] > bound {
-                            rows.push(start + row);
-                        }
+                    // One bit for each row, since a branch for each could not be foreseen.
+                    let mut high = 0u32;
+                    for (place, &step) in steps[SIDE + at..][..width].iter().enumerate() {
+                        high |= u32::from(step > bound) << place;
+                    }
+                    while high != 0 && at + (high.trailing_zeros() as usize) < length {
+                        rows.push(start + at + high.trailing_zeros() as usize);
+                        high &= high - 1;
                     }
                 }
             }
@@ -148,6 +152,8 @@ impl Vectorised for Judging<'_> {
     fn run<S: Isa>(self, isa: S) -> Self::Output {
         let (Judging { series, rows, threshold }, isa) = (self, isa.narrowed::<1>());
         let mut found = Vec::with_capacity(rows.len());
+        // For each channel: the last spike's first row, its end, and how far apart it stood.
+        let mut latest = [(usize::MAX, 0, 0.0); 3];
         for row in rows {
             let usual = series.usual(row);
             let allowed = (threshold * usual).max(SMALLEST_JUMP);
@@ -162,6 +168,14 @@ impl Vectorised for Judging<'_> {
                     let (first, last) =
                         (row.saturating_sub(LONGEST), channel.len().min(row + LONGEST));
                     let (mut start, mut end) = (row, row);
+                    // The jump back from a spike can add to it only if it asks for less.
+                    let (from, until, asked) = latest[number];
+                    if (from..=until).contains(&row) && until - from < LONGEST {
+                        if least >= asked {
+                            continue;
+                        }
+                        (start, end) = (from, until);
+                    }
                     while start > first && series.stands_apart(isa, channel, start - 1, least) {
                         start -= 1;
                     }
@@ -169,6 +183,7 @@ impl Vectorised for Judging<'_> {
                         end += 1;
                     }
                     found.push((number, start..end));
+                    latest[number] = (start, end, least);
                 }
             }
         }

@@ -12,6 +12,9 @@ pub(super) const TILE: usize = 10 * WIDEST;
 /// azimuth's sine and cosine.
 pub(super) const QUANTITIES: usize = AVERAGED + 2;
 
+/// Where later input lies. It is only ever fetched, and never read.
+pub(super) type Ahead = *const f64;
+
 #[repr(align(64))]
 pub(super) struct Tile {
     /// The spare values let the last sample be compared with a next one.
@@ -30,7 +33,7 @@ impl Tile {
     }
 
     /// Fills the first four columns from the components. Meanwhile it fetches `ahead`.
-    pub fn derive_from_components(&mut self, ahead: [&[f64]; 3]) {
+    pub fn derive_from_components(&mut self, ahead: [Ahead; 3]) {
         let (length, padded) = (self.length, self.length.next_multiple_of(WIDEST));
         for column in &mut self.columns[4..AVERAGED] {
             let last = column[length - 1];
@@ -89,7 +92,7 @@ impl Tile {
     /// The moments of all samples, which were taken from `first_time` to `last_time`.
     ///
     /// Meanwhile `ahead`, of later input, is fetched: memory would otherwise stand idle.
-    pub fn moments(&mut self, first_time: i64, last_time: i64, ahead: [&[f64]; 3]) -> Moments {
+    pub fn moments(&mut self, first_time: i64, last_time: i64, ahead: [Ahead; 3]) -> Moments {
         // Sums are taken about the last sample, so copies of it add nothing to them.
         let (length, padded) = (self.length, self.length.next_multiple_of(WIDEST));
         for column in &mut self.columns {
@@ -132,16 +135,13 @@ impl Vectorised for Validating<'_> {
 
 /// Asks for the part of later input that matches a step in this tile.
 #[inline(always)]
-fn fetch<S: Isa>(column: &[f64], at: usize) {
-    let lines = Lanes::<S>::COUNT.div_ceil(8);
-    if let Some(values) = column.get(at..=at + 8 * (lines - 1)) {
-        for line in 0..lines {
-            prefetch(&values[8 * line]);
-        }
+fn fetch<S: Isa>(ahead: Ahead, at: usize) {
+    for line in 0..Lanes::<S>::COUNT.div_ceil(8) {
+        prefetch(ahead.wrapping_add(at + 8 * line));
     }
 }
 
-struct Deriving<'a>(&'a mut Tile, [&'a [f64]; 3]);
+struct Deriving<'a>(&'a mut Tile, [Ahead; 3]);
 
 impl Vectorised for Deriving<'_> {
     type Output = ();
@@ -279,7 +279,7 @@ impl PathSumming<'_> {
     }
 }
 
-struct Summing<'a>(&'a Tile, [&'a [f64]; 3]);
+struct Summing<'a>(&'a Tile, [Ahead; 3]);
 
 impl Vectorised for Summing<'_> {
     type Output = Moments;
@@ -309,7 +309,7 @@ impl Tile {
         isa: S,
         places: [usize; N],
         pairs: [(usize, usize); P],
-        ahead: &[f64],
+        ahead: Ahead,
         moments: &mut Moments,
     ) {
         let (last, first, zero) = (self.length - 1, places[0], Lanes::splat(isa, 0.0));
@@ -345,7 +345,7 @@ impl Tile {
 
     /// The rotor's turns, and with them the speed's extremes.
     #[inline(always)]
-    fn follow_rotor<S: Isa>(&self, isa: S, ahead: &[f64], moments: &mut Moments) {
+    fn follow_rotor<S: Isa>(&self, isa: S, ahead: Ahead, moments: &mut Moments) {
         let ([speeds, .., sines, cosines], last) = (&self.columns, self.length - 1);
         let [mut lowest, mut highest] = [Lanes::splat(isa, speeds[0]); 2];
         let mut turns = Lanes::splat(isa, 0.0);
