@@ -33,6 +33,8 @@ _DECIDED, _SUSPECT = 4.5, 1.5
 _LEAST_SWING = np.radians(4)
 _DELAYS = np.arange(-200, 201) / 100
 _TURNS = {0.0, 60.0, 120.0, 180.0, -120.0, -60.0}  # that wiring can give
+_KEPT_ANGLES = (0.0, 180.0)
+Shape = tuple[Complex, Complex, Floats]
 
 
 class Gusts:
@@ -46,6 +48,24 @@ class Gusts:
         tensor = (cells.each("{}", products) / count).reshape(-1, 3, 3)
         self.mean, self.tensor = mean, tensor - mean[:, :, None] * mean[:, None, :]
         self.weights = cells["seconds"] * SECOND / _BLOCK / _SCATTER**2
+        self._shapes: dict[float, Shape] = {}
+
+    def within(self, rows: slice) -> Gusts:
+        """Those of some cells, joined into blocks."""
+        cells = self.cells.take(rows)
+        if (blocks := cells.pooled(_BLOCK)) is not cells:
+            return Gusts(blocks)
+        # A year is judged in hundreds of growing stretches, each as logged and upside down.
+        part = Gusts.__new__(Gusts)
+        part.cells, part.tilt = cells, self.tilt
+        part.mean, part.tensor, part.weights = (
+            self.mean[rows],
+            self.tensor[rows],
+            self.weights[rows],
+        )
+        shapes = {angle: self.shape(angle) for angle in _KEPT_ANGLES}
+        part._shapes = {angle: (a[rows], b[rows], c[rows]) for angle, (a, b, c) in shapes.items()}
+        return part
 
     def _turned(self, degrees: Any) -> Floats:
         """The matrices that add `degrees` to the azimuth."""
@@ -56,15 +76,15 @@ class Gusts:
         along = np.outer(shaft, shaft)
         return np.asarray(along + np.cos(angle) * (np.eye(3) - along) + np.sin(angle) * across)
 
-    def shape(self, degrees: Any = 0.0) -> tuple[Complex, Complex, Floats]:
+    def shape(self, degrees: Any = 0.0) -> Shape:
         """The cross flow's anisotropy, its correlation with u as v + iw, and the inclination."""
-        return self._shape(degrees) if np.any(degrees) else self._as_logged
+        if np.ndim(degrees) or degrees not in _KEPT_ANGLES:
+            return self._shape(degrees)
+        if degrees not in self._shapes:
+            self._shapes[degrees] = self._shape(degrees)
+        return self._shapes[degrees]
 
-    @cached_property
-    def _as_logged(self) -> tuple[Complex, Complex, Floats]:
-        return self._shape(0.0)
-
-    def _shape(self, degrees: Any) -> tuple[Complex, Complex, Floats]:
+    def _shape(self, degrees: Any) -> Shape:
         turn = self._turned(degrees)
         along = (turn @ self.mean[:, :, None])[:, :, 0]
         along = ratio(along, np.linalg.norm(along, axis=1, keepdims=True))
@@ -209,18 +229,15 @@ def zero(cells: Cells) -> Iterator[Finding]:
     # Ten minutes' inclination scatters by about 1°.
     values = np.array([anisotropy.real, anisotropy.imag, flux.imag, inclination * _SCATTER / 1.5]).T
 
-    def within(stretch: slice) -> Gusts:
-        blocks = own.take(stretch).pooled(_BLOCK)
-        return gusts if blocks is own else Gusts(blocks)
-
     def are_alike(*pair: slice) -> bool:
         """Whether one offset or one delay explains both, or either says too little."""
-        first, second = (_zero(within(stretch)) for stretch in pair)
+        parts = [gusts.within(stretch) for stretch in pair]
+        first, second = map(_zero, parts)
         if {first.verdict, second.verdict} & {"blind", "undecided"}:
             return "fault" not in (first.verdict, second.verdict) or all(
-                within(stretch).unlikeliness(max(first, second, key=_is_fault).angle)
-                < within(stretch).unlikeliness(0) + _SUSPECT
-                for stretch in pair
+                part.unlikeliness(max(first, second, key=_is_fault).angle)
+                < part.unlikeliness(0) + _SUSPECT
+                for part in parts
             )
         speeds = [float(own.rpm[stretch].mean()) for stretch in pair]
         carried = np.array([first.angle, first.angle * ratio(speeds[1], speeds[0])])
@@ -228,7 +245,7 @@ def zero(cells: Cells) -> Iterator[Finding]:
         return bool(abs(wrap_angle(second.angle - carried)).min() < allowed)
 
     for stretch in joined(steady_stretches(values, gusts.weights, 0.3), are_alike):
-        if finding := _finding(within(stretch)):
+        if finding := _finding(gusts.within(stretch)):
             yield dated(finding, cells, used, stretch)
 
 
