@@ -130,6 +130,36 @@ def test_completeness(records):
     assert met(records[abs(records["mast"] - 8) > 0.3]) == [True, True, False]
 
 
+@pytest.mark.parametrize(("seconds", "enough"), [(60, 30), (120, 15), (600, 3)])
+def test_a_complete_bin_holds_thirty_minutes_at_any_interval(seconds, enough):
+    def curve(in_two_bins, **keywords):
+        centres = np.arange(2, 25.5, 0.5)
+        # Two, because an AEP may bridge one missing bin.
+        speed = np.repeat(centres, np.where(np.isin(centres, [7, 9]), in_two_bins, 10 * enough))
+        stamps = pd.date_range("2024-01-01", periods=len(speed), freq=f"{seconds}s", tz="UTC")
+        speed = pd.Series(np.random.default_rng(1).permutation(speed), stamps)
+        speed += np.random.default_rng(2).uniform(-0.2, 0.2, len(speed))
+        power = RATED * np.clip((speed**3 - 27) / (11**3 - 27), 0, 1)
+        power *= np.random.default_rng(3).normal(1, 0.01, len(speed))
+        return power_curve(speed, power, cut_in=3, rated_power=RATED, **keywords)
+
+    whole, thin = curve(enough), curve(enough - 1, min_records=2)
+    assert whole.completeness["met"].all()
+    assert whole.aep.table["complete"].all()
+    assert 9 in thin.table["bin"].tolist()
+    assert not thin.completeness.loc["range without gaps", "met"]
+    assert not thin.aep.table["complete"].any()
+
+
+def test_a_curve_by_mast_starts_a_metre_per_second_below_cut_in(records):
+    def starts(lowest):
+        rows = records[records["mast"] > lowest]
+        return power_curve(rows["mast"], rows["power"], cut_in=3).completeness.loc["start", "met"]
+
+    assert starts(1.75)
+    assert not starts(2.25)
+
+
 def test_category_b_by_source_under_both_editions():
     bins = pd.DataFrame({"speed": [7.5, 8.0], "power": [800.0, 1000.0]})
     meters = Instruments.load(INSTRUMENTS).replace(data_acquisition=2.0)

@@ -52,7 +52,7 @@ _RATED_POWER = number(
 )
 _BINNING = (
     _RATED_POWER,
-    number("cut_in", "M/S", "Where a complete database starts."),
+    number("cut_in", "M/S", "The turbine's cut-in speed, to judge where the records must start."),
     _BIN_WIDTH,
     MIN_RECORDS,
 )

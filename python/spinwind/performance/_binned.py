@@ -16,7 +16,7 @@ from spinwind._base.result import Result
 from spinwind.errors import InputError
 from spinwind.io import FilePath, as_frame, table_record
 from spinwind.performance._checks import check_power, check_settings
-from spinwind.performance._completeness import is_lasting_shortfall
+from spinwind.performance._completeness import is_stored_short_duration
 from spinwind.performance._curve_screen import marked_cut_out, possible_bins, shape_doubts
 from spinwind.performance._maker import nearest_curve
 from spinwind.performance._maker_file import is_maker_file
@@ -93,8 +93,7 @@ def as_curve(name: str, given: Result | WholeInput) -> Result:
         settings["control"] = recorded["control"]
     if "mean_density" in recorded:
         settings["mean_density"] = recorded["mean_density"]
-    # The first release kept a curve's shortfalls only among its warnings.
-    short = tuple(text for text in chosen.warnings if is_lasting_shortfall(text))
+    short = tuple(text for text in chosen.warnings if is_stored_short_duration(text))
     return hand_on(chosen, Result(table=chosen.records, inputs=settings, doubts=short))
 
 

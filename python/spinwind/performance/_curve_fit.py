@@ -148,7 +148,8 @@ def power_curve(
     bin_width : float, default 0.5
         In m/s. Bins are centred on its multiples. The default is that of IEC 61400-12-1.
     min_records : int, default 3
-        Bins with fewer records are left out. The default is that of IEC 61400-12-1.
+        Bins with fewer records are left out. The default is that of IEC 61400-12-1 for ten-minute
+        records. Whatever it is, only bins that hold 30 minutes count towards completeness.
     density : array_like, optional
         At hub height in kg/m³; see `hub_density`. Without it nothing is normalised.
     hub_height, temperature_height, pressure_height : float, optional
@@ -358,13 +359,19 @@ def power_curve(
     inputs = settings | {"period": period, "constants": made_with} | budget.inputs()
     inputs["mean_density"] = float(records["density"].mean()) if "density" in measured else None
     inputs["free_wind"] = applied.settings if applied else None
-    enough_aep = bool(annual_energy(Result(table=table, inputs=inputs)).table["complete"].all())
+    lasting = _completeness.lasting_bins(table, period)
+    enough_aep = not lasting.empty and bool(
+        annual_energy(Result(table=lasting, inputs=inputs)).table["complete"].all()
+    )
     criteria = [_completeness.enough_hours(hours)]
-    criteria += _completeness.enough_range(table, bin_width, rated_power, cut_in, enough_aep)
+    criteria += _completeness.enough_range(
+        lasting, bin_width, rated_power, cut_in, by_spinner, enough_aep
+    )
     checklist = _completeness.as_checklist(criteria + _completeness.sound_records(chosen.doubts))
-    # Without stamps the duration is only assumed.
-    judged = checklist if is_timed else checklist.drop("duration")
-    short = tuple(filter(_completeness.is_lasting_shortfall, _completeness.shortfalls(judged)))
+    # Too few hours make the AEP incomplete in any wind, and so does a gap that only thin bins fill,
+    # since `aep` cannot see it. Without stamps, durations are only assumed.
+    judged = [_completeness.DURATION, *([_completeness.RANGE] if len(lasting) < len(table) else [])]
+    short = _completeness.shortfalls(checklist.loc[judged]) if is_timed else []
     draft = Result(table=table, inputs=inputs, doubts=(*chosen.doubts, *short))
     energy = annual_energy(draft, mean_speeds=mean_speeds, weibull=weibull)
     assumptions = [

@@ -114,7 +114,8 @@ def _with_consistency(
         names=("spinner", "mast"),
         cut_out=100.0,
     )
-    criteria = _completeness.enough_range(by_spinner.table, width, rated_power, cut_in)
+    lasting = _completeness.lasting_bins(by_spinner.table, function.inputs["period"])
+    criteria = _completeness.enough_range(lasting, width, rated_power, cut_in, by_spinner=True)
     checklist = pd.concat([function.completeness, _completeness.as_checklist(criteria)])
     warnings = function.warnings
     if not comparison._within_limits:
