@@ -27,14 +27,14 @@ def line(*cells: object) -> None:
 
 def detection(count: int) -> None:
     campaigns = [faults.scattered(21, FIRST_SEED + seed) for seed in range(count)]
-    for fault, (plant, analysis, words) in faults.FAULTS.items():
-        found = [any(words in text for text in analysis(plant(one)).warnings) for one in campaigns]
+    for fault, (plant, analysis, finding) in faults.FAULTS.items():
+        found = [bool(finding(analysis(plant(one)))) for one in campaigns]
         line(fault, f"{sum(found)} of {count}")
     alarms, changes = 0, []
     for one in campaigns:
         analyses = dict.fromkeys(analysis for _, analysis, _ in faults.FAULTS.values())
         results = [analysis(one) for analysis in analyses]
-        alarms += any(x.doubts or any("first at" in text for text in x.warnings) for x in results)
+        alarms += any(x.doubts or faults.left_out_by_screens(x) for x in results)
         energies = (
             x.aep.table.loc[8, "measured"] for x in (faults.curve(one, operating=True), results[0])
         )

@@ -1,4 +1,5 @@
 import os
+import re
 import signal
 from dataclasses import dataclass
 from pathlib import Path
@@ -19,6 +20,28 @@ os.environ["MPLBACKEND"] = "Agg"
 signal.signal(signal.SIGINT, signal.default_int_handler)
 
 ROOT = Path(__file__).parents[1]
+_WORD = re.compile(r"`[^`]*`|(?<![^\s(])([A-Za-z']+)(?=[,;:.)]*(?:\s|$))")
+
+
+def pytest_addoption(parser):
+    text = "Garble the words of every message, and leave out the tests that are marked as wording."
+    parser.addoption("--reword", action="store_true", help=text)
+
+
+def _garbled(text):
+    return _WORD.sub(lambda word: re.sub("[aeio]", "u", word[0]) if word[1] else word[0], str(text))
+
+
+def pytest_configure(config):
+    if config.getoption("reword"):
+        made = sw.Message.__new__
+
+        def reworded(cls, code, finding, remedy="", **more):
+            return made(cls, code, _garbled(finding), _garbled(remedy), **more)
+
+        sw.Message.__new__ = staticmethod(reworded)
+        chosen = config.option.markexpr
+        config.option.markexpr = f"not wording and ({chosen})" if chosen else "not wording"
 
 
 @pytest.fixture(scope="session")

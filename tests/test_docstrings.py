@@ -116,7 +116,7 @@ def faults(name, value):
 
 
 def package_of(value):
-    return value.__module__.split(".")[1]
+    return [*value.__module__.split("."), "_base"][1]
 
 
 @pytest.mark.parametrize("package", sorted({*map(package_of, PUBLIC.values())}))

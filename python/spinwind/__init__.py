@@ -7,6 +7,7 @@ loads NumPy and the compiled core; everything heavier is loaded on first use.
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
+from spinwind._base.messages import Message, accepting, explain
 from spinwind._base.threads import get_threads, set_threads
 from spinwind._core import __version__
 from spinwind.constants import Constants, Sensors
@@ -39,6 +40,7 @@ __all__ = [
     "DoubtWarning",
     "Inflow",
     "InputError",
+    "Message",
     "PathSpeeds",
     "RunWarning",
     "Sensors",
@@ -48,11 +50,13 @@ __all__ = [
     "Turbine",
     "Wind",
     "__version__",
+    "accepting",
     "air_density",
     "calibration",
     "classification",
     "convert",
     "diagnose",
+    "explain",
     "get_threads",
     "inflow",
     "invert",
@@ -87,7 +91,7 @@ if _TYPE_CHECKING:
         site,
         uncertainty,
     )
-    from spinwind._base.air import air_density
+    from spinwind._base.quantities import air_density
     from spinwind.archive import (
         Stream,
         process,
@@ -105,7 +109,7 @@ else:
         "Campaign": "campaign",
         "Stream": "archive",
         "Turbine": "turbine",
-        "air_density": "_base.air",
+        "air_density": "_base.quantities",
         "diagnose": "diagnosis",
         "process": "archive",
         "process_fleet": "archive",

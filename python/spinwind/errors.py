@@ -1,18 +1,50 @@
 """The exceptions and the warnings that spinwind raises. None shows the secrets of a URL."""
 
-from spinwind._base.redaction import without_secrets
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterable
+from contextvars import ContextVar
+from typing import Any
+
+from spinwind._base.messages import Message, amended, settled
 
 
-class _Redacted(Exception):
-    def __init__(self, *args: object) -> None:
-        super().__init__(*(without_secrets(one) if isinstance(one, str) else one for one in args))
+class _Saying(Exception):
+    """Has a `Message` as its first argument, and that message's attributes as its own."""
+
+    _usual_code: str
+
+    def __init__(self, *args: object, code: str = "", remedy: str = "", **values: Any) -> None:
+        if args and isinstance(args[0], str) and not isinstance(args[0], Message):
+            args = (Message(code or self._usual_code, args[0], remedy, **values), *args[1:])
+        if args and isinstance(args[0], Message) and not isinstance(self, Warning):
+            args = (amended(args[0], level="error"), *args[1:])
+        super().__init__(*args)
+
+    @property
+    def message(self) -> Message:
+        """The `spinwind.Message`. Its attributes, such as `code`, are the exception's too."""
+        first = self.args[0] if self.args else ""
+        return first if isinstance(first, Message) else Message(self._usual_code, str(self))
+
+    code = property(lambda self: self.message.code)
+    level = property(lambda self: self.message.level)
+    source = property(lambda self: self.message.source)
+    start = property(lambda self: self.message.start)
+    end = property(lambda self: self.message.end)
+    values = property(lambda self: self.message.values)
+    remedy = property(lambda self: self.message.remedy)
 
 
-class SpinwindError(_Redacted):
+class SpinwindError(_Saying):
     """The base of every error that spinwind raises.
 
     It is raised itself where the input is not at fault, as when an output cannot be written.
+    It has the attributes of its `Message`, such as `code`, `values` and `remedy`.
     """
+
+    _usual_code = "run-failed"
 
 
 class InputError(SpinwindError, ValueError):
@@ -24,16 +56,19 @@ class InputError(SpinwindError, ValueError):
     >>> try:
     ...     sw.Constants(k1=-1, k_alpha=1.44)
     ... except sw.InputError as error:
-    ...     print(error)
-    k1 must be positive, not -1
+    ...     print(error.code, "-", error)
+    bad-argument - k1 must be positive, not -1
     """
 
+    _usual_code = "bad-argument"
 
-class SpinwindWarning(_Redacted, UserWarning):
+
+class SpinwindWarning(_Saying, UserWarning):
     """The base of every warning: a result was given, and there is something to know about it.
 
     Each warning is of one of four categories, so that a program can filter them apart:
-    `DataWarning`, `DoubtWarning`, `AssumptionWarning` and `RunWarning`.
+    `DataWarning`, `DoubtWarning`, `AssumptionWarning` and `RunWarning`. It has the attributes of
+    its `Message`, such as `code`, `values` and `remedy`.
 
     Examples
     --------
@@ -43,6 +78,8 @@ class SpinwindWarning(_Redacted, UserWarning):
     ...     warnings.simplefilter("ignore", sw.DataWarning)
     ...     warnings.simplefilter("error", sw.DoubtWarning)
     """
+
+    _usual_code = "stored-sentence"
 
 
 class DataWarning(SpinwindWarning):
@@ -59,3 +96,18 @@ class AssumptionWarning(SpinwindWarning):
 
 class RunWarning(SpinwindWarning):
     """A run did not go as planned: a file was left out, or an output or a state was lost."""
+
+
+_CATEGORIES = {"doubt": DoubtWarning, "assumption": AssumptionWarning, "run": RunWarning}
+# A caller that hands the results' warnings on itself sets this, in its own thread alone.
+KEEPS_WARNINGS = ContextVar("keeps_warnings", default=False)
+
+
+def raise_warnings(
+    messages: Iterable[Message], stacklevel: int = 2, category: type[SpinwindWarning] | None = None
+) -> None:
+    """`stacklevel` counts from the caller. By default a message's level gives its category."""
+    for message in settled(messages):
+        if message.level != "accepted":
+            kind = category or _CATEGORIES.get(message.level, DataWarning)
+            warnings.warn(kind(message), stacklevel=stacklevel + 1)

@@ -13,6 +13,7 @@ from numpy.testing import assert_allclose
 
 import spinwind as sw
 from tests.archive.records import BOX, TURBINE, assert_same, box_output, expected
+from tests.messages import refused, warns
 from tests.twins import instrument
 from tests.twins.instrument import ACCELERATIONS, PATHS, from_row, held, noise, rewired
 
@@ -130,7 +131,7 @@ def test_slow_or_coarse_readings_are_no_dropouts():
 def test_a_status_column_that_is_not_named_is_noted():
     for flags, count in ((None, 1), ({"diag": 0}, 0)):
         notes = sw.process(SOUND.assign(diag=0), TURBINE, flags=flags).attrs["spinwind"]["notes"]
-        assert sum("--flag diag=0" in note for note in notes) == count
+        assert sum('flags={"diag": [0]}' in note for note in notes) == count
 
 
 @pytest.mark.parametrize(
@@ -146,7 +147,7 @@ def test_a_status_column(tmp_path, good, bad, stated):
         table = sw.process(source, TURBINE, flags={"state": stated})
         assert table.rejected_flag.item() == len(rows)
         assert_same(table, expected(SOUND.drop(rows)))
-    with pytest.raises(sw.InputError, match="no column 'diag'"):
+    with refused("absent-column", column="diag"):
         sw.process(frame, TURBINE.replace(flags={"diag": 0}))
 
 
@@ -186,7 +187,7 @@ def test_a_wiring_from_a_date(tmp_path):
 def test_a_wiring_is_checked():
     with pytest.raises(sw.InputError, match=r"wiring\.paths: must list v1, v2, v3 once each"):
         TURBINE.replace(wiring={"paths": ["v1", "v1", "v3"]})
-    with pytest.warns(sw.SpinwindWarning, match="box output is used as it is"):
+    with warns("wiring-unused"):
         sw.process(box_output(SOUND), TURBINE.replace(wiring={"azimuth_offset": 30}))
 
 

@@ -14,6 +14,7 @@ from hypothesis import HealthCheck, given, settings, strategies as st
 
 import spinwind as sw
 from tests.archive.records import TURBINE, WIND, assert_same, expected, raw, wind_of
+from tests.messages import refused, warns
 
 MINUTES = TURBINE.replace(period=60)
 
@@ -146,7 +147,7 @@ def test_faults_deep_in_a_file_have_their_line(small_pieces, tmp_path):
     lines[8499] = lines[8499].replace(",", ",x", 1)
     path = tmp_path / "raw.csv"
     path.write_text("\r\n".join([*lines, ""]))
-    with pytest.warns(sw.SpinwindWarning, match="line 7000: .* line 8500: 'x.* in column v1"):
+    with warns("unreadable-rows", lines=[7000, 8500]):
         table = sw.process(path, TURBINE)
     assert (table["count"].sum(), table.rejected_missing.sum()) == (8998, 1)
     lines[8000] = "9999" + lines[8000][4:]
@@ -171,7 +172,7 @@ def test_a_clock_change_in_a_streamed_file(small_pieces, tmp_path):
     path = saved(frame.assign(time=local), tmp_path / "local.csv")
     table = sw.process(path, TURBINE, zone="Europe/Berlin")
     assert_same(table, expected(frame).tz_localize("UTC"))
-    with pytest.warns(sw.SpinwindWarning, match="3600 row.* clock change"):
+    with warns("conflicting-rows", count=3600):
         sw.process(path, TURBINE)
 
 
@@ -179,7 +180,7 @@ def test_naive_and_zoned_files_do_not_mix(tmp_path):
     saved(raw(10), tmp_path / "naive.csv")
     later = raw(10, start="2024-04-13 17:00Z")
     saved(later, tmp_path / "zoned.csv")
-    with pytest.raises(sw.InputError, match=r"zoned\.csv has stamps with a zone, and .*naive"):
+    with refused("zone-mismatch"):
         sw.process(tmp_path, TURBINE)
     assert sw.process(tmp_path, TURBINE, zone="UTC")["count"].sum() == 20
 
@@ -247,10 +248,10 @@ def test_a_misspelt_key_gets_the_nearest(cli, tmp_path, turbine_file):
 def test_an_azimuth_in_radians_or_with_a_marker_is_pointed_out():
     degrees = np.arange(200) * 6.6 % 360
     frame = raw(200)[["time", "v1", "v2", "v3"]]
-    with pytest.warns(sw.SpinwindWarning, match="--unit azimuth=rad"):
+    with warns("suspect-unit", columns=["azimuth"], unit="rad", setting="units"):
         sw.process(frame.assign(azimuth=np.radians(degrees)), TURBINE)
     parked = sw.process(frame.assign(azimuth=np.linspace(0, 6.2, 200)), TURBINE)
     assert parked["count"].sum() == 200
     degrees[50] = -7999
-    with pytest.warns(sw.SpinwindWarning, match="--missing -7999"):
+    with warns("likely-marker", marker=-7999.0, setting="missing"):
         sw.process(frame.assign(azimuth=degrees), TURBINE)

@@ -14,9 +14,10 @@ import pytest
 from hypothesis import HealthCheck, given, settings, strategies as st
 
 import spinwind as sw
-from spinwind.archive import _job, _joining, _journal, _stretches
+from spinwind.archive import _job, _journal, _overlaps, _stretches
 from spinwind.io import _files
 from tests.archive.records import BOX, DEFAULT, TURBINE, assert_same, expected, raw
+from tests.messages import refused, warns
 
 ROWS = 1000  # in a file: 100 s, so that periods of a minute span two
 SAMPLES = raw(8 * ROWS)
@@ -174,7 +175,7 @@ def resealed(change):
 def test_damaged_state_is_rebuilt_with_a_warning(archive, spoil):
     path = next(path for path in archive.state.iterdir() if b"2.csv" in path.read_bytes())
     path.write_bytes(spoil(path.read_bytes()))
-    with pytest.warns(sw.RunWarning, match=r"out\.parquet\.state: 1 file.* damaged"):
+    with warns("damaged-state", sw.RunWarning, count=1):
         assert 2 in archive.run()
     assert archive.run() == []
 
@@ -185,7 +186,7 @@ def test_a_full_run_and_a_refused_one_leave_the_state(archive):
         sw.process(archive.folder, BOX, output=archive.output).attrs["spinwind"]["resumed_files"]
         == 0
     )
-    with pytest.raises(sw.InputError, match="no column"):
+    with refused("absent-column"):
         archive.run(columns={"v1": "absent"})
     assert set(archive.state.iterdir()) == kept
     assert archive.run() == []
@@ -193,7 +194,7 @@ def test_a_full_run_and_a_refused_one_leave_the_state(archive):
 
 def test_a_bad_file_is_tried_again(archive):
     (archive.folder / "3.csv").write_text("no table")
-    with pytest.warns(sw.RunWarning, match="left out"):
+    with warns("file-left-out", sw.RunWarning):
         assert archive.run() == [3]
     archive.put(3)
     assert archive.run() == [3]
@@ -209,9 +210,9 @@ def test_the_state_may_lie_among_the_inputs_and_samples_may_be_written(archive, 
 
 
 def test_what_cannot_be_incremental_is_refused(archive):
-    with pytest.raises(sw.InputError, match="beside the output"):
+    with refused("option-needed"):
         sw.process(archive.folder, BOX, incremental=True)
-    with pytest.raises(sw.InputError, match="stored files"):
+    with refused("options-conflict"):
         sw.process(SAMPLES, BOX, output=archive.output, incremental=True)
 
 
@@ -270,7 +271,7 @@ def test_any_history_gives_a_full_runs_result(
         patch.setattr(_journal, "MOST_SMALL_FILES", 2)
         if is_long:
             patch.setattr(_stretches, "MOST_HELD_BYTES", 40_000)
-            patch.setattr(_joining, "FINISHED_TOGETHER", 9)
+            patch.setattr(_overlaps, "FINISHED_TOGETHER", 9)
         for number, length, changed in steps:
             if length:
                 archive.put(number, rows[number * ROWS :][:length])

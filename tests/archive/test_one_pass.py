@@ -15,7 +15,7 @@ from hypothesis import HealthCheck, given, settings, strategies as st
 import spinwind as sw
 from spinwind import _core
 from spinwind.archive import _job, _samples
-from spinwind.io import _bytes, _packing, _typed
+from spinwind.io import _bytes, _compression, _typed
 from tests.archive.records import BOX, TURBINE, WIND, assert_same, expected, wind_of
 from tests.twins import instrument
 from tests.twins.instrument import PATHS
@@ -46,7 +46,7 @@ LOGGED, LEFT_OUT = dirty()
 @pytest.fixture
 def decoded(monkeypatch, small_pieces):
     """Counts the bytes that are parsed or inflated, and the rows that Parquet's reader gives."""
-    counts, parser, gzip_file = Counter(), _core.TextParser, _packing._GZIP.open
+    counts, parser, gzip_file = Counter(), _core.TextParser, _compression._GZIP.open
 
     columns = _core.ParquetColumns
 
@@ -77,7 +77,7 @@ def decoded(monkeypatch, small_pieces):
         return file
 
     monkeypatch.setattr(_core, "TextParser", Parser)
-    monkeypatch.setattr(_packing._GZIP, "open", inflating)
+    monkeypatch.setattr(_compression._GZIP, "open", inflating)
     monkeypatch.setattr(_core, "ParquetColumns", Columns)
     monkeypatch.setattr(_typed, "numpy_column", counted(_typed.numpy_column, "values", len))
     monkeypatch.setattr(_typed, "BLOCK_ROWS", 2500)

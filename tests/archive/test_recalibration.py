@@ -16,6 +16,7 @@ from tests.archive.records import (
     box_output,
     raw,
 )
+from tests.messages import warns
 from tests.twins import conversion as twin
 
 MEANS = [f"{name}_mean" for name in WIND]
@@ -58,7 +59,7 @@ def test_averaging_adds_under_a_quarter_of_a_class(class_a):
     assert_allclose(table.turbulence_intensity, table.speed_std / table.speed_mean)
     assert_same(table, truth.filter(regex="^u"))
 
-    with pytest.warns(sw.SpinwindWarning, match="means alone biases"):
+    with warns("means-alone"):
         papers = sw.recalibrate_statistics(recorded, old=DEFAULT, new=BOX, method="means")
     assert added_class(papers, truth) > 2
     with pytest.warns(sw.SpinwindWarning, match="1 : 0.8 : 0.5"):
@@ -99,7 +100,7 @@ def test_means_alone_are_the_papers_method():
 def test_periods_outside_the_method_are_flagged():
     rows = [[5, 0, 0, 1, 10, 5], [5, 0, 0, 1, 35, 5], [1, 0, 0, 0.7, 10, 5], [5, 0, 0, None, 10, 5]]
     given = pd.DataFrame([*rows, [None] * 6], columns=MEANS + DEVIATIONS, dtype=float)
-    with pytest.warns(sw.SpinwindWarning, match="3 period"):
+    with warns("outside-validity", count=3):
         table = sw.recalibrate_statistics(given, old=DEFAULT, new=BOX)
     assert table.outside_validity.tolist() == [False, True, True, True, False]
     assert table.speed_mean.isna().tolist() == [False] * 4 + [True]
@@ -108,7 +109,7 @@ def test_periods_outside_the_method_are_flagged():
 def test_dated_spans_apply_by_period():
     recorded = sw.process(raw(), TURBINE)
     halved = {"start": "2024-04-13 16:15", "sensors": {"gain": 0.5}}
-    with pytest.warns(sw.SpinwindWarning, match="1 period"):
+    with warns("outside-validity", count=1):
         table = sw.recalibrate_statistics(
             recorded, old=TURBINE, new=TURBINE.replace(spans=[halved])
         )
@@ -182,7 +183,7 @@ def test_statistics_files(recalibrate, tmp_path):
 @pytest.mark.parametrize(
     ("column", "message"),
     [
-        ({"turbulence_intensity": 12.0}, "--unit turbulence_intensity=%"),
+        ({"turbulence_intensity": 12.0}, 'units={"turbulence_intensity": "%"}'),
         ({"speed_std": 1.0, "yaw_misalignment_mean": -999.0}, "yaw_misalignment_mean cannot be"),
     ],
 )
@@ -194,7 +195,7 @@ def test_percentages_and_markers_are_refused(column, message):
 
 def test_no_statistic_stays_behind_unmentioned(class_a):
     given = class_a[1][MEANS + DEVIATIONS].assign(TI=0.1, WS_max=9.0, **{"Speed Max": 9.0})
-    with pytest.warns(sw.SpinwindWarning, match="TI, Speed Max cannot be recalibrated"):
+    with warns("columns-dropped"):
         table = sw.recalibrate_statistics(given, old=BOX, new=BOX)
     assert table.attrs["spinwind"]["notes"] == ["carried along unchanged: WS_max"]
 
@@ -224,7 +225,7 @@ def delivered(tmp_path, turbine_file):
 
 def test_our_own_output_is_not_silently_corrected_twice(cli, tmp_path, turbine_file, delivered):
     assert cli("recalibrate", tmp_path / "box.csv", *delivered, tmp_path / "right.csv").status == 0
-    with pytest.warns(sw.SpinwindWarning, match="right.csv is spinwind's own output"):
+    with warns("recalibrated-already"):
         sw.process(tmp_path / "right.csv", turbine_file)
     assert sw.process(tmp_path / "right.csv", TURBINE)["count"].sum() == 7000
     mixed = cli("recalibrate", tmp_path / "*.csv", *delivered, tmp_path / "again.parquet")

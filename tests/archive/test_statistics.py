@@ -16,6 +16,7 @@ from tests.archive.records import (
     raw,
     wind_of,
 )
+from tests.messages import refused, warns
 from tests.twins import conversion as twin
 
 SENSORS = sw.Sensors(gain=[1.03, 0.98, 1.0], offset=[0.1, 0.0, -0.2], internal=[1.0, 1.01, 0.99])
@@ -44,7 +45,7 @@ def test_every_kind_of_input_agrees_with_the_twin(vector_level):
     assert_same(sw.process(frame, held), truth)
     with_rotor = box_output(frame, DEFAULT).assign(azimuth=with_azimuth(frame).azimuth)
     assert_same(sw.process(with_rotor, held), truth)
-    with pytest.warns(sw.SpinwindWarning, match="no azimuth"):
+    with warns("mean-correction"):
         rough = sw.process(box_output(frame, DEFAULT), held)
     assert_allclose(rough.speed_mean, truth.speed_mean, rtol=1e-3)
 
@@ -133,12 +134,12 @@ def test_a_steady_wind_has_no_deviation():
 
 def test_coverage_is_never_overstated_silently():
     sparse = box_rows([1, 2, 3], step="30min")
-    with pytest.warns(sw.SpinwindWarning, match="coverage overstated"):
+    with warns("sparse-rows"):
         sw.process(sparse, BOX)
-    with pytest.warns(sw.SpinwindWarning, match="stated rate is 10 Hz, but most stamps show"):
+    with warns("rate-not-as-stated", stated=10.0):
         assert sw.process(raw(600, step="1s"), BOX, rate=10).coverage.item() == pytest.approx(0.1)
     mixed = pd.concat([raw(6000, step="1s"), raw(3000, start="2024-04-13 18:00")])
-    with pytest.warns(sw.SpinwindWarning, match="the rate varies"):
+    with warns("rate-varies"):
         assert sw.process(mixed, BOX).coverage.iloc[[0, -1]].tolist() == [1, 0.5]
 
 
@@ -166,7 +167,7 @@ def test_dated_spans_change_within_a_period():
     assert_same(sw.process(frame, dated), twin.statistics(frame.time, *wind))
     local = sw.process(frame, dated, zone="Europe/Copenhagen")
     assert_allclose(local.speed_mean, twin.statistics(frame.time, *wind).speed_mean)
-    with pytest.raises(sw.InputError, match="samples have a zone and the spans have none"):
+    with refused("zone-mismatch"):
         sw.process(frame.set_index("time").tz_localize("UTC"), dated)
 
 
@@ -189,7 +190,7 @@ def test_frames_in_other_forms(form):
 def test_rows_with_no_time_are_left_out(kind):
     frame = raw(100).astype({"time": kind})
     frame.loc[7, "time"] = None
-    with pytest.warns(sw.SpinwindWarning, match="1 row.* with no time left out, from row 8"):
+    with warns("rows-without-time", count=1, row=8):
         assert_same(sw.process(frame, TURBINE), expected(raw(100).drop(7)))
 
 
@@ -221,6 +222,6 @@ def test_bad_frames_are_named(form, message):
 def test_accelerations_in_g_get_a_remedy():
     frame = raw(600)
     frame[["p1", "p2", "p3"]] /= 9.81
-    with pytest.warns(sw.SpinwindWarning, match="--unit p1=g"):
+    with warns("mostly-rejected", setting="units"):
         sw.process(frame, TURBINE)
     assert_same(sw.process(frame, BOX, units={"p1": "g", "p2": "g", "p3": "g"}), expected(frame))

@@ -7,6 +7,7 @@ from scipy import stats
 import spinwind as sw
 from spinwind import InputError, calibration
 from tests.calibration.records import DEFAULT, campaign, raw_samples, yaw_test
+from tests.messages import refused
 
 FACTORS = [0.5, 0.7, 1.0, 1.44, 2.0]
 YAW_METHODS = ["slope", "tangent", "direct", "speed-response"]
@@ -90,7 +91,7 @@ def test_yaw_position_from_a_slower_logger():
     assert calibration.angle(table, DEFAULT, yaw_position=positions).f_alpha == pytest.approx(0.7)
     late = calibration.angle(table, DEFAULT, yaw_position=positions.shift(20, freq="s"))
     assert "one clock" in late.warnings[-1]
-    with pytest.raises(InputError, match="do not overlap in time"):
+    with refused("cannot-join"):
         calibration.angle(table, DEFAULT, yaw_position=positions.shift(1, freq="D"))
 
 
@@ -115,14 +116,14 @@ def test_refusals(spoil, message):
 def test_speed_response_refuses_a_test_that_never_yawed():
     table = yaw_test(0.7)
     still = table[(table.yaw_position - 350).abs() < 4]
-    with pytest.raises(InputError, match="never yawed"):
+    with refused("too-few-records"):
         calibration.angle(still, DEFAULT, "speed-response")
 
 
 def test_unknown_methods_and_options():
     with pytest.raises(InputError, match="did you mean 'slope'"):
         calibration.angle(yaw_test(1), DEFAULT, "slop")
-    with pytest.raises(InputError, match="no option sector"):
+    with refused("options-conflict"):
         calibration.angle(yaw_test(1), DEFAULT, sector=(0, 90))
 
 
@@ -148,11 +149,11 @@ def test_mast_filters_and_keeps_the_states_apart():
 
 def test_mast_refusals():
     table = campaign(1, 0.7)
-    with pytest.raises(InputError, match="opposite sign"):
+    with refused("opposite-sign"):
         calibration.angle(table.assign(yaw_position=360 - table.yaw_position), DEFAULT, "mast")
-    with pytest.raises(InputError, match="too few records"):
+    with refused("too-few-records"):
         calibration.angle(table.iloc[:5], DEFAULT, "mast")
-    with pytest.raises(InputError, match="kelvin"):
+    with refused("wrong-unit"):
         calibration.angle(table.assign(temperature=12.0), DEFAULT, "mast")
 
 
@@ -186,7 +187,7 @@ def test_e0166_certificate_of_seven_turbines():
     combined = calibration.combine_angles([1.611, 1.483, 1.410, 1.576, 1.40, 1.366, 1.330])
     assert round(combined.k_alpha, 2) == 1.45
     assert combined.k_alpha_uncertainty == pytest.approx(stats.sem(combined.table["k_alpha"]))
-    with pytest.raises(InputError, match="too few turbines"):
+    with refused("too-few-records"):
         calibration.combine_angles([1.4])
 
 

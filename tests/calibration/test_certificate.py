@@ -7,6 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from spinwind import InputError, calibration
+from tests.messages import refused
 
 DETAILS = """
 calibration_id = "example-1"
@@ -83,7 +84,7 @@ def test_round_trip_and_stored_file(cup, stored, tmp_path):
 
 def test_missing_details_are_named(cup, tmp_path):
     details = tomllib.loads(DETAILS.replace('wind_tunnel_id = "1"', ""))
-    with pytest.raises(InputError, match=r"setup\.wind_tunnel_id: is missing"):
+    with refused("unknown-format"):
         calibration.write_certificate(cup, tmp_path / "out.json", details)
     assert not list(tmp_path.iterdir())
 

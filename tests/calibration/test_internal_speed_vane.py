@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose
 import spinwind as sw
 from spinwind import InputError, calibration
 from tests.calibration.records import campaign, gusts, operation, stamps, vane_test
+from tests.messages import refused
 
 TRUE = sw.Constants(0.61, k_alpha=1.44, tilt=6.0)
 INTERNAL = 1 / np.array([1.05, 0.98, 0.97])
@@ -58,7 +59,7 @@ def test_internal_from_box_output_with_an_azimuth():
 
 @pytest.mark.parametrize("rpm", [0.0, 0.5, 300.0])
 def test_internal_refuses_a_rotor_that_has_not_turned(rpm):
-    with pytest.raises(InputError, match="has not turned enough"):
+    with refused("too-few-records"):
         calibration.internal(operation(TRUE, SENSORS, rpm=rpm), TURBINE)
 
 

@@ -5,6 +5,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from spinwind import InputError, calibration
+from tests.messages import refused
 
 # Slope, offset, r, relative uncertainties of slope and offset, covariance, hPa, humidity.
 CERTIFICATES = {
@@ -113,7 +114,7 @@ def test_a_units_row_does_not_rescale_signal_or_percentages(tmp_path):
     assert fit.slope == pytest.approx(1 / 3.6)
     assert_allclose(fit.table["expanded_percent"], 0.5)
     path.write_text("reference,signal,expanded_uncertainty\nm/s,Hz,%\n" + rows)
-    with pytest.raises(InputError, match="cannot be turned into m/s"):
+    with refused("wrong-unit"):
         calibration.read_tunnel(path)
 
 

@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose
 import spinwind as sw
 from spinwind import calibration
 from spinwind.calibration import tunnel_quality
+from tests.messages import refused
 
 DRIFT = np.array([10.0, 10.2, 9.9, 10.1, 9.8])
 ACROSS = np.linspace(-0.1, 0.1, 5)
@@ -98,5 +99,5 @@ def test_the_term_between_tunnels_never_counts_twice(tmp_path):
     sw.write_table(budget, tmp_path / "points.csv")
     path = calibration.sonic_paths([tmp_path / "points.csv"], sensors=[1])
     assert_allclose(path.table["tunnel_uncertainty"], 0.004 * path.table["reference"])
-    with pytest.raises(sw.InputError, match="between tunnels already"):
+    with refused("options-conflict"):
         calibration.read_tunnel(tmp_path / "points.csv", between_tunnels=0.004)

@@ -7,6 +7,7 @@ import pytest
 import spinwind as sw
 from spinwind import InputError, SpinwindError, calibration
 from tests.calibration.records import DEFAULT, yaw_test
+from tests.messages import refused
 
 PLAIN = """# Mounted in spring
 name = "T04"
@@ -122,7 +123,7 @@ def test_a_failed_write_leaves_the_file_whole(file, monkeypatch):
 
     file.write_text(PLAIN)
     monkeypatch.setattr(os, "fsync", full)
-    with pytest.raises(SpinwindError, match="No space left"):
+    with refused("cannot-write", SpinwindError):
         calibrate(file)
     assert (file.read_text(), list(file.parent.iterdir())) == (PLAIN, [file])
 

@@ -16,7 +16,7 @@ from tests.campaign.small import edit, hashes_of_inputs, run
     ("old", "new", "message"),
     [
         ("rotor_diameter", "rotor_diametre", "turbine_type: unknown key 'rotor_diametre'"),
-        ("= 93", "= 9300", "turbine_type.rotor_diameter: must be from 0.1 to 500"),
+        ("= 93", "= 9300", "turbine_type.rotor_diameter: must be less than or equal to 500"),
         ("status = 1", "sector = [10, 400]", "filters.sector[2]: must be less than or equal"),
         ("status = 1", "skip_screens = 'frosen'", "did you mean 'frozen'"),
         ("status = 1", "start = 2024-02-01\nend = 2024-01-01", "end must come after start"),

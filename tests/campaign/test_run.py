@@ -12,9 +12,10 @@ import pytest
 from distributed import Client
 
 import spinwind as sw
-from spinwind.campaign import _fingerprints, _handover
+from spinwind.campaign import _handover, _steps
 from tests.archive.records import raw
 from tests.campaign.small import assert_same_result, edit, hashes_of_inputs, run, with_status
+from tests.messages import refused
 
 OF_A = {"A tunnel", "A diagnosis", "A statistics"}
 OF_B = {"B constants", "B diagnosis", "B statistics"}
@@ -34,7 +35,7 @@ def test_constants_are_carried_and_no_input_changes(instruments):
     assert Path("results/B/turbine.toml").read_text().startswith("# mine")
     expected = sw.process("b", a.constants)
     pd.testing.assert_frame_equal(result.result("statistics", "B").table, expected)
-    with pytest.raises(sw.InputError, match="B: Power curve and AEP is skipped: needs `scada`"):
+    with refused("no-result"):
         result.result("power_curve", "B")
 
 
@@ -74,7 +75,7 @@ def test_a_rerun_redoes_what_a_change_affects_and_nothing_else(instruments, monk
     assert with_status(sw.Campaign.load("../campaign.toml").run(), "done") == set()
     monkeypatch.chdir("..")
     assert redone(fresh=True) == OF_A | OF_B | OF_C
-    monkeypatch.setattr(_fingerprints, "release", lambda: "the next")
+    monkeypatch.setattr(_steps, "release", lambda: "the next")
     assert redone() == OF_A | OF_B | OF_C
 
 

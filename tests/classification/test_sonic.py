@@ -5,6 +5,7 @@ from scipy.interpolate import RegularGridInterpolator
 
 import spinwind as sw
 from spinwind.classification import Conditions, sonic, type_class
+from tests.messages import refused
 
 QUICK = sw.simulation.Turbulence(series=1, rate=2)
 
@@ -125,7 +126,7 @@ def test_type_class_needs_samples_of_one_class():
         ([low, high], "B"),
         ([low, classify(response(lambda _: 1), "C")], None),
     ):
-        with pytest.raises(sw.InputError, match="share their conditions"):
+        with refused("mixed-inputs"):
             type_class(samples, letter)
     with pytest.raises(sw.InputError, match="sample 2 must be a number"):
         type_class([1.0, np.nan])

@@ -13,6 +13,7 @@ import typer.main
 
 import spinwind as sw
 from spinwind import calibration, classification, mast, performance, uncertainty
+from spinwind._base.options import as_flags
 from spinwind.cli._app import app
 from spinwind.selection import Filters, Sources
 from spinwind.simulation import Case, Turbulence
@@ -217,7 +218,9 @@ def run(cli, folder, monkeypatch):
         answer = cli(*shlex.split(line), "--json")
         assert answer.status == 0, answer.err
         result = json.loads(answer.out)
-        assert all(answer.err.count(f"warning: {text}\n") == 1 for text in result["warnings"])
+        for message in result["messages"]:
+            shown = f"warning: {as_flags(message['text'])} [{message['code']}]\n"
+            assert answer.err.count(shown) == 1
         return result
 
     return run
@@ -243,6 +246,6 @@ def test_a_run_over_files(run, line):
 
 def test_no_command_is_left_out():
     # A campaign's steps are held against the other commands in test_demo.py and tests/campaign.
-    tested = [*RESULTS, *TABLES, "demo", "init", "run"]
+    tested = [*RESULTS, *TABLES, "demo", "init", "run", "explain"]
     for path in commands(typer.main.get_command(app)):
         assert any(line.startswith(" ".join(path)) for line in tested), path

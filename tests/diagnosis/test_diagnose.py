@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose
 
 import spinwind as sw
 from tests.archive.records import BOX, TURBINE, TURBINE_TOML, assert_same, box_output, expected
+from tests.messages import refused, warns
 from tests.twins import instrument
 from tests.twins.faults import BEYOND_REMEDY, FAULTS, Record
 from tests.twins.instrument import START, from_row, rewired
@@ -63,7 +64,7 @@ def test_each_fault_is_warned_of_named_and_undone(record, fault):
 @pytest.mark.parametrize("fault", BEYOND_REMEDY)
 def test_a_fault_with_no_remedy_is_warned_of_and_named(record, fault):
     make, kinds, sensor = BEYOND_REMEDY[fault]
-    with pytest.warns(sw.SpinwindWarning, match="spoils these statistics"):
+    with warns("instrument-fault"):
         sw.process(make(record), TURBINE)
     found = sw.diagnose(make(record), TURBINE)
     faults = found.table[found.table.verdict == "fault"]
@@ -165,7 +166,7 @@ def test_a_rotor_that_turns_the_other_way_can_be_declared():
 
 @pytest.mark.parametrize("frame", [SWAPPED, rewired(SOUND, p1="-p1", p2="-p2", p3="-p3")])
 def test_a_miswired_box_shows_in_its_output(frame):
-    with pytest.warns(sw.SpinwindWarning, match="exchanged|upside down"):
+    with warns("instrument-fault"):
         sw.process(box_output(frame), TURBINE)
     found = sw.diagnose(box_output(frame), TURBINE)
     assert "box output cannot be put right" in found.table.remedy[0]
@@ -219,7 +220,7 @@ def test_an_update_keeps_the_rest_of_the_file(turbine_file):
         sw.process(frame, after).speed_mean, sw.process(SOUND, before).speed_mean, 0.005
     )
     assert not sw.diagnose(frame, turbine_file, update=True).updated
-    with pytest.raises(sw.InputError, match="update needs the path"):
+    with refused("option-needed"):
         sw.diagnose(frame, TURBINE, update=True)
 
 

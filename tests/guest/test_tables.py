@@ -18,6 +18,7 @@ import spinwind as sw
 from spinwind.archive import _process
 from spinwind.io import _memory
 from tests.archive.records import BOX, DEFAULT, TURBINE, assert_same, expected, raw
+from tests.messages import refused
 
 
 class OnlyAStream:
@@ -158,7 +159,7 @@ def test_a_zone_a_null_a_text_and_a_decimal_of_polars(samples):
         turbine=pl.lit("B"),
     )
     both = pl.concat([table, table.with_columns(turbine=pl.lit("A"), v3=pl.col("v3") + 1)])
-    with pytest.raises(sw.InputError, match="more than one turbine"):
+    with refused("several-turbines", column="turbine"):
         sw.process(both, TURBINE)
     result = sw.process(both, TURBINE, where={"turbine": "B"})
     assert result.index[0] == pd.Timestamp("2024-04-13 14:00Z")
@@ -215,7 +216,7 @@ def test_a_single_column_is_no_table(records):
 
 def test_open_files(samples, tmp_path, monkeypatch):
     samples.to_csv(path := tmp_path / "raw.csv", index=False)
-    with path.open() as file, pytest.raises(sw.InputError, match="input"):
+    with path.open() as file, refused("input-protected"):
         sw.process(file, TURBINE, output=path)
     with pytest.raises(sw.InputError, match=r"raw\.csv: it is closed"):
         sw.process(file, TURBINE)
@@ -225,7 +226,7 @@ def test_open_files(samples, tmp_path, monkeypatch):
         assert_same(sw.process(pipe, TURBINE), expected(samples))
     assert len(sw.read_table(io.BytesIO(path.read_bytes()))) == len(samples)
     assert not list(scratch.iterdir())
-    with pytest.raises(sw.InputError, match=r"^the open file: .*v1"):
+    with refused("absent-column", column="v1"):
         sw.process(io.StringIO("time,a\n2024-01-01 00:00:00,1\n"), TURBINE)
 
 

@@ -16,6 +16,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import spinwind as sw
 from spinwind.io import has_column, write_table
 from tests.archive.records import BOX, TURBINE_TOML, assert_same, expected, raw
+from tests.messages import refused, warns
 
 POWER = [301, 764, 1141, 2283, 12, -4, 2000]
 TIME = pd.date_range("2024-01-01", periods=len(POWER), freq="10min")
@@ -56,7 +57,7 @@ def test_thousands_that_can_be_nothing_else(read, content):
 @pytest.mark.parametrize("mark", ".,")
 def test_thousands_that_could_be_decimals(read, mark):
     content = scada(grouped(",d", mark))
-    with pytest.raises(sw.InputError, match=f"may mean 1141; say so with --thousands {mark}"):
+    with pytest.raises(sw.InputError, match=f'may mean 1141; say so with `thousands="{mark}"'):
         read(content)
     assert read(content, thousands=mark).power.tolist() == POWER
     assert read(content, decimal=mark).power.iloc[3] == 2.283
@@ -106,7 +107,7 @@ def test_line_breaks_in_quoted_fields_across_blocks(read, ending):
 
 
 def test_an_open_quote_swallows_no_sound_row(read):
-    with pytest.warns(sw.SpinwindWarning, match="1 row.* left out: line 3: .*open quote"):
+    with warns("unreadable-rows", rows=1, lines=[3]):
         table = read('v1,note,v2\n1,"a",1\n2,"cut\n3,c,3\n4,"d",4\n5,e",5\n')
     assert table.v1.tolist() == [1, 3, 4, 5]
 
@@ -116,7 +117,7 @@ def test_the_code_page_that_has_the_stated_name(read, tmp_path, name, encoding):
     content = scada(POWER, name=f"{name}(kW)").encode(encoding)
     assert read(content, columns={"power": name}).power.tolist() == POWER
     assert has_column(tmp_path / "log", name)
-    with pytest.raises(sw.InputError, match=r"no column 'power'.*not UTF-8.*--encoding"):
+    with refused("absent-column", column="power", setting="columns"):
         read(content, require=["power"])
 
 
@@ -180,7 +181,7 @@ def test_a_marker_is_not_converted_into_a_speed(tmp_path, name):
     frame = true.assign(v1=(100 * true.v1).mask(true.index == 7, -999))
     if name:
         getattr(frame, f"to_{name[2:]}")(tmp_path / name)
-    with pytest.warns(sw.SpinwindWarning, match="-999 in v1 looks like a marker, and is left out"):
+    with warns("likely-marker", marker=-999.0, columns=["v1"]):
         table = sw.process(tmp_path / name if name else frame, BOX, units={"v1": "cm/s"})
     assert_same(table, expected(true.drop(7)), 1e-6)
 

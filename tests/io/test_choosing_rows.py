@@ -7,6 +7,7 @@ import pytest
 import spinwind as sw
 from spinwind.io import has_column, read_spans
 from tests.archive.records import BOX, assert_same, expected, raw
+from tests.messages import refused, warns
 
 A, B = raw(300, seed=1), raw(300, seed=2)
 FARM = pd.concat([A.assign(turbine="A"), B.assign(turbine="B")]).sort_index(kind="stable")
@@ -29,27 +30,26 @@ def text(tmp_path):
 @pytest.mark.parametrize("kind", WRITERS)
 def test_one_turbine_must_be_chosen(tmp_path, kind):
     WRITERS[kind](FARM, path := tmp_path / f"farm.{kind}")
-    refusal = "more than one turbine: turbine is A, B; choose one with --where turbine=A"
-    with pytest.raises(sw.InputError, match=refusal):
+    with refused("several-turbines", column="turbine", setting="where"):
         sw.read_table(path)
-    with pytest.raises(sw.InputError, match=refusal):
+    with refused("several-turbines", column="turbine", setting="where"):
         sw.process(path, BOX)
     assert sw.read_table(path, where={"turbine": "B"}).v1.tolist() == B.v1.tolist()
     assert_same(sw.process(path, BOX, where={"Turbine": "B"}), expected(B))
-    with pytest.raises(sw.InputError, match="no row has turbine=C: turbine is A, B"):
+    with refused("no-record-left"):
         sw.read_table(path, where={"turbine": "C"})
 
 
 @pytest.mark.parametrize("frame", [FARM, FARM.set_index(["turbine", "time"])])
 def test_a_frame_of_two_turbines(frame):
-    with pytest.raises(sw.InputError, match="more than one turbine"):
+    with refused("several-turbines", column="turbine"):
         sw.process(frame, BOX)
     assert_same(sw.process(frame, BOX, where={"turbine": "A"}), expected(A))
 
 
 def test_a_second_turbine_late_in_a_file(text):
     path = text(pd.concat([A.assign(WTG=1), raw(1, start="2024-04-14").assign(WTG=2)]).to_csv())
-    with pytest.raises(sw.InputError, match="WTG is 1, 2"):
+    with refused("several-turbines", column="WTG", turbines=["1", "2"]):
         sw.process(path, BOX)
 
 
@@ -65,7 +65,7 @@ def test_several_values_and_rows_with_no_stamps(text):
     path = text("turbine,v1\nA,1\nB,2\nC,3\nA,4\nB,5\n")
     table = sw.read_table(path, where={"turbine": ["A", "C"]}, start="2024-01-01", rate=1)
     assert dict(zip(table.index.second, table.v1, strict=True)) == {0: 1, 1: 3, 2: 4}
-    with pytest.raises(sw.InputError, match="no column 'turbin' to choose rows by; did you mean"):
+    with refused("absent-column", column="turbin"):
         sw.read_table(path, where={"turbin": "A"})
 
 
@@ -91,7 +91,7 @@ def test_a_partitioned_folder_is_one_table(tmp_path):
         frame[:100].to_parquet(folder / "2.parquet")
         frame[100:].to_parquet(folder / "1.parquet")
     (tmp_path / "_SUCCESS").touch()
-    with pytest.raises(sw.InputError, match="more than one turbine: turbine is A, B"):
+    with refused("several-turbines", column="turbine", turbines=["A", "B"]):
         sw.read_table(tmp_path)
     table = sw.read_table(tmp_path, where={"turbine": "B"})
     assert (table.v1.tolist(), set(table.turbine)) == (B.v1.tolist(), {"B"})
@@ -106,7 +106,7 @@ def test_a_status_that_is_written_on_change(text, states):
     status = pd.Series(dict(zip([1, 6], states, strict=True))).reindex(range(12))
     path = text(pd.DataFrame({"time": time, "State": status})[::-1].to_csv(index=False))
     named = {"require": ["status"], "columns": {"status": "State"}}
-    with pytest.warns(sw.SpinwindWarning, match="only 2 of 12 rows.*--hold status"):
+    with warns("written-on-change", column="status", count=2, setting="hold"):
         sw.read_table(path, **named)
     held = sw.read_table(path, hold="status", **named).status
     assert pd.isna(held.iloc[0])
@@ -117,9 +117,7 @@ def test_an_interval_that_changes(text):
     slow = pd.date_range("2024-01-01", periods=100, freq="10min")
     quick = pd.date_range(slow[-1] + slow.freq, periods=150, freq="1min")
     path = text(pd.DataFrame({"time": slow.append(quick), "power": 1.0}).to_csv(index=False))
-    with pytest.raises(
-        sw.InputError, match=r"from 600 s to 60 s at 2024-01-01 16:40.*--interval 600"
-    ):
+    with refused("mixed-intervals", setting="interval"):
         sw.read_table(path)
     with pytest.warns(sw.SpinwindWarning, match="150 row.* closer than 600 s are left out"):
         assert sw.read_table(path, interval=600).index.tolist() == slow.tolist()

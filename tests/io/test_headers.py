@@ -6,6 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import spinwind as sw
+from tests.messages import refused, warns
 
 ROWS = "2024-04-13 16:00,36,72\n2024-04-13 16:10,18,36\n"
 TIMES = [pd.Timestamp("2024-04-13 16:00"), pd.Timestamp("2024-04-13 16:10")]
@@ -42,7 +43,7 @@ def test_names_that_are_numbers(read):
 
 
 def test_an_unknown_unit_in_a_name_is_not_passed_over(read):
-    with pytest.warns(sw.SpinwindWarning, match="unit 'dm/s' of v1 is not known"):
+    with warns("unknown-unit", column="v1"):
         read("time,v1 [dm/s],other [dm/s]\n" + ROWS)
 
 
@@ -79,7 +80,7 @@ def test_a_long_outage_does_not_hide_the_header(read):
 
 
 def test_a_first_row_of_words_is_no_row_of_units(read):
-    with pytest.raises(sw.InputError, match="line 2: 'ERR' in column v1"):
+    with refused("unreadable-value", cell="ERR", column="v1", line=2):
         read("time,v1,v2,v3\n2024-04-13 15:50,ERR,ERR,ERR\n" + ROWS.replace("\n", ",1\n"))
 
 
@@ -96,7 +97,7 @@ def test_only_the_stamps_are_named_time(read):
 def test_elapsed_minutes_are_not_silently_seconds(read):
     assert read("time [min],v1\n0,1\n10,2\n", start=TIMES[0]).index.tolist() == TIMES
     assert read("time,v1\n0,1\n0.5,2\n", units={"time": "h"}).time.tolist() == [0, 1800]
-    with pytest.raises(sw.InputError, match="time is in 'weeks'"):
+    with refused("wrong-unit"):
         read("time,v1\n0,1\n10,2\n", start="2024-01-01", units={"time": "weeks"})
 
 
@@ -112,12 +113,12 @@ def test_a_title_does_not_outvote_one_row(read):
 
 def test_units_that_change_midway_are_refused(read):
     first = "time,v1,v2\n,m/s,m/s\n" + ROWS
-    with pytest.raises(sw.InputError, match="line 6: a second header has other units"):
+    with refused("mixed-inputs", line=6):
         read(first + first.replace("m/s", "km/h").replace("16:", "17:"))
 
 
 def test_a_zone_that_the_header_contradicts(read):
     content = "Time (UTC),v1,v2\n" + ROWS
-    with pytest.warns(sw.SpinwindWarning, match="header says UTC"):
+    with warns("zone-against-header"):
         read(content, zone="Europe/Berlin")
     assert read(content, zone="UTC").index[0] == TIMES[0].tz_localize("UTC")

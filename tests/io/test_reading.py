@@ -13,6 +13,7 @@ from hypothesis import HealthCheck, given, settings, strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 import spinwind as sw
+from tests.messages import warns
 
 CLEAN = """time,v1,v2,azimuth
 2024-04-13 16:00:00,4.18,-1.86,0
@@ -183,13 +184,13 @@ def test_a_broken_row_is_left_out_with_its_line(read, content, place):
 
 
 def test_a_row_left_out_keeps_its_place_in_time(read):
-    with pytest.warns(sw.SpinwindWarning, match="line 2"):
+    with warns("unreadable-rows", lines=[2]):
         table = read("1,2\n3\n5,6\n", names=["a", "b"], start="2024-01-01", rate=2)
     assert table.a.to_dict() == {pd.Timestamp("2024"): 1, pd.Timestamp("2024-01-01 00:00:01"): 5}
 
 
 def test_an_empty_row_may_be_a_lost_sample(read):
-    with pytest.warns(sw.SpinwindWarning, match="later times are too early"):
+    with warns("empty-rows"):
         assert len(read("1,2\n,\n5,6\n", names=["a", "b"], start="2024-01-01", rate=2)) == 2
 
 
@@ -202,14 +203,14 @@ def test_units_of_wanted_columns_become_ours(read):
 
 
 def test_a_stray_word_in_another_column_makes_it_text(read):
-    with pytest.warns(sw.SpinwindWarning, match="line 4: 'off' in column state"):
+    with warns("read-as-text", cell="off", column="state", line=4):
         assert read("v1,state\n1,1\n2,1\n3,off\n").state.tolist() == ["1", "1", "off"]
 
 
 @pytest.mark.parametrize(
     ("content", "options", "message"),
     [
-        (BODY, {}, "no line names the 4 columns.*--names"),
+        (BODY, {}, "no line names the 4 columns.*`names="),
         (CLEAN.replace("3.66", "3.6x"), {}, "line 4: '3.6x' in column v1 is not a number"),
         (CLEAN + "time,v2,v1,azimuth\n" + BODY, {}, "line 6: a second header"),
         (CLEAN.replace("v2", "V1 "), {"require": ["v 1"]}, "columns 2 .* and 3 .* could both be"),
@@ -219,7 +220,7 @@ def test_a_stray_word_in_another_column_makes_it_text(read):
         (CLEAN, {"units": {"v1": "hPa"}}, "v1 is in 'hPa', which cannot be turned into m/s"),
         (CLEAN.replace(".", ","), {}, "log.csv"),
         ('a,power\n1,"1,234"\n2,"2,500"\n', {}, "decimals or thousands"),
-        ('v1,b\n1.5,1\n2.5,1\n"1,234",1\n', {}, "line 4: .*--thousands ,"),
+        ('v1,b\n1.5,1\n2.5,1\n"1,234",1\n', {}, "line 4: .*`thousands="),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", {}, "binary file"),
         ("\n\n", {}, "empty"),
     ],
@@ -267,12 +268,12 @@ def test_logger_files_with_no_stamps_of_their_own(data):
 
 def test_zero_bytes_after_a_power_failure(read):
     pd.testing.assert_frame_equal(read(CLEAN + "\0" * 500), TRUTH)
-    with pytest.warns(sw.SpinwindWarning, match="line 5: .*cut off"):
+    with warns("unreadable-rows", lines=[5]):
         pd.testing.assert_frame_equal(read(CLEAN[:-2] + "\0" * 500), TRUTH[:3])
 
 
 def test_the_second_of_two_rows_may_be_cut(read):
-    with pytest.warns(sw.SpinwindWarning, match="check that it was not cut off"):
+    with warns("cut-last-row"):
         read("v1,v2\n1,12.25\n2,1")
 
 

@@ -14,6 +14,7 @@ from numpy.testing import assert_array_equal
 import spinwind as sw
 from spinwind.io._options import ReadOptions
 from tests.archive.records import BOX, assert_same, expected, raw
+from tests.messages import refused, warns
 
 TRUE = raw(6000)
 TIME = TRUE.time
@@ -99,18 +100,18 @@ def test_real_gaps_and_fast_samples_are_left_alone(saved):
 
 def test_repeated_rows_and_instruments_in_turn_are_no_bursts(saved):
     slow = raw(600, step="1s")
-    with pytest.warns(sw.SpinwindWarning, match="1800 duplicate"):
+    with warns("duplicate-rows", count=1800):
         assert len(sw.read_table(saved(slow.loc[slow.index.repeat(4)]))) == 600
     farm = pd.concat([raw(600, n, step="1s", rpm=9 + n) for n in range(4)]).sort_index(
         kind="stable"
     )
-    with pytest.warns(sw.SpinwindWarning, match="1800 row.* conflict"):
+    with warns("conflicting-rows", count=1800):
         sw.read_table(saved(farm))
 
 
 def test_stamps_that_lost_their_seconds_need_the_rate(saved):
     path = saved(TRUE.assign(time=TIME.dt.strftime("%F %H:%M")))
-    with pytest.warns(sw.SpinwindWarning, match="conflict.*--rate"):
+    with warns("conflicting-rows", setting="rate"):
         sw.read_table(path)
     assert_array_equal(sw.read_table(path, rate=10).index, TIME)
 
@@ -163,7 +164,7 @@ def test_day_order_from_unbroken_records(saved, form):
     time = pd.date_range("2024-01-01", "2024-01-11 23:50", freq="10min")
     frame = pd.DataFrame({"time": time.strftime(form), "v1": 1.0})
     assert_array_equal(sw.read_table(saved(frame)).index, time)
-    with pytest.raises(sw.InputError, match="no row settles"):
+    with refused("unclear-time"):
         sw.read_table(saved(frame[time.hour == 12]))
 
 
@@ -190,7 +191,7 @@ def test_a_time_index_beside_a_date(saved):
 
 def test_two_columns_that_could_be_the_time_are_refused():
     frame = TRUE.rename(columns={"time": "taken"}).assign(sent=TIME, date=TIME.dt.date)
-    with pytest.raises(sw.InputError, match="'taken' and 'sent' could both be the time"):
+    with refused("ambiguous-column"):
         sw.process(frame, BOX)
 
 

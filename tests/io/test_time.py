@@ -5,6 +5,7 @@ import pytest
 from hypothesis import HealthCheck, given, settings, strategies as st
 
 import spinwind as sw
+from tests.messages import refused
 
 
 @pytest.fixture
@@ -73,16 +74,16 @@ def test_date_and_time_in_two_columns(times):
 
 
 def test_day_order_is_settled_by_any_row_or_refused(times):
-    with pytest.raises(sw.InputError, match=r"no row settles whether '01/02/2020'.*--day-order"):
+    with refused("unclear-time", setting="day_order"):
         times("01/02/2020", "01/03/2020")
     assert times("01/02/2020", day_order="mdy") == [pd.Timestamp("2020-01-02")]
     stamps = pd.date_range("2020-01-01", "2020-01-13", freq="20s")
     assert times(*stamps.strftime("%m/%d/%Y %H:%M:%S")) == stamps.tolist()
-    with pytest.raises(sw.InputError, match="line 3: this date is not day first"):
+    with refused("unclear-time", line=3):
         times("13/01/2020", "01/14/2020")
-    with pytest.raises(sw.InputError, match="no four-digit year"):
+    with refused("unclear-time"):
         times("13/04/24")
-    with pytest.raises(sw.InputError, match="change their form"):
+    with refused("unclear-time"):
         times(*stamps, "01/02/2021")
 
 

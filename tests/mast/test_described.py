@@ -6,6 +6,7 @@ from GTC import ureal
 
 import spinwind as sw
 from spinwind.mast import Mast
+from tests.messages import refused
 
 STATED = {
     "calibration": 0.04,
@@ -141,7 +142,7 @@ def test_budget_takes_an_in_situ_comparison_unless_it_failed(pair):
 
     assert budget(0.15).table.loc[8, "post_calibration"] == pytest.approx(0.15, abs=0.015)
     assert budget(0).warnings == ()
-    with pytest.raises(sw.InputError, match="verdict is 'fail'"):
+    with refused("no-result"):
         budget(0.3)
 
 

@@ -4,7 +4,7 @@ import pytest
 
 import spinwind as sw
 from spinwind.selection import Filters, Sources
-from tests.performance.conftest import warned
+from tests.messages import warned
 from tests.records.faults import part
 
 
@@ -28,12 +28,12 @@ def in_situ(table, **filters):
 def test_a_lost_anemometer_never_passes(pair, name, value, verdict):
     assert in_situ(pair).verdict == "pass"
     result = in_situ(pair.assign(**{name: pair[name].mask(part(pair, 0.75, 1), value)}))
-    assert (result.verdict, warned(result, "but the campaign runs until")) == (verdict, True)
+    assert (result.verdict, warned(result, "sensor-lost")) == (verdict, True)
 
 
 def test_a_night_of_ice_is_left_out_and_the_pair_passes(pair):
     result = in_situ(pair.assign(control=pair["control"].mask(part(pair, 0.8, 0.81), 0.1)))
-    assert (result.verdict, warned(result, "dead or iced")) == ("pass", True)
+    assert (result.verdict, warned(result, "dead-sensor")) == ("pass", True)
 
 
 @pytest.mark.parametrize(
@@ -52,7 +52,10 @@ def test_a_logs_row_applies_only_to_its_sensor(pair, sensor, verdict):
     drifted = pair.assign(control=pair["control"].mask(late, 1.1 * pair["control"]), T2m=5.0)
     log = pd.DataFrame({"Sensor": [sensor], "start": pair.index[late][:1], "end": pd.NaT})
     result = in_situ(drifted, exclude=log)
-    assert (result.verdict, warned(result, "are not applied")) == (verdict, sensor == "OtherVane")
+    assert (result.verdict, warned(result, "unknown-sensor-in-log")) == (
+        verdict,
+        sensor == "OtherVane",
+    )
 
 
 def distorted(pair, wakes):
@@ -69,7 +72,7 @@ def test_a_stuck_vane_does_not_flatten_the_sine(pair):
         first, second, direction.mask(part(pair, 0.5, 1), 305.0), booms=(0, 180)
     )
     assert result.amplitude == pytest.approx(0.2, abs=3 * result.amplitude_uncertainty)
-    assert warned(result, "vane that gives direction is stuck")
+    assert warned(result, "frozen-vane")
 
 
 def test_wakes_that_lie_elsewhere_are_named(pair):

@@ -13,10 +13,6 @@ EXAMPLES = Path(__file__).parents[2] / "examples"
 INSTRUMENTS = EXAMPLES / "instruments.toml"
 
 
-def warned(result, text):
-    return any(text in warning for warning in result.warnings)
-
-
 @pytest.fixture(scope="session")
 def records():
     return campaign()

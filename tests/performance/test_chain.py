@@ -12,9 +12,10 @@ from numpy.testing import assert_allclose
 import spinwind as sw
 from spinwind import performance
 from spinwind.performance import TransferFunction
+from tests.messages import codes, refused, warned
 from tests.performance import coverage
 from tests.performance.campaign import YAW, true_induction
-from tests.performance.conftest import BOX, INSTRUMENTS, MAST_LINE, SPINNER_LINE, warned
+from tests.performance.conftest import BOX, INSTRUMENTS, MAST_LINE, SPINNER_LINE
 
 HALF_A_YEAR = pd.Timedelta(days=182)
 DEFAULT = sw.Constants(k1=1.0, k2=0.7, tilt=6.0)
@@ -63,8 +64,8 @@ def test_another_season_adds_two_percent_of_the_speed(function):
     )
     added = np.hypot(now.table["uncertainty"], 0.02 * now.table["free_speed"])
     assert_allclose(then.table["uncertainty"], added)
-    assert warned(then, "from 2024-01-01 to 2024-02-29")
-    assert not warned(now, "season")
+    assert warned(then, "other-season")
+    assert not {"other-season", "season-unknown"} & set(codes(now.warnings))
 
 
 @pytest.mark.parametrize(
@@ -86,7 +87,7 @@ def test_a_gap_in_the_functions_records_is_another_season(records):
     winters = pd.concat([records.iloc[:1440], records.iloc[:1440].shift(freq="365D")])
     function = fitted(winters)
     assert [first for first, _ in function.measured] == [date(2024, 1, 1), date(2024, 12, 31)]
-    assert warned(function.apply(records["spinner"].shift(freq=HALF_A_YEAR)), "another season")
+    assert warned(function.apply(records["spinner"].shift(freq=HALF_A_YEAR)), "other-season")
 
 
 def test_the_seasonal_term_reaches_the_aep_unless_another_is_stated(records, later, function):
@@ -95,13 +96,13 @@ def test_the_seasonal_term_reaches_the_aep_unless_another_is_stated(records, lat
         percent(curve(records, fitted(records, seasonal_uncertainty=0.02)))
     )
     assert percent(other) > 1.1 * percent(same)
-    assert warned(other, "a seasonal term of 2 %")
+    assert warned(other, "other-season")
     for stated in (
         curve(later, function, seasonal_uncertainty=0),
         curve(later, fitted(records, seasonal_uncertainty=0.0)),
     ):
         assert percent(stated) == pytest.approx(percent(same))
-        assert not warned(stated, "season")
+        assert not {"other-season", "season-unknown"} & set(codes(stated.warnings))
 
 
 def test_aep_worked_out_anew_keeps_the_curves_season(later, function, tmp_path):
@@ -112,7 +113,7 @@ def test_aep_worked_out_anew_keeps_the_curves_season(later, function, tmp_path):
         performance.aep(file, **stated, seasonal_uncertainty=0.0).inputs["seasonal_uncertainty"]
         == 0
     )
-    assert warned(performance.aep(file, mast_uncertainty=MAST_LINE), "measured by a spinner")
+    assert warned(performance.aep(file, mast_uncertainty=MAST_LINE), "spinner-term-missing")
 
 
 @pytest.mark.parametrize(("options", "stored"), [((), None), (("--seasonal-uncertainty", 0), 0)])
@@ -147,8 +148,10 @@ def test_both_versions_of_the_file_open(stored, later, tmp_path):
     assert second.measured == ((date(2024, 3, 1), date(2024, 3, 14)),)
     second.save(tmp_path / "again.toml")
     assert TransferFunction.load(tmp_path / "again.toml").to_dict() == second.to_dict()
-    assert warned(first.apply(later["spinner"]), "does not say when it was measured")
-    assert not warned(first.apply(later["spinner"], seasonal_uncertainty=0.02), "season")
+    assert warned(first.apply(later["spinner"]), "season-unknown")
+    assert not {"other-season", "season-unknown"} & set(
+        codes(first.apply(later["spinner"], seasonal_uncertainty=0.02).warnings)
+    )
 
 
 def test_a_seasonal_term_in_version_1_stays_as_it_is(stored, tmp_path):
@@ -156,7 +159,7 @@ def test_a_seasonal_term_in_version_1_stays_as_it_is(stored, tmp_path):
     (tmp_path / "f.toml").write_text(text.replace("seasonal = 0.0", "seasonal = 0.1"), "utf-8")
     free = TransferFunction.load(tmp_path / "f.toml").apply([4.0, 5.0])
     assert_allclose(free.table["uncertainty"], 0.2)  # four terms of 0.1 m/s
-    assert not warned(free, "season")
+    assert not {"other-season", "season-unknown"} & set(codes(free.warnings))
 
 
 def test_the_seasonal_term_on_power_is_that_share_of_the_aep(table_15):
@@ -213,7 +216,7 @@ def test_monte_carlos_bias_reaches_the_aep(quick_case, table_14, tmp_path):
 def test_a_budget_warns_of_a_bias_beyond_its_uncertainty(quick_case):
     assert sw.uncertainty.budget(quick_case, speeds=[4]).warnings == ()
     assert warned(
-        sw.uncertainty.budget(quick_case, path="default", speeds=[4]), "known bias of +0."
+        sw.uncertainty.budget(quick_case, path="default", speeds=[4]), "bias-exceeds-uncertainty"
     )
 
 
@@ -251,9 +254,11 @@ def test_the_budget_is_that_of_the_path_which_made_the_table(
     )
     for step in steps:
         assert_allclose(step(case), step(right))
-    assert warned(measured, f"made by the {path} path")
+    assert warned(measured, "other-path", path=path)
     assert warned(
-        function.apply(speed, spinner_uncertainty=sw.uncertainty.budget(case)), f"--path {path}"
+        function.apply(speed, spinner_uncertainty=sw.uncertainty.budget(case)),
+        "other-path",
+        setting="path",
     )
 
 
@@ -290,7 +295,7 @@ def test_a_short_boom_is_a_bias_that_the_masts_budget_warns_of():
             sw.mast.Mast(structure=structure, mounting=mounting, uncertainty=coverage.MAST)
         )
 
-    assert warned(budget(0.8), "0.177 m/s at 10 m/s")
+    assert warned(budget(0.8), "mast-deficit", deficit=pytest.approx(0.0177, abs=5e-5))
     assert (budget(2.5).warnings, budget(2.5).omitted_terms) == ((), ("cold_climate",))
 
 
@@ -309,5 +314,5 @@ def test_the_yaw_loss_follows_from_the_angle_far_upwind(records, function):
     )
     truth = performance.yaw_misalignment(speed, seen * 0 + YAW, power=records["power"])
     assert through.loss_percent == pytest.approx(truth.loss_percent, rel=0.01)
-    with pytest.raises(sw.InputError, match="not both"):
+    with refused("options-conflict"):
         performance.yaw_misalignment(speed, yaw, induction=0.1, transfer_function=function)

@@ -229,7 +229,7 @@ def test_a_spinners_speed_is_not_taken_for_the_free_winds_silently(run):
         (f"{FIT} --range power", "needs a column's name and '='"),
         (f"{FIT} --range power=1", "two limits with a colon"),
         (f"{FIT} --above power=much", "'much' is not a number"),
-        (f"{FIT} --min-coverage 90", "fraction from 0 to 1"),
+        (f"{FIT} --min-coverage 90", "from 0 to 1 (parts of 1"),
         (f"{FIT} --save turbine.toml", "never overwritten"),
         (f"{FIT} --mast-uncertainty absent.toml", "neither a file nor a line"),
         ("power-curve mast.csv", "no column 'power'"),

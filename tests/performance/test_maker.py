@@ -85,8 +85,8 @@ def test_axes_in_any_order_with_ranges_and_other_conditions(changed):
     )
     np.testing.assert_allclose(curve.table["power"], 0.9 * 0.95 * base)
     for options, message in [
-        ({}, "varies with vertical-shear-exponent .* --condition"),
-        ({"conditions": {"vertical-shear-exponent": 0.2}}, "choose with --turbulence-intensity"),
+        ({}, "varies with vertical-shear-exponent .* `conditions="),
+        ({"conditions": {"vertical-shear-exponent": 0.2}}, "choose with `turbulence_intensity="),
         ({"conditions": {"vertical-shear-exponent": 0.4}}, "0.3, 0.1, not 0.4"),
         ({"conditions": {"shear": 0.2}}, "unknown condition 'shear'"),
     ]:
@@ -139,11 +139,11 @@ def test_unknown_turbulence_is_said_or_refused(measured):
     stated = compare(measured, plain, reference_turbulence=0.08).aep["ratio"]
     np.testing.assert_allclose(stated, 1, atol=0.005)
     pair = plain.assign(turbulence_intensity=0.14), plain.assign(turbulence_intensity=0.08)
-    assert "--rotor-diameter" in compare(*pair).doubts[0]
+    assert "rotor_diameter" in compare(*pair).doubts[0].settings
     for arguments, options, message in [
-        ((measured, plain), {"turbulence_intensity": 0.1}, "give it as --reference-turbulence"),
-        ((plain, EXAMPLE), {"turbulence_intensity": 0.1}, "power-curve --reference-turbulence"),
-        ((measured, plain), {"density": 1.1}, "give --reference-density"),
+        ((measured, plain), {"turbulence_intensity": 0.1}, "give it as `reference_turbulence="),
+        ((plain, EXAMPLE), {"turbulence_intensity": 0.1}, "`reference_turbulence="),
+        ((measured, plain), {"density": 1.1}, "give `reference_density="),
         ((measured, plain), {"mode": "quiet"}, "a maker's .json"),
     ]:
         with pytest.raises(sw.InputError, match=message):
@@ -185,12 +185,12 @@ def test_a_stored_curve_still_opens(stored):
 def test_export_refusals(measured, tmp_path, changed):
     plain = pd.DataFrame({"speed": SPEEDS, "power": mean_power(SPEEDS, 0.08)})
     for curve, name, options, message in [
-        (measured, "a.json", {}, "--manufacturer, --model, --rated-power, --drive-type"),
+        (measured, "a.json", {}, "manufacturer=.*model=.*rated_power=.*drive_type="),
         (measured, "a.csv", TURBINE, "must end in .json"),
         (measured, "a.json", TURBINE | {"model": "N" * 41}, "40 characters"),
         (measured, "a.json", TURBINE | {"rated_power": 2.3}, "rated_power"),
         (measured, "maker.json", {"like": changed()}, "input"),
-        (plain, "a.json", {"like": EXAMPLE}, "--reference-density"),
+        (plain, "a.json", {"like": EXAMPLE}, "`reference_density="),
     ]:
         with pytest.raises(sw.InputError, match=message):
             export_curve(curve, tmp_path / name, **options)

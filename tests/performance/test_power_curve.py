@@ -6,8 +6,9 @@ from scipy import integrate, stats
 
 import spinwind as sw
 from spinwind.performance import Instruments, aep, binned_curve, compare, hub_density, power_curve
+from tests.messages import refused, warned
 from tests.performance.campaign import DIAMETER, RATED, campaign, true_power
-from tests.performance.conftest import BOX, INSTRUMENTS, MAST_LINE, SPINNER_LINE, warned
+from tests.performance.conftest import BOX, INSTRUMENTS, MAST_LINE, SPINNER_LINE
 
 # Three records in each of the bins 4, 4.5, 5.5 and 6, and none in 5.
 SPEED = np.repeat([4.0, 4.5, 5.5, 6.0], 3)
@@ -74,7 +75,7 @@ def test_density_at_hub_height_follows_the_standard_atmosphere():
     assert hub_density(288.15, 101_325, 0.0, **heights) == pytest.approx(1.1673, abs=1e-4)
     series = hub_density(pd.Series([284.9], [7]), 101_325, 0.0, hub_height=500, pressure_height=0)
     assert series[7] == pytest.approx(1.1673, abs=1e-4)
-    with pytest.raises(sw.InputError, match="hub_height"):
+    with refused("option-needed"):
         hub_density(288.15, 101_325, pressure_height=2)
 
 
@@ -91,17 +92,17 @@ def test_an_empty_bin_is_never_filled_silently():
     curve = power_curve(SPEED, POWER)
     assert curve.table["bin"].tolist() == [4, 4.5, 5.5, 6]
     assert curve.incomplete_bins["count"].to_dict() == {5.0: 0}
-    assert warned(curve, "left out: 5 m/s")
-    assert warned(curve, "bridges missing bins with a straight line: 4.50 to 5.50")
-    assert warned(aep(curve.table[["speed", "power"]]), "4.50 to 5.50")
+    assert warned(curve, "thin-bins", speeds=[5.0])
+    assert warned(curve, "missing-bins")
+    assert warned(aep(curve.table[["speed", "power"]]), "missing-bins")
 
 
 def test_one_bin_may_be_interpolated_and_is_marked():
     curve = power_curve([*SPEED, 7, 7, 7], [*POWER, 400, 400, 400], interpolate=True, cut_out=7)
     row = curve.table[curve.table["interpolated"]]
     assert row[["speed", "power", "count"]].to_numpy().tolist() == [[5, 200, 0]]
-    assert warned(curve, "5 m/s is interpolated")
-    assert warned(curve, "left out: 6.5 m/s")
+    assert warned(curve, "interpolated-bin", speeds=[5.0])
+    assert warned(curve, "thin-bins", speeds=[6.5])
     assert not curve.aep.table["complete"].any()
     assert power_curve(SPEED, POWER, interpolate=True, cut_out=6).aep.table["complete"].all()
 
@@ -111,7 +112,7 @@ def test_there_is_no_power_past_cut_out(table_14):
     assert curve.table["speed"].max() == 6
     assert curve.counts.loc["not past cut-out", "removed"] == 3
     early = aep(table_14, cut_out=15)
-    assert warned(early, "past the cut-out")
+    assert warned(early, "past-cut-out")
     assert early.table.equals(aep(table_14[table_14["speed"] <= 15], cut_out=15).table)
 
 
@@ -188,8 +189,8 @@ def test_an_unstated_uncertainty_is_not_taken_as_zero():
     curve = power_curve(SPEED, POWER, instruments=INSTRUMENTS)
     assert curve.table["combined"].isna().all()
     assert curve.aep.table["uncertainty"].isna().all()
-    assert warned(curve, "wind speed's uncertainty is not stated")
-    assert warned(power_curve(SPEED, POWER, speed_uncertainty=0.1), "no instruments")
+    assert warned(curve, "no-category-b")
+    assert warned(power_curve(SPEED, POWER, speed_uncertainty=0.1), "term-not-counted")
 
 
 def test_aep_for_a_weibull_agrees_with_integration():
@@ -222,7 +223,7 @@ def test_a_table_in_any_order_with_empty_rows(table_14):
     untidy.loc[100] = [18.0, *[np.nan] * 6]
     result = aep(untidy.iloc[::-1].set_index("speed"))
     pd.testing.assert_frame_equal(result.table, aep(table_14).table)
-    assert warned(result, "empty bins of the curve are left out: 2")
+    assert warned(result, "empty-bins", count=2)
 
 
 def test_measured_against_warranted():
@@ -233,7 +234,7 @@ def test_measured_against_warranted():
     assert_allclose(result.aep["difference_percent"], -2)
     assert not result.consistent
     assert result.table["within"].tolist() == (result.table["reference"] <= 450).tolist()
-    assert warned(result, "reference lacks the speeds of 2 of the bins of curve")
+    assert warned(result, "reference-lacks-speeds", count=2)
     assert compare(measured, warranted, bin_limit=0.03, aep_limit=0.03).consistent
 
 
@@ -248,14 +249,14 @@ def test_measured_against_warranted():
         (lambda t: power_curve(SPEED, POWER, min_records=4), "no bin of 0.5 m/s has 4"),
         (lambda t: power_curve(SPEED, POWER, bin_width=0), "bin_width must be from"),
         (lambda t: power_curve(SPEED, POWER, control="yaw"), "'pitch' or 'stall'"),
-        (lambda t: power_curve(SPEED, POWER, edition=2013), "2005 or 2017"),
+        (lambda t: power_curve(SPEED, POWER, edition=2013), "2017 or 2005"),
         (lambda t: power_curve([], []), "at least one record"),
         (lambda t: aep(t[["speed"]]), "`speed` and `power`"),
         (lambda t: aep(pd.concat([t, t])), "more than once"),
         (lambda t: aep(t.assign(power=t["power"] * 1000)), "must be in kW"),
         (lambda t: aep(t.assign(category_b=-1)), "cannot be negative"),
         (lambda t: aep(t, weibull=(9, 2), mean_speeds=[8]), "either"),
-        (lambda t: aep(t, mean_speeds=[0]), "mean_speed must be from"),
+        (lambda t: aep(t, mean_speeds=[0]), "mean_speeds must be from"),
         (lambda t: compare(t.iloc[:5], t.iloc[9:]), "no wind speed in common"),
         (lambda t: compare(t, t.assign(power=t["power"] / 1000)), "kW in both"),
         (lambda t: compare(binned_curve(t), binned_curve(t, reference_density=1.1)), "densities"),

@@ -5,8 +5,9 @@ from numpy.testing import assert_allclose
 
 import spinwind as sw
 from spinwind.performance import TransferFunction, transfer_function
+from tests.messages import warned
 from tests.performance.campaign import true_induction
-from tests.performance.conftest import BOX, EXAMPLES, warned
+from tests.performance.conftest import BOX, EXAMPLES
 
 # Three records in each of the bins 4, 4.5, 5 and 6, and one in 5.5.
 SPINNER = np.array([3.9, 4.0, 4.1, 4.4, 4.5, 4.6, 4.9, 5.0, 5.1, 5.5, 5.9, 6.0, 6.1])
@@ -18,7 +19,7 @@ def test_a_known_induction_is_recovered(function):
     assert_allclose(table["induction"], true_induction(table["free_speed"]), atol=0.004)
     assert function.completeness["met"].all()
     assert function.consistency.consistent
-    assert not warned(function, "clock")
+    assert not warned(function, "clock-shift")
 
 
 def test_equations_58_and_59_by_hand():
@@ -44,18 +45,18 @@ def test_equations_58_and_59_by_hand():
 
 def test_nothing_is_extrapolated_or_bridged():
     result = transfer_function(SPINNER, 1.1 * SPINNER)
-    assert warned(result, "not defined across bins with under 3 records: 5.5 m/s")
+    assert warned(result, "thin-bins", speeds=[5.5])
     free = result.apply([3.9, 4.2, 5.0, 5.5, 6.0, 6.1, np.nan])
     assert_allclose(free.table["free_speed"], [np.nan, 4.62, 5.5, np.nan, 6.6, np.nan, np.nan])
     assert free.outside == 3
-    assert warned(free, "no free wind speed for 3 of the records")
-    assert warned(free, "incomplete database")
+    assert warned(free, "outside-transfer-function", count=3)
+    assert warned(free, "transfer-function-incomplete")
 
 
 def test_an_unstated_uncertainty_is_not_taken_as_zero():
     result = transfer_function(SPINNER, 1.1 * SPINNER, spinner_uncertainty=0.1)
     assert result.table["combined"].isna().all()
-    assert warned(result, "without that of the mast")
+    assert warned(result, "no-uncertainty", terms=["mast"])
 
 
 def test_a_masts_budget_is_taken_as_it_is():
@@ -75,8 +76,12 @@ def test_beyond_its_table_an_uncertainty_is_held_or_grows():
 def test_different_constants_are_reported(function):
     assert function.apply([8.0], constants=BOX).warnings == ()
     other = sw.Constants(k1=0.64, k_alpha=1.44, tilt=6.0)
-    assert warned(function.apply([8.0], constants=other), "-4.69 %")
-    assert warned(function.apply([8.0]), "not stated")
+    assert warned(
+        function.apply([8.0], constants=other),
+        "constants-differ",
+        speed_change_percent=pytest.approx(-4.69, abs=0.005),
+    )
+    assert warned(function.apply([8.0]), "constants-unstated")
 
 
 def test_saving_loses_nothing(function, tmp_path):
@@ -101,7 +106,7 @@ def test_version_1_of_the_file_is_read(stored):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("format_version = 1", "format_version = 3", "upgrade spinwind"),
+        ("format_version = 1", "format_version = 4", "upgrade spinwind"),
         ('kind = "transfer-function"', "", "not a transfer function"),
         ("bin = 4.5", "bin = 3.5", "does not come after"),
         ("free_speed", "free_sped", "did you mean 'free_speed'"),
@@ -117,22 +122,22 @@ def test_a_damaged_file_is_refused(stored, tmp_path, old, new, message):
 @pytest.mark.parametrize("late", [1, -6])
 def test_a_wrong_clock_is_found(records, late):
     result = transfer_function(records["spinner"], records["mast"].shift(late))
-    assert warned(result, f"{-600 * late:+d} s added to the clock")
+    assert warned(result, "clock-shift", seconds=-600 * late)
 
 
 def test_a_spinner_that_scatters_fails_the_consistency_check(records):
     noisy = records["spinner"] * np.random.default_rng(1).normal(1, 0.1, len(records))
     result = transfer_function(noisy, records["mast"], power=records["power"])
     assert not result.consistency.consistent
-    assert warned(result, "by spinner and by mast differ")
+    assert warned(result, "curves-differ")
 
 
 def test_one_column_given_twice_is_noticed():
-    assert warned(transfer_function(SPINNER, SPINNER), "given twice")
+    assert warned(transfer_function(SPINNER, SPINNER), "copied-values")
 
 
 def test_an_uncalibrated_spinner_is_noticed(records):
-    assert warned(transfer_function(0.61 * records["spinner"], records["mast"]), "check k1")
+    assert warned(transfer_function(0.61 * records["spinner"], records["mast"]), "odd-induction")
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ from scipy import integrate, stats
 
 import spinwind as sw
 from spinwind.performance import power_curve, power_in_turbulence, zero_turbulence_curve
-from spinwind.performance._zero_turbulence import Ideal, ideal_power, mean_of_lines
+from spinwind.performance._conditions import Ideal, ideal_power, mean_of_lines
 from spinwind.selection import Sources
 from tests.performance.campaign import DIAMETER, campaign, true_induction, true_power
 

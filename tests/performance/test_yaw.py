@@ -5,8 +5,8 @@ from numpy.testing import assert_allclose
 
 import spinwind as sw
 from spinwind.performance import yaw_misalignment
+from tests.messages import warned
 from tests.performance.campaign import RATED, YAW, persistent
-from tests.performance.conftest import warned
 
 
 def test_ten_percent_on_k_alpha_is_what_a_recalibration_does():
@@ -15,7 +15,7 @@ def test_ten_percent_on_k_alpha_is_what_a_recalibration_does():
     high, low = (sw.recalibrate(8, 10, 0, old=old, new=new).yaw_misalignment for new in changed)
     assert result.mean_uncertainty == pytest.approx(0.1 * (high - low) / 0.002, rel=1e-4)
     assert result.loss_percent == pytest.approx(100 * np.sin(np.radians(10)) ** 2)
-    assert warned(result, "records count as independent")
+    assert warned(result, "few-days")
 
 
 def test_angles_may_run_from_0_to_360():

@@ -2,9 +2,11 @@
 
 import numpy as np
 import pandas as pd
+import pytest
 
 import spinwind as sw
 from spinwind.selection import Filters, Sources
+from tests.messages import matching
 from tests.performance.campaign import RATED, campaign, persistent, true_power
 
 BOX = sw.Constants(1.0, k_alpha=1.44, tilt=6.0)
@@ -85,141 +87,151 @@ def worn(records):
 
 
 # Each fault: how it is planted, the analysis, and words of the warning that names it.
+def finding(code, **facts):
+    """A function that gives a result's warnings of this kind."""
+    return lambda result: matching(result.warnings, code, **facts)
+
+
+def left_out_by_screens(result):
+    screens = {"impossible-values", "dead-sensor", "wild-power", "frozen-values", "frozen-vane"}
+    return [message for message in result.warnings if message.code in screens]
+
+
 FAULTS = {
     "power frozen for two days": (
         changed("power", days_of(0.3, 0.4), lambda r: 394.1),
         curve,
-        "power is frozen",
+        finding("frozen-values", columns=["power"]),
     ),
     "speed frozen for five hours": (
         changed("mast", days_of(0.5, 0.51), lambda r: 7.31),
         curve,
-        "speed is frozen",
+        finding("frozen-values", columns=["speed"]),
     ),
     "a cup dead for a day": (
         changed("mast", days_of(0.5, 0.55), lambda r: r["mast"] / 100),
         function,
-        "dead or iced",
+        finding("dead-sensor"),
     ),
     "one power of three times rated": (
         changed("power", lambda r: np.arange(len(r)) == 700, lambda r: 3 * RATED),
         curve,
-        "far beyond",
+        finding("wild-power", count=1),
     ),
     "stopped for half a day": (
         changed("power", days_of(0.2, 0.225), lambda r: -5.0),
         curve,
-        "stopped or idling",
+        finding("stops"),
     ),
     "curtailed to 60 % for two days": (
         changed("power", days_of(0.6, 0.7), lambda r: r["power"].clip(upper=0.6 * RATED)),
         curve,
-        "curtailed or derated",
+        finding("curtailment", limit=pytest.approx(0.6 * RATED, rel=0.02)),
     ),
     "derated to 85 % at night": (
         changed("power", at_night, lambda r: r["power"].clip(upper=0.85 * RATED)),
         curve,
-        "mostly between 22:00 and 06:00",
+        finding("curtailment", limit=pytest.approx(0.85 * RATED, rel=0.02)),
     ),
     "a clock an hour late for the last third": (
         changed("power", days_of(0.67, 1), lambda r: r["power"].shift(6)),
         curve,
-        "-3600 s added to the clock of the second from 2024-01-1",
+        finding("clock-shift", seconds=-3600),
     ),
     "a clock ten minutes early throughout": (
         changed("mast", days_of(0, 1), lambda r: r["mast"].shift(-1)),
         function,
-        "+600 s added to the clock of the second.",
+        finding("clock-shift", seconds=600),
     ),
     "a step of 2.5 % between two speeds": (
         changed("mast", days_of(0.5, 1), lambda r: 1.025 * r["mast"]),
         function,
-        "steps by +2.",
+        finding("step-change", size=pytest.approx(2.5, abs=0.5)),
     ),
     "a step of 6 % between speed and power": (
         changed("mast", days_of(0.5, 1), lambda r: 1.06 * r["mast"]),
         curve,
-        "steps by +",
+        finding("step-change", size=pytest.approx(6, abs=2)),
     ),
     "one speed copied into the other": (
         changed("mast", days_of(0.1, 0.12), lambda r: r["spinner"]),
         function,
-        "copied from the other",
+        finding("copied-values"),
     ),
     "a vane stuck for a day": (
         changed("direction", days_of(0.5, 0.55), lambda r: 270.0),
         by_sector,
-        "stuck at one value",
+        finding("frozen-vane"),
     ),
     "directions averaged across north": (
         changed("direction", days_of(0, 1), plain_mean),
         by_sector,
-        "averaged across north",
+        finding("suspect-directions"),
     ),
     "speeds in knots": (
         changed("mast", days_of(0, 1), lambda r: r["mast"] * 1.944),
         curve,
-        "km/h, knots or mph",
+        finding("suspect-unit", columns=["speed"]),
     ),
     "power in MW": (
         changed("power", days_of(0, 1), lambda r: r["power"] / 1000),
         curve,
-        "power=MW",
+        finding("suspect-unit", unit="MW"),
     ),
     "an unknown marker in 2 % of the powers": (
         changed("power", now_and_then, lambda r: 6553.5),
         curve,
-        "cannot be true, such as 6553.5",
+        finding("impossible-values", example=6553.5),
     ),
     "an unknown marker in 2 % of the yaw misalignments": (
         changed("yaw", now_and_then, lambda r: 99.9),
         yaw,
-        "cannot be true, such as 99.9",
+        finding("impossible-values", example=99.9),
     ),
     "a cup slowed by ice for a day, against power": (
         changed("mast", days_of(0.5, 0.55), lambda r: 0.6 * r["mast"]),
         curve,
-        "far more than speed allows",
+        finding("surplus-power"),
     ),
     "a cup slowed by ice for a day, against a spinner": (
         changed("mast", days_of(0.5, 0.55), lambda r: 0.6 * r["mast"]),
         calibration,
-        "mast_speed is far below",
+        finding("outlying-speeds", effect_percent=pytest.approx(-3, abs=3)),
     ),
     "a cup that slows by 8 % over the campaign": (
         changed("mast", days_of(0, 1), worn),
         calibration,
-        "mast_speed drifts by -",
+        finding("drift", size=pytest.approx(-8, abs=4)),
     ),
     "a clock 17 h 30 min late throughout": (
         changed("mast", days_of(0, 1), lambda r: r["mast"].shift(105)),
         calibration,
-        "-63000 s added",
+        finding("clock-shift", seconds=-63000),
     ),
     "a step of 8° in the yaw misalignment": (
         changed("yaw", days_of(0.5, 1), lambda r: r["yaw"] + 8),
         yaw,
-        "yaw_misalignment steps by +",
+        finding("step-change", size=pytest.approx(8, abs=2)),
     ),
     "a leap of 40 hPa in the pressure": (
         changed("pressure", days_of(0.5, 1), lambda r: r["pressure"] - 4000),
         with_air,
-        "pressure leaps by -",
+        finding("step-change", columns=["pressure"], size=pytest.approx(-4000, rel=0.2)),
     ),
     "degrees Fahrenheit taken for Celsius": (
         changed("temperature", days_of(0, 1), lambda r: 1.8 * (r["temperature"] - 270) + 305.15),
         with_air,
-        "temperature=degF",
+        finding("suspect-unit", unit="degF"),
     ),
     "speeds converted from knots twice": (
         changed("mast", days_of(0, 1), lambda r: r["mast"] / 1.944),
         curve,
-        "converted twice",
+        finding("suspect-unit", knee=pytest.approx(5.3, abs=1)),
     ),
     "the kWh of ten minutes taken for kW": (
         changed("power", days_of(0, 1), lambda r: r["power"] / 6),
         against_rated,
-        "multiplied by 6",
+        finding("low-plateau"),
     ),
 }
 

@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 import spinwind as sw
 from spinwind.selection import Filters, Sources, join
 from tests.calibration import records
+from tests.messages import refused, warns
 
 TRUE, BOX = sw.Constants(0.61, k_alpha=1.44, tilt=6.0), records.DEFAULT
 TURBINE = sw.Turbine(constants=TRUE, box_constants=BOX, period=60)
@@ -64,7 +65,7 @@ def test_a_spinners_column_is_not_taken_for_the_free_wind(stored_with):
 
 
 def test_warnings_stay_through_files_joins_and_later_steps(campaign, tmp_path):
-    with pytest.warns(sw.SpinwindWarning, match="the stated rate"):
+    with warns("rate-not-as-stated"):
         sw.process(campaign[0], TURBINE, rate=0.5, output=tmp_path / "statistics.csv")
     sources = Sources({"spinner": tmp_path / "statistics.csv", "mast": campaign[1]})
     function = sw.performance.transfer_function(sources, bin_width=2)
@@ -91,7 +92,7 @@ def test_statistics_that_lost_their_record_are_not_corrected_twice_silently(camp
 
 def test_a_second_recalibration_is_noticed(campaign):
     once = sw.recalibrate_statistics(sw.process(campaign[0], BOX, period=60), old=BOX, new=TRUE)
-    with pytest.warns(sw.SpinwindWarning, match="recalibrated already"):
+    with warns("recalibrated-already"):
         sw.recalibrate_statistics(once, old=BOX, new=TRUE)
 
 
@@ -110,7 +111,7 @@ def test_columns_are_found_by_one_rule(campaign, sources, columns):
 
 
 def test_sources_that_could_each_be_either_are_refused(campaign):
-    with pytest.raises(sw.InputError, match="name the sources mast, scada, spinner"):
+    with refused("ambiguous-column"):
         sw.performance.transfer_function(join({"a": campaign[1], "b": campaign[1]}))
 
 

@@ -5,8 +5,8 @@ import pytest
 import spinwind as sw
 from spinwind.performance import aep, compare, power_curve, yaw_misalignment
 from spinwind.selection import Filters, Sources, select
+from tests.messages import codes, matching, refused, warned, warns
 from tests.performance.campaign import RATED, true_power
-from tests.performance.conftest import warned
 from tests.records import faults
 from tests.records.faults import FAULTS, curve, part
 
@@ -23,17 +23,16 @@ def energy(result):
 def test_sound_records_draw_no_finding(sound):
     for result in (analysis(sound) for analysis in {one[1] for one in FAULTS.values()}):
         assert result.doubts == ()
-        assert not warned(result, "are left out; ")
-        assert not warned(result, "first at")
+        assert faults.left_out_by_screens(result) == []
     assert curve(sound).completeness["met"].all()
 
 
 @pytest.mark.parametrize("fault", FAULTS)
 def test_each_fault_is_named_and_is_left_out_or_withholds_the_verdict(sound, fault):
-    plant, analysis, words = FAULTS[fault]
+    plant, analysis, finding = FAULTS[fault]
     result = analysis(plant(sound))
-    (named,) = (text for text in result.warnings if words in text)
-    assert (named in result.doubts) == ("are left out" not in named)
+    (named,) = finding(result)
+    assert (named in result.doubts) == (named not in faults.left_out_by_screens(result))
     if result.doubts and hasattr(result, "completeness"):
         assert not result.completeness["met"].all()
 
@@ -74,22 +73,59 @@ def test_one_bad_record_never_stops_a_run(sound, column, value):
     spoilt = sound.copy()
     spoilt.loc[row, column] = value
     result = by_air(spoilt)
-    assert warned(result, f"such as {value:g}: 1 record(s), first at {row:%Y-%m-%d %H:%M}")
+    assert warned(result, "impossible-values", example=value, count=1, start=row)
     assert energy(result) == pytest.approx(energy(by_air(sound.drop(row))), rel=1e-12)
 
 
 def test_a_marker_inside_the_range_is_left_out(sound):
     marked = sound.assign(power=sound["power"].mask(part(sound, 0.1, 0.11), -99.99))
-    assert warned(curve(marked), "such as -99.99")
+    assert warned(curve(marked), "impossible-values", example=-99.99)
 
 
 def test_a_steps_and_a_shifts_dates_are_found(sound):
     half = sound.index[part(sound, 0.5, 1)][0]
     step = faults.changed("mast", faults.days_of(0.5, 1), lambda r: 1.06 * r["mast"])
-    assert warned(faults.function(step(sound)), f"at {half:%Y-%m-%d %H:%M}")
+    (found,) = matching(faults.function(step(sound)).doubts, "step-change")
+    assert found.start <= half <= (found.end or found.start)
     summer = faults.changed("mast", faults.days_of(0.5, 0.8), lambda r: r["mast"].shift(6))
-    assert warned(faults.function(summer(sound)), f"from {half:%Y-%m-%d} ")
-    assert warned(faults.function(summer(sound)), " until 2024-01-17")
+    (found,) = matching(faults.function(summer(sound)).doubts, "clock-shift", seconds=-3600)
+    assert (found.start.date(), f"{found.end:%Y-%m-%d}") == (half.date(), "2024-01-17")
+
+
+@pytest.mark.parametrize(
+    "fault",
+    [
+        None,
+        "power frozen for two days",
+        "stopped for half a day",
+        "curtailed to 60 % for two days",
+        "a clock an hour late for the last third",
+        "a step of 6 % between speed and power",
+        "a cup slowed by ice for a day, against power",
+    ],
+)
+def test_one_minute_records_get_the_findings_of_their_ten_minute_means(sound, fault):
+    records = FAULTS[fault][0](sound) if fault else sound
+    minutes = records.resample("1min").ffill(limit=9)
+    # Within ten minutes the wind varies, and the power with it, unless the turbine is held.
+    gusts = 1 + np.random.default_rng(0).normal(0, 0.05, len(minutes))
+    is_free = minutes["power"] == sound["power"].reindex(minutes.index, method="ffill")
+    follows = true_power(gusts * minutes["free"]) - true_power(minutes["free"])
+    minutes = minutes.assign(
+        mast=minutes["mast"] * gusts, power=minutes["power"] + is_free * follows
+    )
+
+    def findings(result):
+        return sorted(codes([*result.doubts, *faults.left_out_by_screens(result)]))
+
+    assert findings(curve(minutes)) == findings(curve(records))
+    assert bool(findings(curve(records))) == bool(fault)
+
+
+@pytest.mark.wording
+def test_a_curtailment_at_night_is_told_with_its_hours(sound):
+    (doubt,) = curve(FAULTS["derated to 85 % at night"][0](sound)).doubts
+    assert "mostly between 22:00 and 06:00" in doubt
 
 
 def test_operating_restores_the_curve_and_does_not_flatter_it(sound):
@@ -134,9 +170,9 @@ def test_limits_that_are_impossible_or_idle(sound):
         lambda: chosen.between("pressure", 950, 1050),
         lambda: chosen.below("humidity", 80),
     ):
-        with pytest.raises(sw.InputError, match="is impossible for"):
+        with refused("wrong-unit"):
             step()
-    assert "removes nothing" in chosen.above("pressure", 0).warnings[0]
+    assert codes(chosen.above("pressure", 0).warnings) == ["idle-filter"]
     assert chosen.above("power", 100).above("free", 1).warnings == ()
 
 
@@ -149,7 +185,7 @@ def test_yaw_misalignment_is_that_of_the_producing_records(sound):
     assert yaw_misalignment(sound["mast"], yaw, power=power).mean == pytest.approx(
         sound["yaw"][power > 0].mean(), abs=0.05
     )
-    assert "as at standstill" in yaw_misalignment(sound["mast"], yaw).doubts[0]
+    assert codes(yaw_misalignment(sound["mast"], yaw).doubts) == ["yaw-at-standstill"]
 
 
 def test_angles_in_radians_are_named_wherever_they_are_read(sound):
@@ -157,18 +193,21 @@ def test_angles_in_radians_are_named_wherever_they_are_read(sound):
     wind = pd.DataFrame(
         {"speed": sound["spinner"], "yaw_misalignment": yaw, "inclination": inclination}
     )
-    assert warned(yaw_misalignment(wind), "--unit yaw_misalignment=rad; if not, two sonics may")
+    assert warned(yaw_misalignment(wind), "suspect-unit", columns=["yaw_misalignment"], unit="rad")
     site = sw.classification.site_conditions(wind.assign(turbulence_intensity=0.1))
-    assert warned(site, "--unit yaw_misalignment=rad --unit inclination=rad")
+    assert warned(site, "suspect-unit", columns=["yaw_misalignment", "inclination"], unit="rad")
     assert warned(
-        faults.by_sector(sound.assign(direction=np.radians(sound["direction"]))), "direction=rad"
+        faults.by_sector(sound.assign(direction=np.radians(sound["direction"]))),
+        "suspect-unit",
+        columns=["direction"],
+        unit="rad",
     )
-    with pytest.warns(sw.SpinwindWarning, match="look like radians"):
+    with warns("suspect-unit", unit="rad"):
         sw.process(
             wind.set_axis(pd.date_range("2024", periods=len(wind), freq="s", name="time")),
             faults.BOX,
         )
-    with pytest.warns(sw.SpinwindWarning, match="look like radians"):
+    with warns("suspect-unit", unit="rad"):
         sw.recalibrate_statistics(
             wind.assign(speed_std=1.0, yaw_misalignment_std=0.1, inclination_std=0.1).query(
                 "speed > 3"
@@ -189,7 +228,7 @@ def test_negative_production_does_not_count_as_stopped(sound):
     )
     found = sw.calibration.speed(table, default=faults.BOX, state="stopped")
     assert found.f1 == pytest.approx(0.61)
-    assert warned(found, "negative while the turbine produces")
+    assert warned(found, "reversed-power")
 
 
 def test_a_still_rotor_that_produces_and_periods_with_a_lost_sensor(sound):
@@ -200,7 +239,7 @@ def test_a_still_rotor_that_produces_and_periods_with_a_lost_sensor(sound):
         sensors_used=3,
     )
     still = table.assign(rotor_speed_mean=np.where(part(table, 0, 0.1), 0, 12))
-    assert warned(sw.calibration.speed(still, default=faults.BOX), "under 3 rpm")
+    assert warned(sw.calibration.speed(still, default=faults.BOX), "still-rotor")
     lost = part(table, 0.2, 0.4)
     table.loc[lost, "sensors_used"] = 2
     assert (
@@ -209,7 +248,7 @@ def test_a_still_rotor_that_produces_and_periods_with_a_lost_sensor(sound):
     )
     asked = sw.calibration.speed(select(table).skip_screens("lost-sensor"), default=faults.BOX)
     for result in (asked, sw.performance.transfer_function(table)):
-        assert warned(result, f"{lost.sum()} of {len(table)} periods were computed from fewer")
+        assert warned(result, "fewer-sensors", count=lost.sum())
 
 
 def test_two_turbines_in_memory(sound):
@@ -217,9 +256,9 @@ def test_two_turbines_in_memory(sound):
     farm = pd.concat(
         [table.assign(turbine="A"), table.assign(turbine="B", power=0.7 * table["power"])]
     )
-    with pytest.raises(sw.InputError, match=r"more than one turbine \(turbine: A, B\)"):
+    with refused("several-turbines", column="turbine"):
         power_curve(farm)
-    assert warned(power_curve(farm["speed"], farm["power"]), "more than one turbine")
+    assert warned(power_curve(farm["speed"], farm["power"]), "mixed-turbines")
     assert power_curve(Sources(farm, where={"turbine": "A"})).table.equals(power_curve(table).table)
 
 
@@ -237,17 +276,17 @@ def test_a_saved_curve_keeps_its_doubts_its_duration_and_its_density(sound, warr
     exact = sound.assign(mast=sound["free"], power=true_power(sound["free"]), density=1.225)
     assert compare(saved(curve(exact)), warranted).consistent
     assert aep(saved(curve(exact))).table.loc[8, "complete"]
-    for result, words in (
-        (curve(FAULTS["stopped for half a day"][0](exact)), "stopped or idling"),
-        (curve(exact[:1000]), "its duration needs"),
-        (curve(exact, ranges={"speed": (7, 30)}), "begins at 7"),
+    for result, code in (
+        (curve(FAULTS["stopped for half a day"][0](exact)), "stops"),
+        (curve(exact[:1000]), "short-campaign"),
+        (curve(exact, ranges={"speed": (7, 30)}), "late-start"),
     ):
         again = aep(saved(result))
-        assert warned(again, words)
+        assert warned(again, code)
         assert not again.table["complete"].any()
         assert not compare(saved(result), warranted).consistent
     raw = compare(saved(power_curve(exact["free"], exact["power"])), warranted)
-    assert (raw.consistent, warned(raw, "curve is not normalised to an air density")) == (
+    assert (raw.consistent, warned(raw, "one-curve-normalised")) == (
         False,
         True,
     )
@@ -257,7 +296,8 @@ def test_a_saved_curve_keeps_its_doubts_its_duration_and_its_density(sound, warr
 def test_a_part_of_a_curve_is_not_consistent(warranted, rows):
     result = compare(warranted.query(rows).assign(count=10), warranted)
     assert result.table["within"].all()
-    assert (result.consistent, warned(result, "incomplete")) == (False, True)
+    assert not result.consistent
+    assert {"short-comparison", "late-start"} & set(codes(result.doubts))
 
 
 def test_a_makers_table_marks_its_cut_out(warranted):
@@ -273,17 +313,17 @@ def test_a_curve_that_is_read_is_screened(warranted):
     at_9 = warranted["speed"] == 9
     marked = aep(warranted.assign(power=warranted["power"].mask(at_9, -9999)))
     assert marked.table["measured"].equals(aep(warranted[~at_9]).table["measured"])
-    for table, words in (
+    for table, code in (
         (
             warranted.assign(power=warranted["power"].mask(warranted["speed"] == 15, RATED / 10)),
-            "leaps away",
+            "odd-bins",
         ),
-        (warranted.assign(power=warranted["power"].mask(at_9, 9 * RATED)), "leaps away"),
-        (warranted.assign(power=warranted["power"] / 1000), "MW"),
-        (warranted.assign(speed=warranted["speed"] * 1.944), "knots"),
+        (warranted.assign(power=warranted["power"].mask(at_9, 9 * RATED)), "odd-bins"),
+        (warranted.assign(power=warranted["power"] / 1000), "suspect-unit"),
+        (warranted.assign(speed=warranted["speed"] * 1.944), "suspect-unit"),
     ):
         result = aep(table)
-        assert (warned(result, words), result.table["complete"].any()) == (True, False)
+        assert (warned(result, code), result.table["complete"].any()) == (True, False)
 
 
 def test_real_scada_with_long_stops_is_not_complete(data):

@@ -5,6 +5,7 @@ from hypothesis import given, strategies as st
 
 from spinwind import InputError
 from spinwind.selection import in_sector, join, select, shear_exponent
+from tests.messages import refused
 
 
 def records(start="2024-01-01", step="10min", zone=None, **columns):
@@ -106,14 +107,14 @@ def test_join_follows_a_clock_change():
 
 def test_a_name_that_two_sources_have_needs_its_source():
     joined = join({"a": records(speed=[1, 2]), "b": records(speed=[3, 4])})
-    with pytest.raises(InputError, match="a:speed or b:speed"):
+    with refused("ambiguous-column"):
         joined["speed"]
 
 
 @pytest.mark.parametrize(
     ("other", "message"),
     [
-        (records(zone="UTC", n=range(9)), "state the zone of a"),
+        (records(zone="UTC", n=range(9)), "state their zone, as in .* for `a`"),
         (records("2025-01-01", n=range(9)), "do not overlap"),
         (records("2024-01-01 00:07", n=range(9)), "share no stamp"),
         (records(step="1min", n=range(90)), "every 60 s and a every 600 s"),

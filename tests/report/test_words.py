@@ -1,7 +1,7 @@
 """What reports say, for every kind of result. The plots are tested with their analyses."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -10,9 +10,10 @@ from hypothesis import given, strategies
 
 import spinwind as sw
 from spinwind import calibration, performance
-from spinwind._base.result import Headline, Result, Summary
-from spinwind._base.rounding import plus_minus
-from spinwind.report import Account, Table, Term, account, share
+from spinwind._base.description import Description, Headline, Table
+from spinwind._base.glossary import Term, share
+from spinwind._base.prose import plus_minus
+from spinwind._base.result import Result
 from spinwind.selection import select
 from tests.archive.records import TURBINE, raw
 from tests.cli.test_same_as_python import RESULTS, SONICS, TRUE, folder  # noqa: F401
@@ -105,12 +106,12 @@ def test_a_report_is_in_a_readers_words(kind, tmp_path):
     assert {attributes["href"] for tag, attributes in page.tags if tag == "a"} <= targets
 
 
-def test_every_kind_of_result_has_an_account():
+def test_every_kind_of_result_is_described():
     packages = (calibration, performance, sw.classification, sw.uncertainty, sw.mast, sw.site)
     public = [getattr(package, name) for package in packages for name in package.__all__]
     kinds = [one for one in public if isinstance(one, type) and issubclass(one, Result)]
     assert len(kinds) > 35
-    assert [kind for kind in kinds if account.dispatch(kind) is account.dispatch(object)] == []
+    assert [kind for kind in kinds if kind._describe is Result._describe] == []
 
 
 def test_the_published_aep_is_rounded_to_its_uncertainty(reference, tmp_path):
@@ -171,25 +172,25 @@ def test_users_text_stays_as_it_is(tmp_path):
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Novel(Result):
-    def _summary(self):
-        return Summary("Novel", [Headline("Loss", 12.345, "MWh", 1.234)], {"Rows": self.table})
+    def _describe(self):
+        loss = Headline("Loss", 12.345, "MWh", 1.234)
+        return Description("Novel", [loss], [Table("Rows", self.table)])
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Told(Novel):
     parts: tuple = ()
 
-
-@account.register
-def _(result: Told):
-    return Account(
-        ["Little is lost."],
-        tables={"Rows": Table(columns={"energy_loss": Term("Lost", "MWh")})},
-        settings={"worst_share": share("Worst share")},
-        defaults={"worst_share": 0.25},
-        origins={"worst_share": "custom"},
-        parts=result.parts,
-    )
+    def _describe(self):
+        return replace(
+            super()._describe(),
+            findings=["Little is lost."],
+            tables=[Table("Rows", self.table, columns={"energy_loss": Term("Lost", "MWh")})],
+            settings={"worst_share": share("Worst share")},
+            defaults={"worst_share": 0.25},
+            origins={"worst_share": "custom"},
+            parts=self.parts,
+        )
 
 
 def novel(kind, rows=1, **fields):
@@ -198,7 +199,7 @@ def novel(kind, rows=1, **fields):
     return kind(table=pd.DataFrame(table, range(rows)), inputs=inputs, **fields)
 
 
-def test_a_kind_with_no_account_gets_a_plain_page(tmp_path):
+def test_a_kind_with_no_findings_gets_a_plain_page(tmp_path):
     page = read(novel(Novel), tmp_path)
     assert page.programmers_words() == []
     assert page.texts[3] == "Loss: 12.3 ± 1.2 MWh."
@@ -207,7 +208,7 @@ def test_a_kind_with_no_account_gets_a_plain_page(tmp_path):
     assert "<details" not in page.html
 
 
-def test_an_account_gives_words_defaults_and_numbered_parts(tmp_path):
+def test_a_description_gives_words_defaults_and_numbered_parts(tmp_path):
     inner = novel(Told, parts=(novel(Novel, rows=300),))
     page = read(novel(Told, parts=(novel(Novel), ("Turbine 4", inner))), tmp_path)
     assert page.texts[3] == "Little is lost."

@@ -51,12 +51,18 @@ def test_the_filter_keeps_the_free_sectors_and_carries_the_check(layout):
         )
         kept = function.counts["remaining"]["free sectors of T04 and M1"]
         assert kept == sectors.is_free(tables["scada"]["direction"]).sum()
-        assert any("--north-offset -3" in text for text in function.doubts) == bool(error)
+        offsets = [
+            x.settings["north_offset"] for x in function.doubts if x.code == "wakes-elsewhere"
+        ]
+        assert offsets == ([pytest.approx(-error, abs=5)] if error else [])
 
 
 def test_a_mast_that_is_not_named_shows_in_the_ratio(layout):
     check = check_wakes(Sources(simulated(layout)), disturbed_sectors(layout, "T04"))
-    assert "give --mast-name too" in check.warnings[0]
+    assert (check.warnings[0].code, check.warnings[0].settings) == (
+        "wake-not-in-layout",
+        {"mast": None},
+    )
 
 
 def test_records_with_no_turbulence_are_filtered_and_say_so(layout):

@@ -11,7 +11,7 @@ import pytest
 from distributed import Client
 
 import spinwind as sw
-from spinwind.archive import _runner
+from spinwind.archive import _cluster
 from tests.stores.helpers import counted, write_files
 from tests.stores.servers import dask_cluster
 
@@ -35,7 +35,7 @@ def pose_as(release):
 
 
 def test_workers_that_come_late_or_have_another_release(bucket, parts, tmp_path, monkeypatch):
-    monkeypatch.setattr(_runner, "WATCH_SECONDS", 0.1)
+    monkeypatch.setattr(_cluster, "WATCH_SECONDS", 0.1)
     for number, part in enumerate(parts):
         bucket[f"in/{number}.csv"] = part
     outputs = {"output": f"{bucket.url}/out/a.csv", "samples": f"{bucket.url}/out/w.parquet"}

@@ -7,9 +7,11 @@ from types import SimpleNamespace
 import pytest
 
 import spinwind as sw
+from spinwind._base.locations import location_beside
 from spinwind.archive import list_inputs
-from spinwind.io import _files, describe_file, location_beside, protect_inputs
+from spinwind.io import _files, describe_file, protect_inputs
 from tests.archive.records import TURBINE_TOML
+from tests.messages import refused
 from tests.stores.helpers import counted, write_files
 
 
@@ -30,7 +32,7 @@ def test_housekeeping_is_passed_over(parts, tmp_path):
 
 def test_a_delta_table_is_not_taken_for_its_files(parts, tmp_path):
     write_files(tmp_path, {"part-0.csv": parts[0], "_delta_log/0.json": b"{}"})
-    with pytest.raises(sw.InputError, match="Delta table"):
+    with refused("unknown-format"):
         counted(tmp_path)
 
 
@@ -57,7 +59,7 @@ def test_links_that_loop_give_each_file_once(parts, tmp_path):
 @pytest.mark.parametrize("spelling", ["file://{}", "local://{}", "simplecache::{}", "zip://a::{}"])
 def test_a_local_input_is_known_behind_a_url(spelling, tmp_path):
     (tmp_path / "a.csv").touch()
-    with pytest.raises(sw.InputError, match="this is an input"):
+    with refused("input-protected"):
         protect_inputs([tmp_path / "a.csv"], [spelling.format(tmp_path / "a.csv")])
 
 
@@ -66,7 +68,7 @@ def test_one_turbine_does_not_overwrite_the_input_of_another(parts, tmp_path):
     fleet = member.format("one", "two/a.csv") + member.format("two", "out.csv")
     write_files(tmp_path, {"one/a.csv": parts[0], "two/a.csv": parts[1]})
     write_files(tmp_path, {"t.toml": TURBINE_TOML.encode(), "fleet.toml": fleet.encode()})
-    with pytest.raises(sw.InputError, match="this is an input"):
+    with refused("input-protected"):
         sw.process_fleet(tmp_path / "fleet.toml")
     assert (tmp_path / "two" / "a.csv").read_bytes() == parts[1]
 
@@ -102,7 +104,7 @@ def test_files_are_told_apart_with_no_numbers_and_no_change_time(tmp_path, as_on
     one, other = tmp_path / "a.csv", tmp_path / "b.csv"
     write_files(tmp_path, {"a.csv": b"1", "b.csv": b"2"})
     protect_inputs([other], [one])
-    with pytest.raises(sw.InputError, match="this is an input"):
+    with refused("input-protected"):
         protect_inputs([tmp_path / ".." / tmp_path.name / "a.csv"], [one])
     before, times = describe_file(one), one.stat()
     one.write_bytes(b"3")

@@ -7,6 +7,7 @@ import pytest
 import spinwind as sw
 from spinwind.io import file_hash, read_record
 from tests.archive.records import TURBINE, assert_same, expected
+from tests.messages import refused
 from tests.stores.helpers import counted, write_files, zipped
 from tests.stores.servers import ftp_server, http_server
 
@@ -64,7 +65,7 @@ def test_index_pages_are_folders_and_queries_tell_files_apart(served, parts):
         assert counted(f"{root}/in/") == counted(f"{root}/in") == 2000
         assert counted(f"{root}/in/a *.csv") == 1000
         assert counted([f"{root}/get?file=c.csv", f"{root}/get?file=d.csv"]) == 2000
-        with pytest.raises(sw.SpinwindError, match=r"out\.csv: cannot be written: .*only read"):
+        with refused("cannot-write", sw.SpinwindError):
             counted(f"{root}/c.csv", output=f"{root}/out.csv")
 
 
@@ -79,7 +80,7 @@ def test_ftp_folders_globs_and_outputs(served, parts, text, samples):
         table = sw.process(f"{root}/long.csv", TURBINE, output=f"{root}/out/a.csv")
         assert_same(table, expected(samples))
         assert sw.read_table(f"{root}/out/a.csv").attrs["spinwind"]["rows"] == len(samples)
-        with pytest.raises(sw.InputError, match="may be the same file"):
+        with refused("input-protected"):
             counted(f"{root}/long.csv", output=served / "long.csv")
     assert sorted(path.name for path in (served / "out").iterdir()) == ["a.csv", "a.csv.json"]
     assert (served / "long.csv").read_bytes() == text

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 import spinwind as sw
-from spinwind.archive import _joining, _stretches
+from spinwind.archive import _overlaps, _stretches
 from tests.archive.records import TURBINE, raw
 
 
@@ -30,7 +30,7 @@ def test_a_run_that_leaves_memory_gives_the_same_table(tmp_path, monkeypatch, sm
     assert (whole.filter(regex="stuck|accelerometer|duplicate").sum() > 500).all()
     monkeypatch.setattr(_stretches, "MOST_HELD_BYTES", 200_000)
     monkeypatch.setattr(_stretches, "MOST_HELD_WIND_BYTES", 50_000)
-    monkeypatch.setattr(_joining, "FINISHED_TOGETHER", 73)
+    monkeypatch.setattr(_overlaps, "FINISHED_TOGETHER", 73)
     shelved, read = [], _stretches.Shelf.read
     monkeypatch.setattr(_stretches.Shelf, "read", lambda *call: shelved.append(1) or read(*call))
     for resumed in (0, 4):
@@ -47,5 +47,5 @@ def test_a_diagnosis_sees_the_shelved_periods(monkeypatch):
     whole = sw.diagnose(frame, TURBINE).table
     assert len(whole) > 0
     monkeypatch.setattr(_stretches, "MOST_HELD_BYTES", 5)
-    monkeypatch.setattr(_joining, "FINISHED_TOGETHER", 7)
+    monkeypatch.setattr(_overlaps, "FINISHED_TOGETHER", 7)
     pd.testing.assert_frame_equal(sw.diagnose(frame, TURBINE).table, whole)

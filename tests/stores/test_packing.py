@@ -12,6 +12,7 @@ import pytest
 
 import spinwind as sw
 from tests.archive.records import TURBINE, assert_same, expected
+from tests.messages import refused
 from tests.stores.helpers import counted, write_files, zipped
 
 PACKERS = {
@@ -118,7 +119,7 @@ def test_a_tar_archive_is_read_in_the_way_that_its_refusal_names(parts, tmp_path
             member = tarfile.TarInfo(f"{number}.csv")
             member.size = len(part)
             archive.addfile(member, io.BytesIO(part))
-    with pytest.raises(sw.InputError, match=r"tar://\*\.csv::FILE"):
+    with refused("unknown-format"):
         counted(tmp_path / "a.tar.gz")
     assert counted(f"tar://*.csv::{tmp_path}/a.tar.gz") == 3000
 

@@ -13,6 +13,7 @@ import pytest
 import spinwind as sw
 from spinwind.archive import _outputs
 from tests.archive.records import TURBINE, assert_same, expected, raw
+from tests.messages import refused, warns
 from tests.stores.helpers import counted, write_files
 
 KILLED_WHILE_WRITING = """
@@ -38,23 +39,23 @@ def names(folder):
 def test_a_second_run_on_an_output_is_refused(place, inputs, tmp_path, request):
     root = request.getfixturevalue("bucket").url if place == "bucket" else tmp_path / "out"
     alias = root.replace("s3:", "s3a:") if place == "bucket" else root.as_uri()
-    refused = []
+    refusals = []
 
     def meanwhile(done, total):
-        for outputs in () if refused else ({"output": "a.csv"}, {"samples": "w.csv"}):
-            with pytest.raises(sw.SpinwindError, match="csv: another run is writing it") as error:
+        for outputs in () if refusals else ({"output": "a.csv"}, {"samples": "w.csv"}):
+            with refused("output-busy", sw.SpinwindError) as error:
                 counted(inputs, **{key: f"{alias}/{name}" for key, name in outputs.items()})
-            refused.append(error)
+            refusals.append(error)
 
     outputs = {"output": f"{root}/a.csv", "samples": f"{root}/w.csv"}
     assert counted(inputs, progress=meanwhile, **outputs) == 3000
-    assert len(refused) == 2
+    assert len(refusals) == 2
     assert counted(inputs, **outputs) == 3000
 
 
 def test_a_lease_from_another_machine_holds_until_it_ends(bucket, inputs):
     bucket[".a.csv.resume/other.lease"] = b"%f" % time.time()
-    with pytest.raises(sw.SpinwindError, match="another run is writing it"):
+    with refused("output-busy", sw.SpinwindError):
         counted(inputs, output=f"{bucket.url}/a.csv")
     assert bucket.names() == [".a.csv.resume/other.lease"]
     bucket[".a.csv.resume/other.lease"] = b"%f" % (time.time() - _outputs.LEASE_SECONDS)
@@ -124,7 +125,7 @@ def test_a_dataset_stays_readable_after_a_bad_input(inputs, tmp_path):
         assert not output.exists() or len(pd.read_parquet(tmp_path / "dataset")) == 1
 
     for resumed in (0, 3):
-        with pytest.warns(sw.SpinwindWarning, match=r"bad\.csv"):
+        with warns("file-left-out"):
             table = sw.process(inputs, TURBINE, output=output, progress=meanwhile)
         assert table.attrs["spinwind"]["resumed_files"] == resumed
         for read in (pd.read_parquet, pl.read_parquet):

@@ -10,6 +10,7 @@ import pytest
 import spinwind as sw
 from spinwind.io import file_exists, read_text, write_text
 from tests.archive.records import TURBINE, TURBINE_TOML, assert_same, expected
+from tests.messages import refused
 from tests.stores.helpers import counted, zipped
 
 
@@ -20,7 +21,7 @@ from tests.stores.helpers import counted, zipped
 def test_an_input_is_not_overwritten_under_another_spelling(spelling, bucket, parts):
     bucket["a.csv"] = parts[0]
     source = spelling.format(b=bucket.name, endpoint=bucket.server.endpoint)
-    with pytest.raises(sw.InputError, match="never overwritten"):
+    with refused("input-protected"):
         counted(source, output=f"{bucket.url}/a.csv")
     assert bucket["a.csv"] == parts[0]
 
@@ -73,9 +74,9 @@ def test_a_zip_archive_in_a_bucket(bucket, parts):
 
 def test_a_misspelt_bucket_is_not_made(bucket, parts):
     bucket["a.csv"] = parts[0]
-    with pytest.raises(sw.SpinwindError, match=r"misspelt/o\.csv: cannot be written: no such buck"):
+    with refused("cannot-write", sw.SpinwindError):
         counted(f"{bucket.url}/a.csv", output="s3://misspelt/o.csv")
-    with pytest.raises(sw.SpinwindError, match="no such bucket"):
+    with refused("cannot-write", sw.SpinwindError):
         write_text("s3://misspelt/report.html", "text")
     assert "misspelt" not in [one["Name"] for one in bucket.client.list_buckets()["Buckets"]]
 

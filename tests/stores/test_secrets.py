@@ -9,8 +9,7 @@ import pandas as pd
 import pytest
 
 import spinwind as sw
-from spinwind._base.redaction import without_secrets
-from spinwind.io import shown_location
+from spinwind._base.redaction import shown_location, without_secrets
 from tests.archive.records import TURBINE, TURBINE_TOML
 from tests.stores.helpers import write_files, zipped
 from tests.stores.servers import ftp_server, http_server

@@ -34,7 +34,7 @@ def cut(frame, cuts):
 
 def with_warnings(work):
     with warnings.catch_warnings(record=True, action="always") as raised:
-        return work(), [str(one.message) for one in raised]
+        return work(), [one.message.message for one in raised]
 
 
 def streamed(chunks, turbine, restarts=(), **options):

@@ -64,13 +64,11 @@ def test_rows_within_the_lateness_are_put_in_order():
 def test_later_rows_are_left_out_counted_and_warned_of():
     chunks = [FRAME[:100], FRAME[200:1000], FRAME[100:200], FRAME[1010:], FRAME[1000:1010]]
     table, raised = with_warnings(lambda: streamed(chunks, TURBINE, period=60, lateness=2))
-    assert [text.split(" allows")[0] for text in raised] == [
-        f"{count} row(s) came later than the lateness of 2 s" for count in (100, 10)
-    ]
+    assert [(x.code, x.values["count"]) for x in raised] == [("late-rows", 100), ("late-rows", 10)]
     assert_same(table, expected(FRAME.drop([*range(100, 200), *range(1000, 1010)]), period="60s"))
     record = table.attrs["spinwind"]
     assert (record["rows"], record["rejected"]["late"]) == (3000, 110)
-    assert record["warnings"][0].endswith("The earliest is of 2024-04-13 16:00:10")
+    assert record["messages"][0]["start"] == "2024-04-13T16:00:10"
 
 
 def test_rows_that_are_sent_again_are_duplicates():
@@ -164,7 +162,7 @@ def test_a_state_of_another_turbine_or_a_damaged_one_is_refused(tmp_path):
         (b"", "damaged"),
         (content[:9000] + content[9000:].replace(b"A", b"B", 1), "damaged"),
         (content.replace(b'"valid": 600', b'"valid": 601'), "damaged"),
-        (json.dumps(json.loads(content) | {"format_version": 2}).encode(), "upgrade"),
+        (json.dumps(json.loads(content) | {"format_version": 3}).encode(), "upgrade"),
         (b"time,v1\n", "not a saved stream"),
     ]:
         with pytest.raises(sw.InputError, match=message):

@@ -3,8 +3,9 @@ import pandas as pd
 import pytest
 
 import spinwind as sw
-from spinwind.simulation._deviations import MOUNTING
+from spinwind.simulation._sources import MOUNTING
 from spinwind.uncertainty import budget
+from tests.messages import refused
 
 
 @pytest.fixture(scope="module")
@@ -113,5 +114,5 @@ def test_bad_arguments_are_refused(quick_case, options, message):
 
 
 def test_the_default_path_needs_default_constants(quick_case):
-    with pytest.raises(sw.InputError, match="needs the case's default_constants"):
+    with refused("option-needed"):
         budget(quick_case.replace(default_constants=None), path="default")

@@ -18,7 +18,7 @@ def file(reference, tmp_path):
         ("budget {}", "0.2A", 2),
         ("budget {} --quantity yaw-misalignment --yaw-misalignment 10 --speed 8", "degrees", 1),
         ("budget {} --monte-carlo 400 --speed 6 --speed 9", "By the sum of squares", 4),
-        ("budget {} --gum --speed 8 --azimuth 30", "Sensitivity", 3),
+        ("budget {} --gum --speed 8 --azimuth 30", "Change of each output", 3),
         ("classify spinner {} --class b --path statistics", "B\n", 1),
     ],
 )

@@ -50,5 +50,9 @@ def in_sector(direction: ArrayLike, start: float, end: float) -> NDArray[np.bool
         )
     degrees = as_floats("direction", direction)
     if (outside := degrees[(degrees < -360) | (degrees > 720)]).size:
-        raise InputError(f"a direction of {outside[0]:g}° cannot be; is it a missing marker?")
+        raise InputError(
+            f"a direction of {outside[0]:g}° cannot be",
+            code="wrong-unit",
+            remedy="is it a missing marker?",
+        )
     return np.asarray((degrees - start) % 360 <= ((end - start) % 360 or 360))

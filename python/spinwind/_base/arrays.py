@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import sys
-import warnings
 from collections.abc import Callable, Sequence
 from itertools import combinations
 from typing import Any
@@ -11,7 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from spinwind.errors import AssumptionWarning, InputError
+from spinwind._base.messages import Message
+from spinwind.errors import InputError, raise_warnings
 
 Floats = NDArray[np.float64]
 Columns = tuple[Any, ...]
@@ -85,12 +85,12 @@ def _warn_of_outer_product(arrays: dict[str, Floats]) -> None:
     vectors = {len(a): name for name, a in arrays.items() if a.ndim == 1 and len(a) > 1}
     for name, array in arrays.items():
         if array.shape[1:] == (1,) and (rows := len(array)) in vectors:
-            warnings.warn(
+            finding = (
                 f"{name} has shape ({rows}, 1) and {vectors[rows]} ({rows},), so each value of one "
-                f"is paired with all of the other; if that is not meant, flatten {name}",
-                AssumptionWarning,
-                stacklevel=4,
+                "is paired with all of the other"
             )
+            remedy = f"if that is not meant, flatten {name}"
+            raise_warnings([Message("outer-product", finding, remedy, name=name)], stacklevel=4)
             return
 
 

@@ -1,7 +1,8 @@
-"""A wind speed's uncertainty, in any of the forms that users have it."""
+"""A wind speed's uncertainty, in any of the forms that users have it, an anemometer's class too."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
@@ -11,6 +12,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from spinwind._base.arrays import Floats, as_floats
+from spinwind._base.checks import check_range
+from spinwind._base.messages import Message, at_level, led_by, messages_in
 from spinwind._base.quantities import SPEED, check_plausible
 from spinwind._base.result import Result
 from spinwind.errors import InputError
@@ -29,12 +32,12 @@ class BySpeed:
     speeds: Floats
     values: Floats
     description: str
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Message, ...] = ()
     # Of a spinner's budget: its path, and the values with no term for k1, if it has one.
     path: str | None = None
     values_without_k1: Floats | None = None
 
-    def saying(self, warning: str) -> BySpeed:
+    def saying(self, warning: Message) -> BySpeed:
         return replace(self, warnings=(*self.warnings, warning))
 
     def without_k1(self) -> BySpeed:
@@ -43,8 +46,12 @@ class BySpeed:
         if np.isfinite(values).all():
             return replace(self, values=values, values_without_k1=None)
         return replace(self, values_without_k1=None).saying(
-            "the spinner's budget holds k1's uncertainty, which a transfer function absorbs, and "
-            "the table does not say how much; make it again, or give the case file"
+            Message(
+                "k1-counted-twice",
+                "the spinner's budget holds k1's uncertainty, which a transfer function absorbs, "
+                "and the table does not say how much",
+                "make it again, or give the case file",
+            )
         )
 
     def __call__(self, speed: ArrayLike) -> Floats:
@@ -100,9 +107,15 @@ def _from_table(name: str, table: pd.DataFrame) -> BySpeed:
     if not usable.all() or not speeds.any() or len(set(speeds)) < len(speeds):
         raise InputError(f"{name} needs different speeds, each with an uncertainty of 0 or more")
     if (values > 0.25 * speeds + 0.5).any():
-        raise InputError(f"{name} must be in m/s, but reaches {values.max():g}; is it in %?")
+        raise InputError(
+            f"{name} must be in m/s, but reaches {values.max():g}",
+            code="wrong-unit",
+            remedy="is it in %?",
+        )
     order = np.argsort(speeds)
-    warnings = tuple(f"{name.replace('_', ' ')}: {text}" for text in record.get("warnings", ()))
+    warnings = tuple(
+        led_by(name.replace("_", " "), one) for one in at_level("warning", messages_in(record))
+    )
     return BySpeed(
         name,
         speeds[order],
@@ -143,9 +156,44 @@ def describe_uncertainty(uncertainty: BySpeed | None) -> str | None:
     return None if uncertainty is None else uncertainty.description
 
 
-def warnings_of(*uncertainties: BySpeed | None) -> list[str]:
+def warnings_of(*uncertainties: BySpeed | None) -> list[Message]:
     return [text for one in uncertainties if one is not None for text in one.warnings]
 
 
 def check_speed(name: str, speed: Floats) -> None:
     check_plausible(name, speed, SPEED)
+
+
+def envelope(speed: Any) -> Any:
+    """The deviation in m/s that class 1 allows."""
+    return 0.05 + 0.005 * speed
+
+
+def operational_uncertainty(class_number: float, speed: ArrayLike) -> Any:
+    """Give the standard uncertainty that an anemometer's class stands for.
+
+    For a class number k it is (0.05 m/s + 0.005 speed) k / √3.
+
+    Parameters
+    ----------
+    class_number : float
+        The number k, such as 1.8 for class 1.8A.
+    speed : array_like
+        Mean wind speeds, in m/s.
+
+    Returns
+    -------
+    float or ndarray
+        The standard uncertainty in m/s.
+
+    References
+    ----------
+    .. [1] Pedersen and Gómez Arranz, DTU Wind Energy E-0166 (2018), eq. 55.
+
+    Examples
+    --------
+    >>> round(float(sw.classification.operational_uncertainty(1.8, 10)), 2)
+    0.1
+    """
+    k = check_range("class_number", class_number, 0, 1e4)
+    return k * envelope(as_floats("speed", speed)) / math.sqrt(3)

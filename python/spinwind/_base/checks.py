@@ -1,4 +1,4 @@
-"""Checks of single arguments. Each returns the value, or raises `InputError` with its name."""
+"""Checks of single arguments, which return the value or raise `InputError`."""
 
 from __future__ import annotations
 
@@ -19,14 +19,16 @@ def check_range(name: str, value: object, low: float = 0.0, high: float = math.i
         if low <= float(value) <= high:
             return float(value)
     limits = f"from {low:g} to {high:g}" if high < math.inf else f"of at least {low:g}"
-    raise InputError(f"{name} must be a number {limits}, not {value!r}")
+    raise InputError(f"{name} must be a number {limits}, not {value!r}", name=name)
 
 
 def check_whole(name: str, value: object, low: int, high: int) -> int:
     if isinstance(value, float) and value.is_integer():
         value = int(value)
     if isinstance(value, bool) or not isinstance(value, Integral) or not low <= int(value) <= high:
-        raise InputError(f"{name} must be a whole number from {low:,} to {high:,}, not {value!r}")
+        raise InputError(
+            f"{name} must be a whole number from {low:,} to {high:,}, not {value!r}", name=name
+        )
     return int(value)
 
 
@@ -40,7 +42,7 @@ def check_instance(name: str, value: object, kind: type[Kind]) -> Kind:
 def check_positive(**values: Any) -> None:
     for name, value in values.items():
         if not (isinstance(value, Real) and 0 < float(value) < math.inf):
-            raise InputError(f"{name} must be a number above 0, not {value!r}")
+            raise InputError(f"{name} must be a number above 0, not {value!r}", name=name)
 
 
 def spelling_hint(word: str, choices: Sequence[str]) -> str:
@@ -52,5 +54,21 @@ def spelling_hint(word: str, choices: Sequence[str]) -> str:
 
 def check_choice(name: str, value: object, choices: Sequence[str]) -> str:
     if not isinstance(value, str) or value not in choices:
-        raise InputError(f"unknown {name} {value!r}; {spelling_hint(str(value), choices)}")
+        raise InputError(
+            f"unknown {name} {value!r}",
+            remedy=spelling_hint(str(value), choices),
+            name=name,
+            value=str(value),
+        )
     return value
+
+
+class Unstated(float):
+    """Equals and prints as its number, so a released default stays as it is."""
+
+
+UNSTATED_ZERO: float = Unstated(0.0)
+
+
+def stated_or_none(value: float) -> float | None:
+    return None if isinstance(value, Unstated) else value

@@ -1,21 +1,31 @@
-"""What each measured quantity can be, and the other units that it comes in."""
+"""What each measured quantity can be, the other units that it comes in, and the air's density."""
 
 from __future__ import annotations
 
 import math
 import re
-from collections.abc import Mapping
-from typing import NamedTuple
+from collections.abc import Callable, Mapping
+from datetime import timedelta
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from spinwind._base.arrays import Floats, as_floats
+from spinwind._base.arrays import Floats, as_floats, shared_index
+from spinwind._base.messages import Message
+from spinwind._base.options import setting
 from spinwind.errors import InputError
 
 Mask = NDArray[np.bool_]
-# These lie within some ranges, and show only by coming more often than the values near them.
-_MARKERS = (-99.0, -99.9, -99.99, -999.0, -999.9, -999.99, -6999.0, -7999.0, -9999.0, 9999.0)
+# What loggers write for a missing value. Those within a quantity's range show only by coming more
+# often than the values near them.
+MARKERS = (
+    -99.0, -99.9, -99.99, -999.0, -999.9, -999.99, -6999.0, -7999.0, -9999.0, -9999.9, -9999.99,
+    -99999.0, 9999.0,
+)  # fmt: skip
+# Those that are suspect in a column of any kind.
+LIKELY_MARKERS = tuple(marker for marker in MARKERS if marker < -99)
+HOUR = timedelta(hours=1)
 _HOTTEST_MEDIAN = 315.0  # K
 _FEWEST_SOUND = 3
 _FEWEST_TO_JUDGE = 30
@@ -35,7 +45,7 @@ class Quantity(NamedTuple):
     unit: str
     remedy: str
     other_units: Mapping[str, tuple[float, float]] = {}
-    frozen: int | None = None
+    frozen: timedelta | None = None
     leap: float | None = None
     may_rest: bool = False
 
@@ -48,12 +58,12 @@ SPEED = Quantity(
     100,
     "m/s",
     _MARKER,
-    frozen=6,
+    frozen=HOUR,
 )
 POWER = Quantity("power", -40_000, 40_000, "kW", "for W divide by 1000, or read it with the unit W")
-DIRECTION = Quantity("direction", -360, 720, "degrees", _MARKER, frozen=6, may_rest=True)
-YAW = Quantity("yaw_misalignment", -360, 360, "degrees", _MARKER, frozen=6)
-INCLINATION = Quantity("inclination", -90, 90, "degrees", _MARKER, frozen=6)
+DIRECTION = Quantity("direction", -360, 720, "degrees", _MARKER, frozen=HOUR, may_rest=True)
+YAW = Quantity("yaw_misalignment", -360, 360, "degrees", _MARKER, frozen=HOUR)
+INCLINATION = Quantity("inclination", -90, 90, "degrees", _MARKER, frozen=HOUR)
 ROTOR_SPEED = Quantity("rotor_speed", -3000, 3000, "rpm", _MARKER, may_rest=True)
 TEMPERATURE = Quantity(
     "temperature",
@@ -62,7 +72,7 @@ TEMPERATURE = Quantity(
     "kelvin (K)",
     "for °C add 273.15, or read it with the unit degC",
     {"degC": (1, 273.15)},
-    frozen=36,
+    frozen=6 * HOUR,
     leap=15,
 )
 HUMIDITY = Quantity("humidity|coverage", 0, 1.05, "parts of 1", *_PER_CENT, may_rest=True)
@@ -76,7 +86,7 @@ QUANTITIES = (
     INCLINATION,
     ROTOR_SPEED,
     # A nacelle stands still for hours, and may count its turns.
-    Quantity("yaw_position", -3600, 3600, "degrees", _MARKER, frozen=144, may_rest=True),
+    Quantity("yaw_position", -3600, 3600, "degrees", _MARKER, frozen=24 * HOUR, may_rest=True),
     Quantity("(yaw_misalignment|inclination)_std", 0, 360, "degrees", _MARKER),
     TEMPERATURE,
     Quantity(
@@ -86,7 +96,7 @@ QUANTITIES = (
         "pascals (Pa)",
         "for hPa multiply by 100, or read it with the unit hPa",
         {"hPa": (100, 0), "kPa": (1000, 0)},
-        frozen=144,
+        frozen=24 * HOUR,
         leap=1500,
     ),
     Quantity(
@@ -95,7 +105,7 @@ QUANTITIES = (
         1.7,
         "kg/m³",
         "check the column and its missing markers",
-        frozen=36,
+        frozen=6 * HOUR,
         leap=0.06,
     ),
     HUMIDITY,
@@ -112,7 +122,11 @@ def quantity_of(column: object) -> Quantity | None:
 def _refusal(name: str, quantity: Quantity, outside: Floats, count: int) -> InputError:
     return InputError(
         f"{name} must be in {quantity.unit}, from {quantity.low:g} to {quantity.high:g}, but "
-        f"{outside.size} of {count} values are not. {name} holds {outside[0]:g}; {quantity.remedy}"
+        f"{outside.size} of {count} values are not. {name} holds {outside[0]:g}",
+        code="wrong-unit",
+        remedy=quantity.remedy,
+        column=name,
+        count=outside.size,
     )
 
 
@@ -151,7 +165,7 @@ def impossible(name: str, values: Floats, quantity: Quantity) -> Mask:
         most = max(0.05 * right, 10) if quantity is POWER else max(right, 3)
         if wrong > most or sound.sum() < _FEWEST_SOUND:
             raise _refusal(name, quantity, values[outside], values.size)
-    for marker in _MARKERS:
+    for marker in MARKERS:
         met = values == marker
         near = np.abs(values - marker) < 0.05 * abs(marker)
         if met.sum() > max(0 if marker <= -999 else 1, near.sum() / 2):
@@ -176,7 +190,8 @@ def check_limits(column: str, values: Floats, *limits: float) -> None:
         if possible(ours := stated * scale + offset).all():
             raise InputError(
                 f"the limit {stated[0]:g} is impossible for {column}, whose limits are in "
-                f"{quantity.unit} whatever the file's unit; {stated[0]:g} {unit} is {ours[0]:g}"
+                f"{quantity.unit} whatever the file's unit; {stated[0]:g} {unit} is {ours[0]:g}",
+                code="wrong-unit",
             )
 
 
@@ -194,7 +209,7 @@ def _looks_like_radians(quantity: Quantity, values: Floats, beside_radians: bool
     return quantity.names in ("direction", "yaw_position") and high - low > 0.3
 
 
-def unit_doubts(columns: Mapping[str, Floats]) -> list[str]:
+def unit_doubts(columns: Mapping[str, Floats]) -> list[Message]:
     """Warnings about columns that are within their range, but fit another unit better."""
     in_radians: list[str] = []
     doubts = []
@@ -207,23 +222,107 @@ def unit_doubts(columns: Mapping[str, Floats]) -> list[str]:
             in_radians.append(bare)
         elif quantity is SPEED and values.size >= 1000 and median > 22:
             doubts.append(
-                f"{name} has a median of {median:.3g}, too high for m/s; if it is in km/h, knots "
-                f"or mph, say so with --unit {bare}=km/h"
+                Message(
+                    "suspect-unit",
+                    f"{name} has a median of {median:.3g}, too high for m/s",
+                    "if it is in km/h, knots or mph, say so with "
+                    f"{setting('units', {bare: 'km/h'})}",
+                    columns=[name],
+                    unit="km/h",
+                    median=median,
+                )
             )
         elif quantity is TEMPERATURE and median > _HOTTEST_MEDIAN:
             doubts.append(
-                f"{name} has a median of {median - 273.15:.0f} °C, too hot for the outside air; "
-                f"check the column, and if it is in °F, say so with --unit {bare}=degF"
+                Message(
+                    "suspect-unit",
+                    f"{name} has a median of {median - 273.15:.0f} °C, too hot for the outside air",
+                    "check the column, and if it is in °F, say so with "
+                    f"{setting('units', {bare: 'degF'})}",
+                    columns=[name],
+                    unit="degF",
+                    median=median,
+                )
             )
         elif "%" in quantity.other_units and 0 < values.max() <= 0.0105:
-            doubts.append(f"{name} never passes {values.max():.2g}; was it divided by 100 twice?")
+            doubts.append(
+                Message(
+                    "suspect-unit",
+                    f"{name} never passes {values.max():.2g}",
+                    "was it divided by 100 twice?",
+                    columns=[name],
+                    highest=values.max(),
+                )
+            )
     if in_radians:
-        options = " ".join(f"--unit {name}=rad" for name in in_radians)
+        stated = setting("units", dict.fromkeys(in_radians, "rad"))
         # Exchanged sonics shrink the yaw misalignment too, and another unit would not mend that.
         exchanged = any("yaw_misalignment" in name for name in in_radians)
         doubts.append(
-            f"the angles in {' and '.join(in_radians)} look like radians, and would then count 57 "
-            f"times too small; if so, say so with {options}"
-            + ("; if not, two sonics may be exchanged, which diagnose finds" if exchanged else "")
+            Message(
+                "suspect-unit",
+                f"the angles in {' and '.join(in_radians)} look like radians, and would then count "
+                "57 times too small",
+                f"if so, say so with {stated}"
+                + (
+                    "; if not, two sonics may be exchanged, which diagnose finds"
+                    if exchanged
+                    else ""
+                ),
+                columns=in_radians,
+                unit="rad",
+            )
         )
     return doubts
+
+
+DRY_AIR_CONSTANT = 287.05  # J/(kg K)
+VAPOUR_CONSTANT = 461.5
+STANDARD_GRAVITY = 9.80665  # m/s²
+
+
+def moist_density(
+    temperature: Any, pressure: Any, humidity: Any, exp: Callable[[Any], Any] = np.exp
+) -> Any:
+    """The bare formula; with GTC's `exp` it takes uncertain numbers."""
+    vapour_pressure = 0.0000205 * exp(0.0631846 * temperature)
+    lightening = humidity * vapour_pressure * (1 / DRY_AIR_CONSTANT - 1 / VAPOUR_CONSTANT)
+    return (pressure / DRY_AIR_CONSTANT - lightening) / temperature
+
+
+def air_density(temperature: ArrayLike, pressure: ArrayLike, humidity: ArrayLike) -> Any:
+    """Return the density of moist air in kg/m³ (Coquilla et al., 2007, eq. 2 and 3).
+
+    Parameters
+    ----------
+    temperature : array_like
+        Kelvin.
+    pressure : array_like
+        Pascals.
+    humidity : array_like
+        Relative humidity from 0 to 1.
+
+    Returns
+    -------
+    ndarray or Series
+        The density, in kg/m³.
+
+    Examples
+    --------
+    >>> round(float(sw.air_density(288.15, 101_325, 0.0)), 3)
+    1.225
+    """
+    names, given = ("temperature", "pressure", "humidity"), (temperature, pressure, humidity)
+    index = shared_index(names, given)
+    for name, values in zip(names, given, strict=True):
+        check_plausible(name, values)
+    try:
+        arrays = np.broadcast_arrays(*map(as_floats, names, given))
+    except ValueError:
+        raise InputError("temperature, pressure and humidity have different lengths") from None
+    density = moist_density(arrays[0], arrays[1], arrays[2])
+    if index is None:
+        return density
+    import pandas as pd
+
+    return pd.Series(density, index=index, name="density")

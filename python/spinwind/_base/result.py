@@ -1,11 +1,10 @@
-"""What every analysis returns, and the summary that the command, notebooks and reports show."""
+"""What every analysis returns."""
 
 from __future__ import annotations
 
 import dataclasses
-import html
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import date, time, timedelta
 from pathlib import PurePath
@@ -14,39 +13,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from spinwind._base.description import Description, index_as_columns
+from spinwind._base.messages import Message, as_record, at_level, doubts_among, settled
 from spinwind._base.redaction import without_secrets
-
-
-@dataclass(frozen=True)
-class Headline:
-    """One leading figure. `digits` is the decimals shown of it and of its standard uncertainty."""
-
-    label: str
-    value: float | str
-    unit: str = ""
-    uncertainty: float | None = None
-    digits: int = 3
-
-    def text(self) -> str:
-        if isinstance(self.value, str):
-            return f"{self.value} {self.unit}".strip()
-        shown = f"{self.value:.{self.digits}f}"
-        if self.uncertainty is not None:
-            shown += f" ± {self.uncertainty:.{self.digits}f}"
-        return shown + self.unit if self.unit == "°" else f"{shown} {self.unit}".strip()
-
-
-@dataclass(frozen=True)
-class Summary:
-    """A result as people read it. Captions state their tables' units.
-
-    `tables` are short enough for a terminal; `details` appear only in reports.
-    """
-
-    title: str
-    headlines: Sequence[Headline]
-    tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
-    details: Mapping[str, pd.DataFrame] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -59,8 +28,9 @@ class Result:
         The main table.
     inputs : mapping
         The settings that gave the result.
-    assumptions, warnings : tuple of str
-    doubts : tuple of str
+    assumptions : tuple of str
+    warnings : tuple of Message
+    doubts : tuple of Message
         Those of the warnings that put the result in doubt. While there is one, no verdict of this
         or a later step says pass, complete or consistent.
     """
@@ -68,12 +38,15 @@ class Result:
     table: pd.DataFrame
     inputs: Mapping[str, Any] = field(default_factory=dict)
     assumptions: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()
-    doubts: tuple[str, ...] = ()
+    warnings: tuple[Message, ...] = ()
+    doubts: tuple[Message, ...] = ()
     # Those of the assumptions that say how the inputs were read.
     _notes: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
+        said = settled([*self.warnings, *at_level("doubt", self.doubts)])
+        object.__setattr__(self, "warnings", said)
+        object.__setattr__(self, "doubts", doubts_among(said))
         if (record := self._record()) is not None:
             table = self.table.copy(deep=False)
             table.attrs = {"spinwind": as_json_value(record)}
@@ -81,10 +54,9 @@ class Result:
 
     def _record(self) -> dict[str, Any] | None:
         """What `table` carries into a later step, in memory and in its file."""
-        said = {"warnings": self.warnings, "doubts": self.doubts}
-        return {"kind": type(self).__name__, "settings": self.inputs, **said}
+        return {"kind": type(self).__name__, "settings": self.inputs, **as_record(self.warnings)}
 
-    def _summary(self) -> Summary:
+    def _describe(self) -> Description:
         raise NotImplementedError
 
     def to_dict(self) -> dict[str, Any]:
@@ -94,7 +66,8 @@ class Result:
         -------
         dict
             Each public field by its name, as ``--json`` prints it. A table is a list of rows, a
-            time is text in ISO 8601, and NaN and infinity are None.
+            time is text in ISO 8601, and NaN and infinity are None. Under ``messages`` are the
+            warnings as `Message.to_dict` gives them.
 
         Examples
         --------
@@ -102,58 +75,14 @@ class Result:
         [{'sample': 1, 'class_number': 1.5}, {'sample': 2, 'class_number': 1.7}]
         """
         names = [f.name for f in dataclasses.fields(self) if not f.name.startswith("_")]
-        return {name: as_json_value(getattr(self, name)) for name in names}
+        values = {name: as_json_value(getattr(self, name)) for name in names}
+        return values | {"messages": [message.to_dict() for message in self.warnings]}
 
     def __repr__(self) -> str:
-        return "\n".join([as_text(self._summary()), *(f"warning: {w}" for w in self.warnings)])
+        return "\n".join([self._describe().text(), *(f"warning: {w}" for w in self.warnings)])
 
     def _repr_html_(self) -> str:
-        summary = self._summary()
-        parts = [f"<h4>{html.escape(summary.title)}</h4><ul>"]
-        parts += [
-            f"<li>{html.escape(line.label)}: <b>{html.escape(line.text())}</b></li>"
-            for line in summary.headlines
-        ]
-        parts += [f"<li><i>Warning:</i> {html.escape(text)}</li>" for text in self.warnings]
-        parts.append("</ul>")
-        for caption, table in summary.tables.items():
-            body = format_table(table).to_html(index=False, max_rows=60, escape=True)
-            parts.append(f"<p>{html.escape(caption)}</p>{body}")
-        return "".join(parts)
-
-
-def index_as_columns(table: pd.DataFrame) -> pd.DataFrame:
-    named = any(name is not None for name in table.index.names)
-    if named or not pd.api.types.is_integer_dtype(table.index.dtype):
-        return table.reset_index(allow_duplicates=True)
-    return table
-
-
-def format_table(table: pd.DataFrame) -> pd.DataFrame:
-    """The table as text, with its index as columns and one number of decimals in each column."""
-    table = index_as_columns(table)
-    columns = []
-    for _, column in table.items():
-        if column.dtype.kind == "f":
-            finite = column[np.isfinite(column)].to_numpy(dtype=float)
-            largest = float(np.abs(finite).max(initial=0.0))
-            digits = min(max(3 - math.floor(math.log10(largest)), 0), 6) if largest else 0
-            while digits and np.allclose(finite.round(digits - 1), finite, rtol=0, atol=1e-12):
-                digits -= 1
-            columns.append(column.map(f"{{:z.{digits}f}}".format).where(column.notna(), "–"))
-        else:
-            columns.append(column.astype(object).map(str).where(column.notna(), "–"))
-    return pd.concat(columns, axis=1) if columns else table
-
-
-def as_text(summary: Summary) -> str:
-    width = max((len(line.label) for line in summary.headlines), default=0)
-    lines = [summary.title]
-    lines += [f"  {line.label:<{width}}  {line.text()}" for line in summary.headlines]
-    for caption, table in summary.tables.items():
-        body = format_table(table).to_string(index=False, max_rows=70) if len(table) else "(none)"
-        lines += ["", caption, body]
-    return "\n".join(lines)
+        return self._describe().html(self.warnings)
 
 
 def as_json_value(value: Any) -> Any:
@@ -165,7 +94,7 @@ def as_json_value(value: Any) -> Any:
     if isinstance(value, float):
         return value if math.isfinite(value) else None
     if isinstance(value, str):
-        return without_secrets(value) if "://" in value else value
+        return without_secrets(str(value)) if "://" in value else str(value)
     if isinstance(value, int):
         return value
     if isinstance(value, date | time):

@@ -3,7 +3,12 @@
 The names that are not in `__all__` are for spinwind's own packages.
 """
 
-from spinwind.archive._faults import Cells as Cells, Finding as Finding, find_faults as find_faults
+from spinwind.archive._cluster import (
+    Progress as Progress,
+    Runner as Runner,
+    connect_cluster as connect_cluster,
+)
+from spinwind.archive._faults import Cells as Cells, Fault as Fault, find_faults as find_faults
 from spinwind.archive._fleet import (
     TURBINES_AT_ONCE as TURBINES_AT_ONCE,
     FleetRun as FleetRun,
@@ -19,11 +24,6 @@ from spinwind.archive._process import (
     with_settings as with_settings,
 )
 from spinwind.archive._recalibrate import recalibrate_files, recalibrate_statistics
-from spinwind.archive._runner import (
-    Progress as Progress,
-    Runner as Runner,
-    connect_cluster as connect_cluster,
-)
 from spinwind.archive._stream import Stream
 from spinwind.archive._summary import Processed as Processed, summarise_run as summarise_run
 

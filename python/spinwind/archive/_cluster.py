@@ -1,4 +1,4 @@
-"""Sends tasks to a Dask cluster, and turns the cluster's faults into plain messages."""
+"""Runs the same tasks on this machine's threads or on a Dask cluster, whose faults it explains."""
 
 from __future__ import annotations
 
@@ -7,15 +7,18 @@ import logging
 import pickle
 import threading
 import time
-import warnings
 import zlib
-from collections.abc import Callable, Iterator
-from concurrent.futures import Future
-from typing import Any
+from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from itertools import islice
+from typing import Any, TypeVar
 
 from spinwind import _core
+from spinwind._base.messages import Message
 from spinwind._base.redaction import without_secrets
-from spinwind.errors import InputError, RunWarning, SpinwindError
+from spinwind._base.threads import Workers, get_threads
+from spinwind.archive._job import Job
+from spinwind.errors import InputError, SpinwindError, raise_warnings
 
 CONNECT_SECONDS = 10
 # A scheduler that is busy may be slow to answer, and one that is cut off never does.
@@ -46,11 +49,17 @@ def connect_cluster(client: Any) -> Iterator[Any]:
     try:
         from distributed import Client
     except ImportError:
-        raise InputError("a cluster needs the extra spinwind[cluster]") from None
+        raise InputError(
+            "a cluster needs the extra spinwind[cluster]", code="cluster-failed"
+        ) from None
     try:
         own = Client(client, timeout=CONNECT_SECONDS, set_as_default=False)  # type: ignore[no-untyped-call]
     except (OSError, ValueError) as error:
-        raise SpinwindError(f"{client}: no Dask scheduler answers there: {error}") from None
+        raise SpinwindError(
+            f"{client}: no Dask scheduler answers there: {error}",
+            code="cluster-failed",
+            source=client,
+        ) from None
     try:
         yield own
     finally:
@@ -61,7 +70,9 @@ def run_on_worker(release: str, packed: bytes) -> Any:
     """Its name and arguments stay, so that a worker of any later release can answer."""
     if release != _core.__version__:
         return SpinwindError(
-            f"a worker has spinwind {_core.__version__}, and the client {release}; {_SAME_RELEASE}"
+            f"a worker has spinwind {_core.__version__}, and the client {release}",
+            code="cluster-failed",
+            remedy=_SAME_RELEASE,
         )
     task, *arguments = pickle.loads(zlib.decompress(packed))
     try:
@@ -97,8 +108,10 @@ class Cluster:
 
     def _lost(self) -> SpinwindError:
         return SpinwindError(
-            f"{self._address}: the connection to the Dask scheduler was lost; repeat the run when "
-            "it is back"
+            f"{self._address}: the connection to the Dask scheduler was lost",
+            code="cluster-failed",
+            remedy="repeat the run when it is back",
+            source=self._address,
         )
 
     def count_threads(self) -> None:
@@ -118,8 +131,12 @@ class Cluster:
         with self._lock:
             if not self.threads and not self._has_warned:
                 self._has_warned = True
-                text = f"{self._address}: the Dask scheduler has no workers; waiting for one"
-                warnings.warn(text, RunWarning, stacklevel=1)
+                text = Message(
+                    "no-workers",
+                    f"{self._address}: the Dask scheduler has no workers; waiting for one",
+                    source=self._address,
+                )
+                raise_warnings([text], stacklevel=1)
 
     @contextlib.contextmanager
     def submitting(self) -> Iterator[Callable[..., Future[Any]]]:
@@ -147,9 +164,12 @@ class Cluster:
         if isinstance(error, ImportError) and (error.name or "").startswith("spinwind"):
             return SpinwindError(
                 f"a worker has an earlier spinwind than the client's {_core.__version__}, or none; "
-                + _SAME_RELEASE
+                + _SAME_RELEASE,
+                code="cluster-failed",
             )
-        return SpinwindError(f"the cluster failed a task: {without_secrets(repr(error)):.300}")
+        return SpinwindError(
+            f"the cluster failed a task: {without_secrets(repr(error)):.300}", code="cluster-failed"
+        )
 
     def answer(self, future: Future[Any]) -> Any:
         try:
@@ -159,3 +179,74 @@ class Cluster:
         if isinstance(answer, SpinwindError):
             raise answer
         return answer
+
+
+Item = TypeVar("Item")
+Answer = TypeVar("Answer")
+Progress = Callable[[int, int], object]
+WATCH_SECONDS = 2.0
+
+
+class Runner:
+    def __init__(self, client: Any = None) -> None:
+        self.client = client
+        self._cluster = Cluster(client) if client else None
+        self._threads = get_threads()
+
+    @property
+    def width(self) -> int:
+        """How many tasks can run at once. On a cluster it follows the workers."""
+        return max(self._cluster.threads, 2) if self._cluster else self._threads
+
+    @contextlib.contextmanager
+    def _submitting(self, workers: Workers | None) -> Iterator[Callable[..., Future[Any]]]:
+        if self._cluster:
+            with self._cluster.submitting() as submit:
+                yield submit
+        else:
+            # A pool for each run, because threads do not survive a fork.
+            with contextlib.nullcontext(workers) if workers else Workers(self.width) as pool:
+                yield pool.submit
+
+    def run(
+        self,
+        task: Callable[[Job, Item], Answer],
+        job: Job,
+        items: Sequence[Item],
+        beside: Workers | None = None,
+        is_large: Callable[[Answer], bool] = bool,
+    ) -> Generator[tuple[int, Answer], None, None]:
+        """Each item's place and answer, as they come. Only a few are under way at a time.
+
+        `beside` are the threads that write the answers, which then come in order. An answer that
+        `is_large` counts as under way while it waits for its turn.
+        """
+        cluster = self._cluster
+        if cluster is None and min(self.width, len(items)) <= 1:
+            yield from ((place, task(job, item)) for place, item in enumerate(items))
+            return
+        waiting, watched, given = enumerate(items), time.monotonic(), 0
+        running, ready = dict[Future[Answer], int](), dict[int, Answer]()
+        with self._submitting(beside) as submit:
+            try:
+                while given < len(items):
+                    most = self.width + 2 if beside and not cluster else 3 * self.width
+                    busy = len(running) + sum(map(is_large, ready.values()))
+                    for place, item in islice(waiting, max(most - busy, 0)):
+                        running[submit(task, job, item)] = place
+                    turn = given if beside else next(iter(ready), None)
+                    if turn is not None and turn in ready:
+                        yield turn, ready.pop(turn)
+                        given += 1
+                        continue
+                    for future in wait(running, WATCH_SECONDS, FIRST_COMPLETED).done:
+                        ready[running[future]] = (
+                            cluster.answer(future) if cluster else future.result()
+                        )
+                        del running[future]
+                    if cluster and running and time.monotonic() - watched >= WATCH_SECONDS:
+                        cluster.watch()
+                        watched = time.monotonic()
+            finally:
+                if running:
+                    job.stopped.set()

@@ -13,26 +13,29 @@ from typing import Annotated, Any, Self
 import pandas as pd
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
-from spinwind._base.result import Headline, Result, Summary
+from spinwind._base.description import Description, Headline, Table
+from spinwind._base.locations import FilePath, file_name
+from spinwind._base.messages import as_record, messages_in, within
+from spinwind._base.prose import counted, listed
+from spinwind._base.redaction import shown_location
+from spinwind._base.result import Result
+from spinwind.archive._cluster import Progress, Runner, connect_cluster
 from spinwind.archive._inputs import list_inputs
 from spinwind.archive._job import Job
 from spinwind.archive._outputs import claim_outputs
 from spinwind.archive._process import job_for, output_paths
 from spinwind.archive._run import Run, fingerprint, run_job
-from spinwind.archive._runner import Progress, Runner, connect_cluster
+from spinwind.archive._summary import CONVERSION_SOURCES, STATISTICS_METHOD
 from spinwind.errors import InputError, SpinwindError
 from spinwind.io import (
-    FilePath,
     Settings,
     SettingsFile,
     beside_file,
     canonical_location,
     file_exists,
-    file_name,
     find_files,
     protect_inputs,
     read_record,
-    shown_location,
 )
 from spinwind.turbine import Turbine
 
@@ -65,7 +68,10 @@ class Fleet(SettingsFile):
             for path in map(str, output_paths(member.output, member.samples)):
                 if canonical_location(path) in taken:
                     shown = shown_location(path)
-                    raise InputError(f"{shown} is named as an output, and again elsewhere")
+                    raise InputError(
+                        f"{shown} is named as an output, and again elsewhere",
+                        code="input-protected",
+                    )
                 taken.add(canonical_location(path))
         return self
 
@@ -80,13 +86,24 @@ class FleetRun(Result):
         """The turbines that are incomplete or failed."""
         return list(self.table.index[self.table["status"].isin(["incomplete", "failed"])])
 
-    def _summary(self) -> Summary:
+    def _describe(self) -> Description:
         lines = [
-            Headline("Turbines", str(len(self.table))),
-            Headline("Incomplete or failed", str(len(self.failed) or "none")),
+            Headline("Turbines", str(len(self.table)), told=True),
+            Headline("Incomplete or failed", str(len(self.failed) or "none"), told=True),
             Headline("Rows", f"{self.table['rows'].sum():,}"),
         ]
-        return Summary("Fleet", lines, {"Turbines": self.table})
+        failed = self.failed
+        outcome = (
+            f"The run is incomplete or failed for {listed(failed)}." if failed else "None failed."
+        )
+        return Description(
+            "Fleet",
+            lines,
+            tables=[Table("Turbines", self.table)],
+            findings=[f"The fleet has {counted(len(self.table), 'turbine')}. {outcome}"],
+            method=STATISTICS_METHOD,
+            sources=CONVERSION_SOURCES,
+        )
 
 
 def _protect_all_inputs(fleet: Fleet) -> None:
@@ -120,7 +137,7 @@ def _one(
             run = Run(turbine, member.output, member.samples, runner, incremental=incremental)
             table = run_job(job, inputs, run)
     except SpinwindError as error:
-        return "failed", {"warnings": [str(error)]}
+        return "failed", as_record([error.message])
     about = table.attrs["spinwind"]
     return "incomplete" if about["failed"] else "done", about
 
@@ -140,12 +157,11 @@ def _result(fleet: Fleet, names: Sequence[str], runs: Sequence[tuple[str, Any]])
         for member, (status, about) in zip(fleet.turbines, runs, strict=True)
     ]
 
-    def said(key: str) -> tuple[str, ...]:
-        pairs = zip(names, runs, strict=True)
-        return tuple(f"{name}: {text}" for name, (_, about) in pairs for text in about.get(key, ()))
-
+    records = [(name, about) for name, (_, about) in zip(names, runs, strict=True)]
+    notes = tuple(f"{name}: {note}" for name, about in records for note in about.get("notes", ()))
+    warnings = tuple(within(name, one) for name, about in records for one in messages_in(about))
     table = pd.DataFrame(rows, index=pd.Index(names, name="turbine"))
-    return FleetRun(table=table, assumptions=said("notes"), warnings=said("warnings"))
+    return FleetRun(table=table, assumptions=notes, warnings=warnings)
 
 
 def process_fleet(

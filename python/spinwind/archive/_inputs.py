@@ -8,23 +8,21 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, cast
 
+from spinwind._base.locations import FilePath, absolute_location, file_name, is_url
+from spinwind._base.messages import Message, within
+from spinwind._base.redaction import shown_location
 from spinwind.errors import InputError
 from spinwind.io import (
     TABLE_KINDS,
     File,
-    FilePath,
-    absolute_location,
     canonical_location,
     companions,
     describe_file,
-    file_name,
     find_files,
     is_housekeeping,
     is_no_table,
-    is_url,
     protect_inputs,
     read_record,
-    shown_location,
 )
 
 Paths = FilePath | Iterable[FilePath]
@@ -35,8 +33,16 @@ class Inputs:
     """`failed` maps a file's name to the message that says why it is left out."""
 
     files: list[File] = field(default_factory=list)
-    failed: dict[str, str] = field(default_factory=dict)
+    failed: dict[str, Message] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+
+
+def files_left_out(failed: Mapping[str, Message]) -> Iterator[Message]:
+    for name, refusal in failed.items():
+        values = refusal.values | {"cause": refusal.code}
+        yield Message(
+            "file-left-out", f"left out: {refusal.finding}", refusal.remedy, source=name, **values
+        )
 
 
 def _names(source: Paths) -> list[str]:
@@ -89,7 +95,8 @@ def list_inputs(source: Paths, outputs: Sequence[FilePath] = ()) -> Inputs:
         for name in others:
             del found[name]
         if not found and not failed:
-            failed[shown_location(pattern)] = f"{shown_location(pattern)}: no table is there"
+            name = shown_location(pattern)
+            failed[name] = within(name, Message("unreadable-file", "no table is there"))
         listed |= found
         inputs.failed |= failed
         passed_over += map(shown_location, others)
@@ -100,7 +107,7 @@ def list_inputs(source: Paths, outputs: Sequence[FilePath] = ()) -> Inputs:
             file = known or describe_file(name)
             by_spelling.setdefault(_spelling(name) if is_url(name) else file.location, file)
         except InputError as error:
-            inputs.failed[shown_location(name)] = str(error)
+            inputs.failed[shown_location(name)] = error.message
     inputs.files = list(_named_apart(by_spelling[key] for key in sorted(by_spelling)))
     if passed_over:
         shown = ", ".join(sorted(passed_over)[:3]) + (", …" if len(passed_over) > 3 else "")

@@ -174,7 +174,10 @@ class Job:
 def _on_worker(version: str, arguments: bytes) -> Job:
     """One job serves all of a worker's tasks, so that each file's layout is found once."""
     if version != _core.__version__:
-        raise SpinwindError(f"a worker has spinwind {_core.__version__}, and the client {version}")
+        raise SpinwindError(
+            f"a worker has spinwind {_core.__version__}, and the client {version}",
+            code="cluster-failed",
+        )
     return Job(*pickle.loads(arguments))
 
 

@@ -23,23 +23,20 @@ import numpy as np
 
 from spinwind import _core
 from spinwind._base.hashes import short_hash
-from spinwind.archive._job import Job
-from spinwind.archive._table import Words
-from spinwind.errors import InputError, SpinwindError
-from spinwind.io import (
+from spinwind._base.locations import (
     FilePath,
     absolute_location,
-    canonical_location,
-    discard,
     file_name,
     local_path,
     location_beside,
     location_in,
-    names_in,
-    read_bytes,
-    shown_location,
-    write_atomically,
 )
+from spinwind._base.messages import Message
+from spinwind._base.redaction import shown_location
+from spinwind.archive._job import Job
+from spinwind.archive._table import Words
+from spinwind.errors import InputError, SpinwindError
+from spinwind.io import canonical_location, discard, names_in, read_bytes, write_atomically
 
 FORMAT = b"spinwind-journal 1"
 
@@ -154,7 +151,7 @@ class Journal:
         self.folder, self.key = resume_folder(output), short_hash(RELEASE, job.undated_key)
         # An incremental run's folder may not be there yet, but this one is while the run lasts.
         self.beside_output = self.folder
-        self.notes, self.warnings = list[str](), list[str]()
+        self.notes, self.warnings = list[str](), list[Message]()
         self._job, self._parking = job, _parking_for(self.folder)
         # The size of each entry of each file that was read, and the entries that this run rests on.
         self._sizes: dict[str, dict[str, int]] = {}
@@ -274,8 +271,14 @@ class State(Journal):
                 discard(location)
         if self._damaged:
             self.warnings.append(
-                f"{shown_location(self.folder)}: {len(set(self._damaged))} file(s) of the state "
-                "were damaged; what they held was computed again, and the result is not affected"
+                Message(
+                    "damaged-state",
+                    f"{shown_location(self.folder)}: {len(set(self._damaged))} file(s) of the "
+                    "state were damaged; what they held was computed again, and the result is not "
+                    "affected",
+                    source=shown_location(self.folder),
+                    count=len(set(self._damaged)),
+                )
             )
 
 

@@ -22,24 +22,22 @@ import numpy as np
 import pandas as pd
 
 from spinwind._base.hashes import short_hash
+from spinwind._base.locations import FilePath, local_path, location_in, with_ending
+from spinwind._base.messages import Message, renamed, within
+from spinwind._base.redaction import shown_location
 from spinwind.archive._job import TooManyPeriodsError
 from spinwind.archive._journal import discard_work, resume_folder
 from spinwind.errors import InputError, SpinwindError
 from spinwind.io import (
-    FilePath,
     canonical_location,
     companions,
     discard,
     discard_partials,
     from_index,
-    local_path,
-    location_in,
     names_in,
     read_bytes,
     read_quietly,
     read_record,
-    shown_location,
-    with_ending,
     write_text,
     writing,
 )
@@ -50,8 +48,10 @@ _RENEWALS_IN_A_LEASE = 6
 
 def _refusal(output: FilePath, remedy: str = "") -> SpinwindError:
     return SpinwindError(
-        f"{shown_location(output)}: another run is writing it; wait for that run, or choose "
-        f"another output{remedy}"
+        f"{shown_location(output)}: another run is writing it",
+        code="output-busy",
+        remedy=f"wait for that run, or choose another output{remedy}",
+        source=shown_location(output),
     )
 
 
@@ -124,7 +124,7 @@ def _lease(folder: str, output: FilePath) -> Iterator[None]:
             write_text(own, str(time.time()))
         except SpinwindError as error:
             raise SpinwindError(
-                str(error).replace(shown_location(own), shown_location(output))
+                renamed(error.message, shown_location(own), shown_location(output))
             ) from None
         renewer = threading.Thread(target=renew, name="spinwind lease", daemon=True)
         renewer.start()
@@ -208,16 +208,16 @@ def _loss(
 
 
 def replacement_warnings(
-    outputs: tuple[FilePath | None, ...],
+    outputs: Iterable[FilePath],
     record: Mapping[str, Any],
     table: pd.DataFrame,
     period: int,
-) -> Iterator[str]:
+) -> Iterator[Message]:
     """To be asked before `table` and its `record` are written. `period` is in nanoseconds."""
-    for path in (path for path in outputs if path is not None):
+    for path in outputs:
         try:
             loss = _loss(path, record, table, period)
         except InputError:
             continue  # what cannot be read is no loss
         if loss:
-            yield f"{shown_location(path)}: {loss}; {_REMEDY}"
+            yield within(shown_location(path), Message("output-shrank", loss, _REMEDY))

@@ -1,13 +1,14 @@
-"""Pieces that truly overlap in time: their rows are read again together, and merged.
+"""Joins a run's stretches into its periods. Those that truly overlap are read again together.
 
-It is done in windows of time, which are cut by the clock. So they are shared among threads, and
-stay the same for an incremental run when files come and go elsewhere.
+They are merged in windows of time, which are cut by the clock. So they are shared among threads,
+and stay the same for an incremental run when files come and go elsewhere.
 """
 
 from __future__ import annotations
 
 import bisect
 import heapq
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Sequence
 from itertools import accumulate, groupby, pairwise
 from typing import NamedTuple
@@ -16,7 +17,10 @@ import numpy as np
 import pandas as pd
 
 from spinwind._base.hashes import short_hash
-from spinwind.archive._job import Job, Piece
+from spinwind._base.messages import Message
+from spinwind._base.options import setting
+from spinwind.archive._faults import Cells, Evidence, cell_length
+from spinwind.archive._job import Job, Piece, check_size
 from spinwind.archive._pieces import Reading, Survey
 from spinwind.archive._stretches import (
     Seams,
@@ -27,8 +31,8 @@ from spinwind.archive._stretches import (
     stored_stretches,
     summarise,
 )
-from spinwind.archive._table import CAUSES, STEP
-from spinwind.errors import InputError
+from spinwind.archive._table import CAUSES, STEP, Periods
+from spinwind.errors import InputError, SpinwindError
 from spinwind.io import Block, Findings, join_blocks, naming_file
 
 WINDOW_ROWS = 1 << 20
@@ -116,7 +120,11 @@ def _of_one_kind(held: Sequence[tuple[str, Block]]) -> Iterator[Block]:
     joined.sort(key=lambda one: one[1].time.min())
     for (_, earlier), (name, later) in pairwise(joined):
         if earlier.time.max() >= later.time.min():
-            raise InputError(f"{name}: its columns are not those of the file that it overlaps")
+            raise InputError(
+                f"{name}: its columns are not those of the file that it overlaps",
+                code="mixed-inputs",
+                source=name,
+            )
     return (block for _, block in joined)
 
 
@@ -124,7 +132,7 @@ def _blocks_again(job: Job, piece: Piece) -> Iterator[Block]:
     """To ask for more blocks than the piece had the first time is an error."""
     with naming_file(piece.file.name):
         yield from job.blocks(job.source(piece), piece, Findings())
-        raise InputError("the file changed while it was read")
+        raise InputError("the file changed while it was read", code="file-changed")
 
 
 def _ever_later(job: Job, window: Window) -> Iterator[Block]:
@@ -148,7 +156,10 @@ def _ever_later(job: Job, window: Window) -> Iterator[Block]:
         if rows > MOST_HELD_ROWS:
             raise InputError(
                 f"{piece.file.name}: more than the limit of {MOST_HELD_ROWS:,} rows are out of "
-                "order together; sort the rows by time"
+                "order together",
+                code="past-limit",
+                remedy="sort the rows by time",
+                source=piece.file.name,
             )
         complete = queue[0][0] if queue else last + 1
         if (rows >= FLUSHED_ROWS and complete > flushed) or not queue:
@@ -227,7 +238,7 @@ def _own_runs(job: Job, found: Survey) -> pd.DataFrame | None:
     return own.assign(file=names.repeat([len(words) for _, words in parts]))
 
 
-def interleaving(job: Job, found: Survey, table: pd.DataFrame) -> Iterator[str]:
+def interleaving(job: Job, found: Survey, table: pd.DataFrame) -> Iterator[Message]:
     """A warning if periods hold more distinct stamps than their quickest file could give."""
     if found.files < 2 or (own := _own_runs(job, found)) is None:
         return
@@ -248,8 +259,98 @@ def interleaving(job: Job, found: Survey, table: pd.DataFrame) -> Iterator[str]:
     if len(crowded):
         one, other = own.loc[own["period"] == crowded[0], "file"].unique()[:2]
         yield (
-            f"{one} and {other} overlap in time with different stamps, in {len(crowded)} "
-            f"period(s), first {table.index[starts == crowded[0]][0]}, and their samples are "
-            "mixed; if they are of two turbines, process each by itself, and if one instrument "
-            "wrote both, state its whole rate with --rate"
+            Message(
+                "interleaved-files",
+                f"{one} and {other} overlap in time with different stamps, in {len(crowded)} "
+                f"period(s), first {table.index[starts == crowded[0]][0]}, and their samples are "
+                "mixed",
+                "if they are of two turbines, process each by itself, and if one instrument wrote "
+                f"both, state its whole rate with {setting('rate')}",
+                files=[one, other],
+                periods=len(crowded),
+            )
         )
+
+
+# So many partials are finished at a time, after which they take a quarter of the memory.
+FINISHED_TOGETHER = 20_000
+
+
+class Joined(NamedTuple):
+    """What one clean file of the same samples would have given, and what it was joined from."""
+
+    periods: Periods
+    cells: list[Cells]
+    stretches: list[Stretch]
+    stuck: list[Stuck]
+
+
+class _Doubts(NamedTuple):
+    """The times whose rows must be read again, and the stuck runs that were not seen there."""
+
+    spans: list[Span]
+    stuck: list[Stuck]
+
+
+def _walk(job: Job, stretches: list[Stretch], stuck: list[Stuck]) -> Joined | _Doubts:
+    seams, tangled, periods, evidence = Seams(job, stuck), list[Span](), [], []
+    duration = max(stretch.last for stretch in stretches) - stretches[0].first
+    length = cell_length(job.period, sum(stretch.size + 1 for stretch in stretches), duration)
+
+    def finish_periods() -> None:
+        words, repeats = seams.core.take_periods()
+        periods.append(Periods.of(words, repeats))
+        check_size(sum(len(part.heads) for part in periods))
+        if len(words):
+            evidence.append(Evidence.of(job, words, length))
+
+    for span, group in overlapping(stretches):
+        for stretch in group:
+            if not seams.join(stretch):
+                # The walk goes on, but only to find the others.
+                seams, tangled = Seams(job, stuck), [*tangled, span]
+                break
+            if seams.core.size >= FINISHED_TOGETHER:
+                finish_periods()
+    if tangled:
+        return _Doubts(tangled, [])
+    seams.core.close()
+    finish_periods()
+    if unseen := seams.core.unseen():
+        return _Doubts([span for _, span in unseen], [run for run, _ in unseen])
+    cells = Evidence.pooled(evidence, job, length).cells(job)
+    return Joined(Periods.joined(periods), cells, stretches, stuck)
+
+
+def _spans_to_merge(groups: Sequence[Span], chosen: set[int]) -> list[Span]:
+    """Neighbours are merged together."""
+    spans: list[Span] = []
+    for place in sorted(chosen):
+        first = spans.pop()[0] if place - 1 in chosen else groups[place][0]
+        spans.append((first, groups[place][1]))
+    return spans
+
+
+def join_stretches(reading: Reading, found: Survey) -> Joined:
+    """One walk is enough unless files overlap, or a stuck sensor shows only long after it began."""
+    groups, merger = overlapping(found.stretches), Merger(reading, found)
+    spans = [span for span, _ in groups]
+    firsts, lasts = zip(*spans, strict=True)
+    merged, chosen, stuck = list[Stretch](), set[int](), list[Stuck]()
+    while True:
+        kept = [one for at, (_, group) in enumerate(groups) if at not in chosen for one in group]
+        answer = _walk(reading.job, in_time_order(kept + merged), stuck)
+        if isinstance(answer, Joined):
+            return answer
+        before = len(chosen) + len(stuck)
+        for first, last in answer.spans:
+            chosen.update(range(bisect_left(lasts, first), bisect_right(firsts, last)))
+        stuck += [run for run in answer.stuck if run not in stuck]
+        if len(chosen) + len(stuck) == before:
+            raise SpinwindError(
+                "internal error, please report it: merged rows still overlap", code="internal-error"
+            )
+        for place in chosen:
+            for stretch in groups[place][1]:
+                stretch.drop_wind()
+        merged = merger.merged(_spans_to_merge(spans, chosen), stuck)

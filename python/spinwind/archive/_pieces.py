@@ -13,16 +13,18 @@ from typing import Any
 import numpy as np
 
 from spinwind._base.arrays import Floats
-from spinwind._base.quantities import unit_doubts
+from spinwind._base.messages import Message, at_level, combined, within
+from spinwind._base.options import setting
+from spinwind._base.quantities import LIKELY_MARKERS, unit_doubts
 from spinwind._base.threads import Workers
+from spinwind.archive._cluster import Progress, Runner
 from spinwind.archive._inputs import Inputs
 from spinwind.archive._job import PIECE_BYTES, WIND, Job, Piece, check_size, check_span, pieces_of
 from spinwind.archive._journal import Journal, State, Work
-from spinwind.archive._runner import Progress, Runner
 from spinwind.archive._stretches import Storage, Stretch, stored_stretches, summarise
 from spinwind.archive._table import Words
 from spinwind.errors import InputError
-from spinwind.io import LIKELY_MARKERS, Block, Findings, naming_file, wait_until_changes_show
+from spinwind.io import Block, Findings, naming_file, wait_until_changes_show
 
 MOST_WARNED_FILES = 50
 # A piece with more partials is read again faster than it is stored and restored.
@@ -44,7 +46,7 @@ class Outcome:
     # The columns that are carried along: those that hold text, and those that were read as numbers.
     texts: list[str] = field(default_factory=list)
     numbers: list[str] = field(default_factory=list)
-    error: str | None = None
+    error: Message | None = None
 
     @property
     def size(self) -> int:
@@ -52,21 +54,43 @@ class Outcome:
 
     def stored(self) -> Work:
         span, about, arrays = stored_stretches(self.stretches)
-        return span, vars(self) | {"findings": vars(self.findings), **about}, arrays
+        return span, vars(self) | {"findings": self.findings.stored(), **about}, arrays
 
 
-def azimuth_doubts(azimuth: Floats) -> Iterator[str]:
+def angle_unit_warnings(box_output: Block) -> list[Message]:
+    angles = {name: box_output.columns[name][:3000] for name in WIND[1:]}
+    return at_level("warning", unit_doubts(angles))
+
+
+def azimuth_doubts(azimuth: Floats) -> Iterator[Message]:
     """Any number is a valid azimuth, so the kernel cannot reject these."""
     least, most = np.fmin.reduce(azimuth), np.fmax.reduce(azimuth)
     if least in LIKELY_MARKERS:
-        yield f"{least:g} in azimuth looks like a marker; if so, say so with --missing {least:g}"
+        yield Message(
+            "likely-marker",
+            f"{least:g} in azimuth looks like a marker",
+            f"if so, say so with {setting('missing', [float(least)])}",
+            marker=least,
+            columns=["azimuth"],
+            is_left_out=False,
+        )
     if max(most, -least) < 6.3 and (np.abs(np.diff(azimuth)) > 4).any():
-        yield "azimuth seems to be in radians; if so, say so with --unit azimuth=rad"
+        yield Message(
+            "suspect-unit",
+            "azimuth seems to be in radians",
+            f"if so, say so with {setting('units', {'azimuth': 'rad'})}",
+            level="warning",
+            columns=["azimuth"],
+            unit="rad",
+        )
 
 
 def _unused_status(job: Job, names: Sequence[str]) -> Iterator[str]:
     for name in () if job.flags or job.recalibrating else filter(_STATUS.match, names):
-        yield f"{name} is not used; if it marks bad rows, give its good values, as --flag {name}=0"
+        yield (
+            f"{name} is not used; if it marks bad rows, give its good values, as "
+            f"{setting('flags', {name: [0]})}"
+        )
 
 
 def _noted(job: Job, blocks: Iterator[Block], outcome: Outcome) -> Iterator[Block]:
@@ -76,7 +100,7 @@ def _noted(job: Job, blocks: Iterator[Block], outcome: Outcome) -> Iterator[Bloc
         if not outcome.rows:
             outcome.traits = [job.signals(block)[0]]
             if outcome.traits[0].startswith("wind"):
-                said += unit_doubts({name: block.columns[name][:3000] for name in WIND[1:]})
+                said += angle_unit_warnings(block)
         if outcome.traits[0].endswith("azimuth"):
             said += [one for one in azimuth_doubts(block.columns["azimuth"]) if one not in said]
         outcome.rows += len(block.time)
@@ -114,7 +138,7 @@ def read_pieces(job: Job, task: tuple[Sequence[Piece], Storage]) -> list[Outcome
             with naming_file(piece.file.name):
                 outcomes.append(_outcome(job, piece, task[1]))
         except InputError as error:
-            outcomes.append(Outcome(error=str(error)))
+            outcomes.append(Outcome(error=error.message))
     return outcomes
 
 
@@ -147,7 +171,7 @@ def _whole_file(name: str, outcomes: Sequence[Outcome]) -> Findings:
             findings.absorb(outcome.findings)
         findings.check(sum(outcome.rows for outcome in outcomes))
     if findings.zoned is None and not findings.rows_not_chosen:
-        findings.warnings.append("it has no rows")
+        findings.warnings.append(Message("no-rows", "it has no rows"))
     return findings
 
 
@@ -156,9 +180,9 @@ class Survey:
     """The pieces of the files that could be read, and what was met in all files."""
 
     pieces: dict[Piece, Outcome] = field(default_factory=dict)
-    failed: dict[str, str] = field(default_factory=dict)
+    failed: dict[str, Message] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Message] = field(default_factory=list)
     traits: Counter[str] = field(default_factory=Counter)
     files: int = 0
     resumed: int = 0
@@ -186,7 +210,10 @@ class Reading:
         self._resumed = set(self._known)
 
     def _restored(self, about: dict[str, Any], arrays: Sequence[Words]) -> Outcome:
-        findings, stretches = Findings(**about["findings"]), self.storage.restored(about, arrays)
+        findings, stretches = (
+            Findings.restored(about["findings"]),
+            self.storage.restored(about, arrays),
+        )
         return replace(Outcome(**about), findings=findings, stretches=stretches)
 
     def _keep(self, piece: Piece, outcome: Outcome) -> None:
@@ -252,7 +279,7 @@ class Reading:
             try:
                 findings = _whole_file(file.name, [outcome for _, outcome in own])
             except InputError as error:
-                found.failed[file.name] = str(error)
+                found.failed[file.name] = error.message
                 continue
             choice.absorb_choice(findings)
             found.pieces |= {piece: outcome for piece, outcome in own if outcome.rows}
@@ -264,7 +291,7 @@ class Reading:
             for note in own[0][1].notes:
                 noted.setdefault(note, []).append(file.name)
             if messages := findings.messages():
-                warned.append([f"{file.name}: {text}" for text in messages])
+                warned.append([within(file.name, one) for one in messages])
 
         found.notes = self._inputs.notes + [
             f"{names[0]}{f' and {len(names) - 1} more' * (len(names) > 1)}: {note}"
@@ -272,18 +299,27 @@ class Reading:
         ]
         found.warnings = [text for texts in warned[:MOST_WARNED_FILES] for text in texts]
         if len(warned) > MOST_WARNED_FILES:
-            found.warnings.append(f"{len(warned) - MOST_WARNED_FILES} more files have such faults")
+            found.warnings.append(
+                Message(
+                    "more-files",
+                    f"{len(warned) - MOST_WARNED_FILES} more files have such faults",
+                    count=len(warned) - MOST_WARNED_FILES,
+                )
+            )
         found.zoned = True in zones
         if not found.pieces:
             choice.refuse_empty_choice(job.options.where)
-            raise InputError("\n".join([*list(found.failed.values())[:10], *found.warnings[:10]]))
+            raise InputError(combined([*list(found.failed.values())[:10], *found.warnings[:10]]))
         if True in zones and False in zones:
             raise InputError(
-                f"{zones[True]} has stamps with a zone, and {zones[False]} has not; state its zone "
-                "with --zone"
+                f"{zones[True]} has stamps with a zone, and {zones[False]} has not",
+                code="zone-mismatch",
+                remedy=f"state its zone with {setting('zone')}",
             )
         if found.traits["counted from start"] > 1:
             raise InputError(
-                "one start cannot serve several files with no stamps; give one at a time"
+                "one start cannot serve several files with no stamps",
+                code="options-conflict",
+                remedy="give one at a time",
             )
         return found

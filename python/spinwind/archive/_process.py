@@ -10,6 +10,10 @@ from typing import Any, NamedTuple, Unpack
 
 import pandas as pd
 
+from spinwind._base.locations import FilePath
+from spinwind._base.messages import Message
+from spinwind._base.options import setting
+from spinwind.archive._cluster import Progress, Runner, connect_cluster
 from spinwind.archive._faults import Cells
 from spinwind.archive._inputs import Inputs, Paths, list_inputs
 from spinwind.archive._job import PIECE_BYTES, Job, TooManyPeriodsError
@@ -17,7 +21,6 @@ from spinwind.archive._outputs import claim_outputs
 from spinwind.archive._overlaps import interleaving
 from spinwind.archive._pieces import Reading
 from spinwind.archive._run import Run, compute, reading_warnings, run_job
-from spinwind.archive._runner import Progress, Runner, connect_cluster
 from spinwind.archive._stretches import Storage
 from spinwind.constants import Constants
 from spinwind.errors import InputError
@@ -25,7 +28,6 @@ from spinwind.io import (
     SECOND,
     AnyTable,
     File,
-    FilePath,
     HeldTables,
     OpenFile,
     ReadKeywords,
@@ -34,8 +36,8 @@ from spinwind.io import (
     is_only_here,
     is_parquet,
     protect_inputs,
-    raise_warnings,
     table_sources,
+    with_warnings_raised,
 )
 from spinwind.turbine import Era, Turbine, as_turbine, eras_of
 
@@ -76,7 +78,11 @@ def output_paths(output: FilePath | None, samples: FilePath | None) -> list[File
     for path in paths:
         is_parquet(path)
     if len({canonical_location(path) for path in paths}) < len(paths):
-        raise InputError(f"{output}: the statistics and the samples need a file each")
+        raise InputError(
+            f"{output}: the statistics and the samples need a file each",
+            code="options-conflict",
+            source=output,
+        )
     return paths
 
 
@@ -169,15 +175,23 @@ def process(
         turbine = turbine.replace(period=period)
     job, held = job_for(turbine), held_input(source)
     if incremental and output is None:
-        raise InputError("an incremental run keeps its state beside the output; give -o or output=")
+        raise InputError(
+            "an incremental run keeps its state beside the output",
+            code="option-needed",
+            remedy=f"give {setting('output')}",
+        )
     if incremental and is_only_here(held):
-        raise InputError("an incremental run needs stored files; for live samples use a Stream")
+        raise InputError(
+            "an incremental run needs stored files",
+            code="options-conflict",
+            remedy="for live samples use a Stream",
+        )
     inputs, client = inputs_of(held, job, paths), None if is_only_here(held) else client
     with claim_outputs(paths), connect_cluster(client) as cluster:
         table = run_job(
             job, inputs, Run(turbine, output, samples, Runner(cluster), progress, incremental)
         )
-    return raise_warnings(table)
+    return with_warnings_raised(table)
 
 
 class Examined(NamedTuple):
@@ -187,8 +201,8 @@ class Examined(NamedTuple):
     zoned: bool
     signals: set[str]
     notes: list[str]
-    warnings: list[str]
-    failed: dict[str, str]
+    warnings: list[Message]
+    failed: dict[str, Message]
 
 
 def examine(

@@ -16,14 +16,17 @@ import pandas as pd
 
 from spinwind import _core
 from spinwind._base.arrays import Floats, as_floats
+from spinwind._base.locations import FilePath
+from spinwind._base.messages import Message, as_record, combined, messages_in
+from spinwind._base.options import setting
 from spinwind._base.quantities import unit_doubts
 from spinwind._base.result import as_json_value
-from spinwind.archive._inputs import Inputs, Paths, list_inputs
+from spinwind.archive._cluster import Progress, Runner, connect_cluster
+from spinwind.archive._inputs import Inputs, Paths, files_left_out, list_inputs
 from spinwind.archive._job import WIND, Job
 from spinwind.archive._outputs import claim_outputs
 from spinwind.archive._process import output_paths
 from spinwind.archive._run import Run, run_job
-from spinwind.archive._runner import Progress, Runner, connect_cluster
 from spinwind.constants import Constants, core_constants
 from spinwind.errors import InputError
 from spinwind.io import (
@@ -31,10 +34,10 @@ from spinwind.io import (
     TABLE_KINDS,
     AnyTable,
     Block,
-    FilePath,
     ReadKeywords,
     ReadOptions,
     Wanted,
+    add_messages,
     as_frame,
     as_index,
     conflict_warning,
@@ -43,10 +46,10 @@ from spinwind.io import (
     naming_file,
     open_source,
     protect_inputs,
-    raise_warnings,
     read_quietly,
     read_record,
     table_record,
+    with_warnings_raised,
     write_table,
 )
 from spinwind.turbine import (
@@ -71,11 +74,11 @@ class Origin(NamedTuple):
 
     turbine: Turbine
     from_box: bool
-    warnings: list[str]
+    warnings: list[Message]
 
     def warn_in(self, record: dict[str, Any]) -> None:
-        record["warnings"] += self.warnings
-        record["assumed"] = [*record.get("assumed", ()), *self.warnings]
+        add_messages(record, self.warnings)
+        record["assumed"] = [*record.get("assumed", ()), *map(str, self.warnings)]
 
 
 def origin_of(
@@ -90,11 +93,16 @@ def origin_of(
         for other in [name for name in records if name not in made][:1]:
             raise InputError(
                 f"{next(iter(made))} is spinwind's own output, and {other} is not; they need "
-                "different corrections, so give one kind at a time"
+                "different corrections, so give one kind at a time",
+                code="mixed-inputs",
             )
         warnings = [
-            f"{name} records other constants ({turbine.constants}) than the old ones that are "
-            "stated; it may have been recalibrated already"
+            Message(
+                "recalibrated-already",
+                f"{name} records other constants ({turbine.constants}) than the old ones that are "
+                "stated; it may have been recalibrated already",
+                source=name,
+            )
             for name, turbine in made.items()
             if not records_same_setup(records[name], old)
         ]
@@ -110,11 +118,13 @@ def origin_of(
     ]
     if not differing or not STATISTICS_COLUMNS & set(columns):
         return Origin(old, True, [])
-    warning = (
+    warning = Message(
+        "constants-assumed",
         "the statistics do not record what they were computed with, so the box's constants "
-        f"({differing[0].box_constants}) and sensor calibrations are assumed. If spinwind made "
-        "them, they are corrected a second time. State which: --made-with box or --made-with "
-        "TURBINE.toml, or made_with= in Python"
+        f"({differing[0].box_constants}) and sensor calibrations are assumed",
+        "If spinwind made them, they are corrected a second time. State which: "
+        f"{setting('made_with', 'box')} or {setting('made_with', 'TURBINE.toml')}",
+        level="assumption",
     )
     return Origin(old, True, [warning])
 
@@ -247,7 +257,10 @@ def _numbers(table: pd.DataFrame) -> tuple[dict[str, Floats], list[str]]:
     ]
     for name in mean_names:
         if name not in table:
-            raise InputError(f"no column {name!r}: recalibration needs the speed and both angles")
+            raise InputError(
+                f"no column {name!r}: recalibration needs the speed and both angles",
+                code="absent-column",
+            )
     known = [*mean_names, *_core.STATISTICS, "turbulence_intensity"]
     given = {n: as_floats(n, table[n]) for n in known if n in table and n != "rotor_speed_mean"}
     for name, values in given.items():
@@ -255,12 +268,16 @@ def _numbers(table: pd.DataFrame) -> tuple[dict[str, Floats], list[str]]:
         largest = 360 if name.startswith(WIND[1:]) else 9998
         wrong = (np.abs(values) > largest) | ((values < 0) & (not signed))
         for row in np.flatnonzero(wrong)[:1]:
-            raise InputError(f"{name} cannot be {values[row]:g}, as at {table.index[row]}")
+            raise InputError(
+                f"{name} cannot be {values[row]:g}, as at {table.index[row]}", code="wrong-unit"
+            )
     if "speed_std" not in given and (intensity := given.get("turbulence_intensity")) is not None:
         if (intensity > 1).sum() > (intensity <= 1).sum():
             raise InputError(
-                "turbulence_intensity is mostly above 1; if it is in per cent, divide it by 100, "
-                "or give --unit turbulence_intensity=%"
+                "turbulence_intensity is mostly above 1",
+                code="wrong-unit",
+                remedy="if it is in per cent, divide it by 100, or give "
+                f"{setting('units', {'turbulence_intensity': '%'})}",
             )
     return given, mean_names
 
@@ -270,7 +287,9 @@ def _era_numbers(table: pd.DataFrame, eras: Sequence[Era], turbines: Sequence[Tu
     if len(eras) == 1:
         return np.zeros(len(table), int), np.zeros(len(table), bool)
     if not isinstance(table.index, pd.DatetimeIndex):
-        raise InputError("dated spans need statistics that are indexed by time")
+        raise InputError(
+            "dated spans need statistics that are indexed by time", code="unclear-time"
+        )
     for turbine in turbines:
         check_span_zone(turbine, table.index.tz is not None)
     starts, time = [era.start for era in eras], from_index(table.index)
@@ -285,22 +304,27 @@ def recalibrate_table(
     if method not in ("quadrature", "means"):
         raise InputError(f"method must be 'quadrature' or 'means', not {method!r}")
     given, mean_names = _numbers(table)
-    notes, doubts = [], unit_doubts({name: given[name] for name in mean_names})
-    cautions = list(doubts)
+    notes, cautions = [], unit_doubts({name: given[name] for name in mean_names})
     if not {"speed_std", "turbulence_intensity"} & set(given):
         method = "means"
-        cautions.append(f"the table has no speed_std, and {_MEANS_BIAS}")
+        cautions.append(Message("means-alone", f"the table has no speed_std, and {_MEANS_BIAS}"))
     elif method == "means":
-        cautions.append(_MEANS_BIAS)
+        cautions.append(Message("means-alone", _MEANS_BIAS))
     elif absent := [f"{name}_std" for name in WIND[1:] if f"{name}_std" not in given]:
-        cautions.append(f"with no {' or '.join(absent)}, turbulence of 1 : 0.8 : 0.5 is assumed")
+        cautions.append(
+            Message(
+                "turbulence-assumed",
+                f"with no {' or '.join(absent)}, turbulence of 1 : 0.8 : 0.5 is assumed",
+                columns=absent,
+            )
+        )
     if {"speed_min", "speed_max"} & set(given):
         notes.append(
             "the least and greatest speeds are scaled as the mean is, which is approximate"
         )
 
     eras = eras_between(old, new, from_box)
-    assumed = cautions[len(doubts) :]
+    assumed = [one for one in cautions if one.level == "assumption"]
     numbers, straddling = _era_numbers(table, eras, (old, new))
     changed: dict[str, Any] = {}
     for number, era in enumerate(eras):
@@ -317,10 +341,22 @@ def recalibrate_table(
             table["outside_validity"].astype(str).isin(["True", "TRUE", "1.0"])
         )
     if flagged := int(changed["outside_validity"].sum()):
-        cautions.append(f"{flagged} period(s) are flagged in the column outside_validity")
+        cautions.append(
+            Message(
+                "outside-validity",
+                f"{flagged} period(s) are flagged in the column outside_validity",
+                count=flagged,
+            )
+        )
     stale = [n for n in table.columns if _DEPENDENT.fullmatch(str(n)) and n not in changed]
     if stale:
-        cautions.append(f"{', '.join(stale)} cannot be recalibrated, and are dropped")
+        cautions.append(
+            Message(
+                "columns-dropped",
+                f"{', '.join(stale)} cannot be recalibrated, and are dropped",
+                columns=stale,
+            )
+        )
     result = table.drop(columns=stale).assign(**changed)
     others = [str(n) for n in result if n not in changed and not _UNAFFECTED.fullmatch(str(n))]
     if others:
@@ -331,9 +367,7 @@ def recalibrate_table(
     about |= {"rows": len(table), "from_box": from_box, "assumed": assumed}
     settings = {"turbine": turbine_record(new), "settings": {"old": turbine_record(old)}}
     result.attrs = {
-        "spinwind": as_json_value(
-            about | settings | {"notes": notes, "warnings": cautions, "doubts": doubts}
-        )
+        "spinwind": as_json_value(about | settings | {"notes": notes} | as_record(cautions))
     }
     return result
 
@@ -390,9 +424,9 @@ def recalibrate_statistics(
     )
     result = recalibrate_table(statistics, origin.turbine, as_turbine(new), method, origin.from_box)
     origin.warn_in(result.attrs["spinwind"])
-    raise_warnings(result)
-    for key in ("warnings", "doubts"):
-        result.attrs["spinwind"][key][:0] = record.get(key, ())
+    with_warnings_raised(result)
+    own = result.attrs["spinwind"]
+    own |= as_record([*messages_in(record), *messages_in(own)])
     return result
 
 
@@ -411,21 +445,31 @@ def _first_names(inputs: Inputs, old: Turbine) -> tuple[set[str], bool]:
                 source = open_source(file, old.input, Wanted(choices=_CHOICES))
             return {column.name for column in source.selection.columns}, source.has_time
         except InputError as error:
-            errors.append(str(error))
-    raise InputError("\n".join(errors[:10]))
+            errors.append(error.message)
+    raise InputError(combined(errors[:10]))
 
 
-def _stacked(tables: Sequence[pd.DataFrame], cautions: list[str]) -> pd.DataFrame:
+def _stacked(tables: Sequence[pd.DataFrame], cautions: list[Message]) -> pd.DataFrame:
     zones = {str(getattr(table.index, "tz", "no stamps")) for table in tables}
     if len(zones) > 1:
-        raise InputError("only some of the files have stamps with a zone; state it with --zone")
+        raise InputError(
+            "only some of the files have stamps with a zone",
+            code="zone-mismatch",
+            remedy=f"state it with {setting('zone')}",
+        )
     table = pd.concat(tables, ignore_index=zones == {"no stamps"})
     if len(tables) == 1 or not isinstance(table.index, pd.DatetimeIndex):
         return table
     columns = {str(name): values.to_numpy() for name, values in table.items()}
     block, duplicates, conflicts = in_order(Block(from_index(table.index), columns))
     if len(duplicates):
-        cautions.append(f"{len(duplicates)} duplicate row(s) left out")
+        cautions.append(
+            Message(
+                "duplicate-rows",
+                f"{len(duplicates)} duplicate row(s) left out",
+                count=len(duplicates),
+            )
+        )
     cautions += [conflict_warning(len(conflicts), first) for first in conflicts[:1]]
     return pd.DataFrame(block.columns, index=as_index(block.time, table.index.tz is not None))
 
@@ -437,29 +481,33 @@ def _in_memory(inputs: Inputs, old: Turbine, needed: Sequence[str]) -> pd.DataFr
         try:
             table, _ = read_quietly(file.location, needed, _OPTIONAL, options)
         except InputError as error:
-            failed[file.name] = str(error)
+            failed[file.name] = error.message
             continue
         about = table.attrs.pop("spinwind")
         notes += about["notes"]
-        cautions += about["warnings"]
+        cautions += messages_in(about)
         tables.append(table)
     if not tables:
-        raise InputError("\n".join(list(failed.values())[:10]))
+        raise InputError(combined(list(failed.values())[:10]))
     table = _stacked(tables, cautions)
     for name in table.columns:
         if (name == "count" or name.startswith("rejected_")) and table[name].notna().all():
             table[name] = (
                 table[name].astype(np.int64) if table[name].dtype.kind == "f" else table[name]
             )
-    cautions += [f"left out: {message}" for message in failed.values()]
+    cautions += files_left_out(failed)
     about = {"files": len(tables), "failed": failed, "notes": list(dict.fromkeys(notes))}
-    table.attrs["spinwind"] = about | {"warnings": cautions}
+    table.attrs["spinwind"] = about | as_record(cautions)
     return table
 
 
 def _unstamped(table: pd.DataFrame, job: Job) -> pd.DataFrame:
     if len(job.eras) > 1:
-        raise InputError("dated spans need time stamps; give --start and --rate")
+        raise InputError(
+            "dated spans need time stamps",
+            code="option-needed",
+            remedy=f"give {setting('start')} and {setting('rate')}",
+        )
     columns = {str(name): np.ascontiguousarray(values) for name, values in table.items()}
     wind = job.plan.convert(job.for_core(Block(np.arange(len(table)), columns)))[0]
     return table.assign(**dict(zip(WIND, wind, strict=True)))
@@ -488,9 +536,18 @@ def _recalibrate(
         about = table.attrs["spinwind"] | {"kind": "recalibrated samples"}
         origin.warn_in(about)
         if (about["interval"] or 0) > _LONGEST_SAMPLE:
-            about["warnings"].append(
-                f"rows are {about['interval']:g} s apart; if they are averages, recalibrating the "
-                "means alone biases the speed, which a column speed_std would correct"
+            add_messages(
+                about,
+                [
+                    Message(
+                        "means-alone",
+                        f"rows are {about['interval']:g} s apart",
+                        "if they are averages, recalibrating the means alone biases the speed, "
+                        "which a column speed_std would correct",
+                        level="warning",
+                        interval=about["interval"],
+                    )
+                ],
             )
     else:
         given = _in_memory(inputs, old, _CHOICES["speed_mean" not in names])
@@ -500,7 +557,8 @@ def _recalibrate(
         else:
             table = recalibrate_table(given, old, new, method, origin.from_box)
             own = table.attrs["spinwind"]
-            about |= own | {key: about[key] + own[key] for key in ("notes", "warnings")}
+            said = as_record([*messages_in(about), *messages_in(own)])
+            about |= own | {"notes": about["notes"] + own["notes"]} | said
         about["settings"] = settings
         origin.warn_in(about)
         used = [{"path": f.location, "bytes": f.size, "version": f.version} for f in inputs.files]
@@ -575,4 +633,4 @@ def recalibrate_files(
     origin = origin._replace(turbine=origin.turbine.replace(input=reading.overlaid(options)))
     with claim_outputs(paths), connect_cluster(client) as cluster:
         table = _recalibrate(inputs, origin, right, output, method, Runner(cluster), progress)
-    return raise_warnings(table)
+    return with_warnings_raised(table)

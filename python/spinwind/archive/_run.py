@@ -11,24 +11,18 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from spinwind._base.hashes import short_hash
+from spinwind._base.locations import FilePath
+from spinwind._base.messages import Message, as_record, renamed
+from spinwind._base.redaction import shown_location
 from spinwind._base.result import as_json_value
-from spinwind.archive._cautions import (
-    accelerometer_warning,
-    box_output_warnings,
-    explain_rejections,
-    failing_periods,
-    grave_faults,
-    rejection_warnings,
-)
+from spinwind.archive._cluster import Progress, Runner
 from spinwind.archive._faults import fault_warning
-from spinwind.archive._inputs import Inputs
+from spinwind.archive._inputs import Inputs, files_left_out
 from spinwind.archive._job import WIND, Job
-from spinwind.archive._joining import Joined, join_stretches
 from spinwind.archive._journal import Journal, State
 from spinwind.archive._outputs import replacement_warnings
-from spinwind.archive._overlaps import interleaving
+from spinwind.archive._overlaps import Joined, interleaving, join_stretches
 from spinwind.archive._pieces import Reading, Survey
-from spinwind.archive._runner import Progress, Runner
 from spinwind.archive._samples import WindOutput
 from spinwind.archive._stretches import Storage
 from spinwind.archive._table import (
@@ -39,15 +33,22 @@ from spinwind.archive._table import (
     spacing_of,
     statistics_table,
 )
+from spinwind.archive._warnings import (
+    accelerometer_warning,
+    box_output_warnings,
+    explain_rejections,
+    failing_periods,
+    grave_faults,
+    rejection_warnings,
+)
 from spinwind.errors import InputError
 from spinwind.io import (
     SECOND,
     File,
-    FilePath,
+    add_messages,
     conflict_warning,
     describe_file,
     read_record,
-    shown_location,
     write_table,
 )
 from spinwind.turbine import Turbine, check_span_zone, turbine_record
@@ -61,14 +62,14 @@ def fingerprint(job: Job, inputs: Inputs) -> str:
     return short_hash(job.key, [file.key for file in inputs.files], inputs.failed)
 
 
-def reading_warnings(found: Survey, joined: Joined) -> Iterator[str]:
-    yield from (f"left out: {message}" for message in found.failed.values())
+def reading_warnings(found: Survey, joined: Joined) -> Iterator[Message]:
+    yield from files_left_out(found.failed)
     yield from found.warnings
     if conflicts := int(joined.periods.repeats[:, CONFLICTS].sum()):
         yield conflict_warning(conflicts, joined.periods.repeats[:, FIRST_CONFLICT].min())
 
 
-def _corrected_again(turbine: Turbine, files: Sequence[File]) -> Iterator[str]:
+def _corrected_again(turbine: Turbine, files: Sequence[File]) -> Iterator[Message]:
     """Warnings about our own samples, where `turbine` takes them for another box's output."""
     stated, options = as_json_value(turbine_record(turbine)), turbine.input
     held = {key: stated[f"box_{key}"] or stated[key] for key in ("constants", "sensors")}
@@ -78,8 +79,14 @@ def _corrected_again(turbine: Turbine, files: Sequence[File]) -> Iterator[str]:
         made = (read_record(file.location) or {}).get("turbine")
         if made and (changes or any(made[key] != held[key] for key in held)):
             yield (
-                f"{file.name} is spinwind's own output, made with {made['constants']}, but the "
-                "turbine file describes other box output; a correction may be missed, or made twice"
+                Message(
+                    "recalibrated-already",
+                    f"{file.name} is spinwind's own output, made with {made['constants']}, but the "
+                    "turbine file describes other box output; a correction may be missed, or made "
+                    "twice",
+                    level="warning",
+                    source=file.name,
+                )
             )
 
 
@@ -125,18 +132,26 @@ def compute(reading: Reading, run: Run, wind: WindOutput | None = None) -> Compu
     return Computed(found, joined, spacing, table)
 
 
+def _messages(job: Job, inputs: Inputs, run: Run, computed: Computed) -> Iterator[Message]:
+    found, joined, spacing, table = computed
+    yield from reading_warnings(found, joined)
+    if job.frame is None and run.old is None and found.traits["wind"]:
+        yield from _corrected_again(run.turbine, inputs.files)
+    yield from box_output_warnings(job, found.traits)
+    if faults := grave_faults([] if job.recalibrating else joined.cells, run.turbine.limits):
+        yield fault_warning(faults, found.zoned)
+    yield from interleaving(job, found, table)
+    if not explain_rejections(faults):
+        valid, rejected = joined.periods.totals()
+        yield from rejection_warnings(valid, rejected)
+        may_fail = found.traits["paths and accelerations"] and rejected["accelerometer"]
+        if may_fail and len(failing := failing_periods(table)):
+            yield accelerometer_warning(len(failing), failing[0])
+    yield from spacing.warnings
+
+
 def _describe(job: Job, inputs: Inputs, run: Run, computed: Computed) -> dict[str, Any]:
     (found, joined, spacing, table), turbine = computed, run.turbine
-    if job.frame is None and run.old is None and found.traits["wind"]:
-        found.warnings += _corrected_again(turbine, inputs.files)
-    faults = grave_faults([] if job.recalibrating else joined.cells, turbine.limits)
-    doubts = [fault_warning(faults, found.zoned)] if faults else []
-    doubts += interleaving(job, found, table)
-    valid, rejected = joined.periods.totals()
-    rejections = [] if explain_rejections(faults) else list(rejection_warnings(valid, rejected))
-    may_fail = found.traits["paths and accelerations"] and rejected["accelerometer"]
-    if may_fail and not explain_rejections(faults) and len(failing := failing_periods(table)):
-        rejections.append(accelerometer_warning(len(failing), failing[0]))
     gaps = gaps_in(table, job.period)
     settings = {"period": turbine.period, "limits": turbine.limits, "flags": turbine.flags}
     return {
@@ -148,19 +163,12 @@ def _describe(job: Job, inputs: Inputs, run: Run, computed: Computed) -> dict[st
         "resumed_files": found.resumed,
         "failed": found.failed,
         "rows": sum(outcome.rows for outcome in found.pieces.values()) + found.malformed,
-        "rejected": rejected | {"malformed": found.malformed},
+        "rejected": joined.periods.totals()[1] | {"malformed": found.malformed},
         "interval": spacing.step and spacing.step / SECOND,
         "gap_count": len(gaps),
         "gaps": gaps[:MOST_LISTED_GAPS],
         "notes": found.notes + spacing.notes,
-        "warnings": [
-            *reading_warnings(found, joined),
-            *box_output_warnings(job, found.traits),
-            *doubts,
-            *rejections,
-            *spacing.warnings,
-        ],
-        "doubts": doubts,
+        **as_record(_messages(job, inputs, run, computed)),
     }
 
 
@@ -176,37 +184,42 @@ def _stored_record(job: Job, inputs: Inputs, about: Mapping[str, Any]) -> dict[s
     return record | {"inputs": used, "fingerprint": fingerprint(job, inputs)}
 
 
+def _closed(journal: Journal, run: Run, is_complete: bool) -> list[str]:
+    """End the journal, and give the notes on what it could not spare the run."""
+    journal.finish(is_complete)
+    if run.incremental and run.samples is not None:
+        return [*journal.notes, "the full-rate wind is written whole, so every file was read"]
+    return journal.notes
+
+
 def _run_once(job: Job, inputs: Inputs, run: Run) -> pd.DataFrame:
-    began, outputs = time.perf_counter(), (run.output, run.samples)
-    kind = State if run.incremental else Journal
-    journal = next((kind(path, job) for path in outputs if path is not None), None)
+    began, kind = time.perf_counter(), State if run.incremental else Journal
+    outputs = [path for path in (run.output, run.samples) if path is not None]
+    journal = kind(outputs[0], job) if outputs else None
     storage = Storage(None if run.samples is None else journal, bool(run.runner.client))
     reading = Reading(job, inputs, run.runner, storage, journal if job.frame is None else None)
     with contextlib.ExitStack() as stack:
         wind = None if run.samples is None else WindOutput(reading, run.samples, stack)
-        found, joined, spacing, table = computed = compute(reading, run, wind)
+        computed = compute(reading, run, wind)
         about = _describe(job, inputs, run, computed)
-        record = _stored_record(job, inputs, about) if journal else {}
-        replaced = list(replacement_warnings(outputs, record, table, job.period))
+        record = _stored_record(job, inputs, about) if outputs else {}
+        of_the_run = list(replacement_warnings(outputs, record, computed.table, job.period))
         if wind:
-            wind.finish(found, joined, spacing.step, record)
+            wind.finish(computed.found, computed.joined, computed.spacing.step, record)
     if run.output is not None:
-        write_table(table, run.output, record)
+        write_table(computed.table, run.output, record)
     if journal:
-        if run.incremental and run.samples is not None:
-            journal.notes.append("the full-rate wind is written whole, so every file was read")
-        journal.finish(is_complete=not found.failed)
-        about["notes"] = [*about["notes"], *journal.notes]
-        replaced += journal.warnings
-    table.attrs["spinwind"] = as_json_value(about) | {"seconds": time.perf_counter() - began}
-    table.attrs["spinwind"]["warnings"] += replaced
-    table.attrs["spinwind"]["run_warnings"] = replaced
-    return table
+        about["notes"] = [*about["notes"], *_closed(journal, run, not computed.found.failed)]
+        of_the_run += journal.warnings
+    add_messages(about, of_the_run)
+    about |= {"run_warnings": of_the_run, "seconds": time.perf_counter() - began}
+    computed.table.attrs["spinwind"] = as_json_value(about)
+    return computed.table
 
 
-def _without_lost(inputs: Inputs, message: str) -> Inputs | None:
+def _without_lost(inputs: Inputs, message: Message) -> Inputs | None:
     """None unless the file that `message` blames is no longer as it was listed."""
-    blamed = next((file for file in inputs.files if message.startswith(f"{file.name}: ")), None)
+    blamed = next((file for file in inputs.files if file.name == message.source), None)
     if blamed is None:
         return None
     lost = {}
@@ -215,7 +228,7 @@ def _without_lost(inputs: Inputs, message: str) -> Inputs | None:
         try:
             now = describe_file(file.location)
         except InputError as error:
-            lost[file.name] = str(error).replace(shown_location(file.location), file.name, 1)
+            lost[file.name] = renamed(error.message, shown_location(file.location), file.name)
         else:
             if file is blamed and (now.size, now.version) != (file.size, file.version):
                 lost[file.name] = message
@@ -236,7 +249,7 @@ def run_job(job: Job, inputs: Inputs, run: Run) -> pd.DataFrame:
         except _OtherTextsError as error:
             job = job.with_texts(error.args)
         except InputError as error:
-            if job.frame is not None or (left := _without_lost(inputs, str(error))) is None:
+            if job.frame is not None or (left := _without_lost(inputs, error.message)) is None:
                 raise
             inputs = left
             job.stopped.clear()

@@ -12,12 +12,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from spinwind._base.locations import FilePath
+from spinwind._base.messages import Message, within
 from spinwind._base.threads import Workers, get_threads
-from spinwind.archive._joining import Joined
+from spinwind.archive._overlaps import Joined
 from spinwind.archive._pieces import Outcome, Reading, Survey
 from spinwind.archive._stretches import Seams, Stretch, Stuck, in_time_order, wind_batch
 from spinwind.errors import InputError
-from spinwind.io import FilePath, guard_formula, usual_step, writing_batches
+from spinwind.io import guard_formula, usual_step, writing_batches
 
 # The wind of so many rows is kept after it is written, so that a new start need not read them.
 KEPT_ROWS = 1 << 20
@@ -73,7 +75,9 @@ class WindOutput:
             return batch
         if differing := sorted({field.name for field in set(batch.schema) ^ set(schema)}):
             raise InputError(
-                f"the files differ in the columns {', '.join(differing)}; give one kind"
+                f"the files differ in the columns {', '.join(differing)}",
+                code="mixed-inputs",
+                remedy="give one kind",
             )
         return batch.select(schema.names)
 
@@ -136,7 +140,11 @@ def _restore_wind(reading: Reading, found: Survey, joined: Joined) -> None:
             own = found.pieces[piece].stretches
             if [(s.first, s.last) for s in again.stretches] != [(s.first, s.last) for s in own]:
                 raise InputError(
-                    again.error or f"{piece.file.name}: the file changed while it was read"
+                    again.error
+                    or within(
+                        piece.file.name,
+                        Message("file-changed", "the file changed while it was read"),
+                    )
                 )
             for stretch, twin in zip(own, again.stretches, strict=True):
                 if stretch in lost:

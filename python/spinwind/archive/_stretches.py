@@ -19,18 +19,11 @@ from typing import IO, Any
 import numpy as np
 
 from spinwind import _core
+from spinwind._base.locations import local_path, location_in
 from spinwind.archive._job import WIND, Job, check_size
 from spinwind.archive._journal import Journal, Work
 from spinwind.archive._table import Words
-from spinwind.io import (
-    Block,
-    in_order,
-    local_path,
-    location_in,
-    open_binary,
-    write_atomically,
-    writing,
-)
+from spinwind.io import Block, in_order, open_binary, write_atomically, writing
 from spinwind.turbine import SAMPLE_CAUSES
 
 # The first and the last time of a stuck run, and its channel.

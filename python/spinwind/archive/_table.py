@@ -11,8 +11,10 @@ from numpy.typing import NDArray
 
 from spinwind import _core
 from spinwind._base.arrays import Floats
+from spinwind._base.messages import Message
+from spinwind._base.options import setting
 from spinwind.archive._job import LONGEST_FILLED_GAP, MOST_PERIODS, Job, TooManyPeriodsError
-from spinwind.io import as_index, from_index, spacing_text, usual_step
+from spinwind.io import SECOND, as_index, from_index, spacing_text, usual_step
 from spinwind.turbine import SAMPLE_CAUSES
 
 Words = NDArray[np.int64]
@@ -65,7 +67,7 @@ class Spacing(NamedTuple):
 
     step: int | None
     notes: list[str]
-    warnings: list[str]
+    warnings: list[Message]
 
 
 def steps_in(words: Words) -> tuple[Words, Words, Words]:
@@ -82,24 +84,48 @@ def spacing_of(job: Job, words: Words) -> Spacing:
 def spacing_from(job: Job, steps: Words, weights: Words, own: Words) -> Spacing:
     seen, stated = usual_step(steps, weights), job.options.spacing
     if stated and seen and abs(seen / stated - 1) > 0.05:
-        text = (
-            f"the stated rate is {spacing_text(stated)}, but most stamps show {spacing_text(seen)}"
+        text = Message(
+            "rate-not-as-stated",
+            f"the stated rate is {spacing_text(stated)}, but most stamps show {spacing_text(seen)}",
+            stated=SECOND / stated,
+            found=SECOND / seen,
         )
         return Spacing(stated, [], [text])
     if stated:
         return Spacing(stated, [], [])
     if seen is None:
-        return Spacing(None, [], ["one sample shows no rate, so coverage is unknown; give --rate"])
+        return Spacing(
+            None,
+            [],
+            [
+                Message(
+                    "rate-unknown",
+                    "one sample shows no rate, so coverage is unknown",
+                    f"give {setting('rate')}",
+                )
+            ],
+        )
     cautions = []
     if (np.abs(own / seen - 1) > 0.2).any():
         cautions.append(
-            f"the rate varies from {spacing_text(own.max())} to {spacing_text(own.min())}; "
-            f"coverage is against {spacing_text(seen)}, or a period's own higher rate; see --rate"
+            Message(
+                "rate-varies",
+                f"the rate varies from {spacing_text(own.max())} to {spacing_text(own.min())}; "
+                f"coverage is against {spacing_text(seen)}, or a period's own higher rate",
+                f"see {setting('rate')}",
+                lowest=SECOND / own.max(),
+                highest=SECOND / own.min(),
+            )
         )
     if seen > job.period:
         cautions.append(
-            f"rows are further apart than a period ({spacing_text(seen)}), so some may be missing "
-            "and coverage overstated; state --rate or --interval"
+            Message(
+                "sparse-rows",
+                f"rows are further apart than a period ({spacing_text(seen)}), so some may be "
+                "missing and coverage overstated",
+                f"state {setting('rate')} or {setting('interval')}",
+                interval=seen / SECOND,
+            )
         )
     return Spacing(seen, [f"{spacing_text(seen)} (inferred)"], cautions)
 

@@ -1,25 +1,133 @@
-"""The calibration of k_alpha, by any of six methods."""
+"""The calibration of k_alpha by any of six methods, and the one from a flow simulation."""
 
 from __future__ import annotations
 
 import dataclasses
+import math
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+import pandas as pd
+
 from spinwind._base.checks import check_choice, check_range
+from spinwind._base.ledger import Ledger
+from spinwind._base.locations import FilePath
+from spinwind._base.messages import Message
+from spinwind._base.options import check_option
 from spinwind.calibration import _common
-from spinwind.calibration._angle_cfd import CASE, VECTORS, from_cfd
 from spinwind.calibration._angle_mast import against_mast
-from spinwind.calibration._angle_result import AngleCalibration
+from spinwind.calibration._angle_result import AngleCalibration, conclude
 from spinwind.calibration._angle_sweeps import from_sweeps
-from spinwind.calibration._sample_input import chosen_samples
-from spinwind.calibration._samples import PATHS
-from spinwind.calibration._statistics import dropped_by
+from spinwind.calibration._common import Check, columns
+from spinwind.calibration._samples import PATHS, chosen_samples
+from spinwind.calibration._statistics import STATES, dropped_by
 from spinwind.constants import Constants
 from spinwind.errors import InputError
-from spinwind.io import FilePath
 from spinwind.records import Sources, WholeInput, hand_on, names_its_files, one_table, select
-from spinwind.turbine import Turbine, as_turbine
+from spinwind.turbine import Turbine, as_turbine, in_force
+
+VECTORS = ("sensor", "x", "y", "z", "u", "v", "w")
+CASE = ("state", "inflow_angle", "azimuth", "wind_speed")
+
+
+def _path_speeds(table: pd.DataFrame) -> pd.DataFrame:
+    """Project the velocities at points along each path onto it, and average them."""
+    if not np.isfinite(columns(table, *VECTORS)).all() or set(table["sensor"]) != {1, 2, 3}:
+        raise InputError(
+            f"each point needs all of {', '.join(VECTORS)}, with sensors 1, 2 and 3",
+            code="bad-table",
+        )
+    keys = [name for name in CASE if name in table]
+    paths = table.groupby([*keys, "sensor"], dropna=False)
+    along = (paths[["x", "y", "z"]].last() - paths[["x", "y", "z"]].first()).to_numpy(dtype=float)
+    length = np.linalg.norm(along, axis=1)
+    if not length.all():
+        raise InputError(
+            "each path needs at least two different points, from upwind to downwind",
+            code="bad-table",
+        )
+    velocity = paths[["u", "v", "w"]].mean()
+    speeds = ((velocity * along).sum(axis=1) / length).unstack("sensor")
+    return pd.DataFrame(speeds).set_axis(list(PATHS), axis=1).reset_index()
+
+
+def from_cfd(
+    table: pd.DataFrame,
+    turbine: Turbine,
+    *,
+    max_angle: float | None = None,
+    state: str | None = None,
+) -> AngleCalibration:
+    columns(table, "inflow_angle")
+    if "sensor" in table:
+        table = _path_speeds(table)
+    angle, v1, v2, v3 = columns(table, "inflow_angle", *PATHS)
+    ledger = Ledger(len(table))
+    ledger.drop_missing(angle, v1, v2, v3)
+    ledger.drop("axial flow, which says nothing of k_alpha", angle == 0)
+    ledger.need(1, "CFD cases with skew flow")
+    angle, v1, v2, v3 = (x[ledger.kept] for x in (np.abs(angle), v1, v2, v3))
+    table, mean = table[ledger.kept], (v1 + v2 + v3) / 3
+    if angle.max() >= 90 or mean.min() <= 0:
+        raise InputError(
+            "inflow angles must be under 90°, and paths must point downwind", code="bad-table"
+        )
+    cross = np.hypot(v1 - mean, (v2 - v3) / math.sqrt(3))
+    if (cross <= 1e-9 * mean).any():
+        raise InputError(
+            "the three path speeds are equal in a case whose flow is skew", code="bad-table"
+        )
+    default = in_force(turbine, "constants", None)
+    cases = pd.DataFrame({"inflow_angle": angle, "state": "stopped"})
+    cases["f_alpha"] = cross / (mean * np.tan(np.radians(angle))) / default.k_alpha  # eq. 50
+    if "state" in table:
+        labels = table["state"].astype(str).str.strip().str.lower()
+        cases["state"] = [check_choice("state", label, STATES) for label in labels]
+    groups = cases.groupby(["state", "inflow_angle"])["f_alpha"]
+    summary = pd.DataFrame({"f_alpha": groups.mean(), "over_azimuth_std": groups.std(ddof=0)})
+    summary["k_alpha"] = summary["f_alpha"] * default.k_alpha
+    if "wind_speed" in table:
+        cases["k1"] = mean / (columns(table, "wind_speed")[0] * np.cos(np.radians(angle)))
+        summary["k1"] = cases.groupby(["state", "inflow_angle"])["k1"].mean()
+    summary = summary.reset_index().rename_axis("case").rename(index=lambda n: n + 1)
+
+    state = state or ("stopped" if (cases["state"] == "stopped").any() else "operating")
+    own = summary[summary["state"] == check_choice("state", state, STATES)]
+    if max_angle is None:
+        max_angle = float(own["inflow_angle"].min())
+    max_angle = check_range("max_angle", max_angle, 0, 90)
+    if (chosen := own[own["inflow_angle"] <= max_angle]).empty:
+        raise InputError(
+            f"no {state} CFD case has an inflow angle of at most {max_angle:g}°",
+            code="too-few-records",
+        )
+    outside = (cases["state"] != state).to_numpy() | (angle > max_angle)
+    ledger.drop_among_kept("other states and larger angles", outside)
+    budget = {
+        "spread between inflow angles": own["f_alpha"].std() if len(own) > 1 else 0.0,
+        "spread over azimuth": chosen["over_azimuth_std"].mean(),
+    }
+    checks = [Check("inflow angles", str(len(own)), "at least 2", len(own) > 1)]
+    return conclude(
+        float(chosen["f_alpha"].mean()),
+        default,
+        budget,
+        max(len(own) - 1, 1),
+        checks,
+        ledger,
+        warnings=[
+            Message(
+                "term-not-counted",
+                "the simulation's own error is not known; the published one read 8 % low",
+                terms=["simulation"],
+            )
+        ],
+        method="cfd",
+        table=summary,
+        inputs={"state": state, "max_angle": max_angle},
+    )
+
 
 _SWEEP_OPTIONS = ("max_angle", "yaw_position", "detrend")
 # Each method's options, and the sources that it takes beside the first.
@@ -40,11 +148,12 @@ def _check_method(method: str, table: WholeInput, options: Mapping[str, Any]) ->
     for source in list(table.tables)[1:] if isinstance(table, Sources) else ():
         if source not in sources:
             raise InputError(
-                f"the source {source} (--{source}) does not apply to the method {method}"
+                f"the source {source} does not apply to the method {method}",
+                code="options-conflict",
             )
     for name in options:
         if name not in known:
-            raise InputError(f"the method {method} has no option {name}")
+            raise InputError(f"the method {method} has no option {name}", code="options-conflict")
 
 
 def _from_one_table(
@@ -150,7 +259,7 @@ def angle(
     1.4
     """
     _check_method(method, table, options)
-    check_range("added_uncertainty", added_uncertainty, 0, 1)
+    check_option("added_uncertainty", added_uncertainty)
     if method == "mast":
         fit = against_mast(table, default, **options)
     else:

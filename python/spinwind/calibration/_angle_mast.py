@@ -10,9 +10,11 @@ import pandas as pd
 from spinwind._base.angles import mean_direction, wrap_angle
 from spinwind._base.arrays import Floats
 from spinwind._base.checks import check_choice, check_range
+from spinwind._base.ledger import Ledger
+from spinwind._base.messages import Message, led_by
 from spinwind.calibration import _common, _samples
 from spinwind.calibration._angle_result import AngleCalibration, conclude, require_following, solve
-from spinwind.calibration._common import Check, Tally, columns
+from spinwind.calibration._common import Check, columns
 from spinwind.calibration._samples import STATISTICS
 from spinwind.calibration._statistics import STATES, dropped_by, in_state, restated, statistics_of
 from spinwind.constants import Sensors
@@ -61,11 +63,11 @@ def _factor(statistics: Floats, reference: Floats, setup: Setup, power: int = 0)
 
 
 def _one_state(
-    table: pd.DataFrame, setup: Setup, tally: Tally, max_angle: float
+    table: pd.DataFrame, setup: Setup, ledger: Ledger, max_angle: float
 ) -> AngleCalibration:
-    tally.need(LEAST_RECORDS, "records")
+    ledger.need(LEAST_RECORDS, "records")
     direction, position = columns(table, "direction", "yaw_position")
-    statistics, factor, candidates = statistics_of(table), 1.0, tally.kept
+    statistics, factor, candidates = statistics_of(table), 1.0, ledger.kept
     rows = candidates
     same, opposite = (
         np.std(wrap_angle(x - mean_direction(x)))
@@ -73,7 +75,9 @@ def _one_state(
     )
     if opposite < same / 2:
         raise InputError(
-            "the yaw sensor has the opposite sign: yaw_position falls as the mast's direction rises"
+            "the yaw sensor has the opposite sign: yaw_position falls as the mast's direction "
+            "rises",
+            code="opposite-sign",
         )
     for _ in range(4):  # the yaw sensor's offset sets the limits, and depends on the factor
         gap = (direction - position)[rows] - _yaw(statistics[:, rows], setup, factor)
@@ -82,19 +86,20 @@ def _one_state(
         if rows.sum() < LEAST_RECORDS or np.std(reference[rows]) < 1:
             raise InputError(
                 f"too few different yaw misalignments: {rows.sum()} records lie within "
-                f"{max_angle:g}° of the mast's direction, and they must spread by at least 1°"
+                f"{max_angle:g}° of the mast's direction, and they must spread by at least 1°",
+                code="too-few-records",
             )
         r = _common.correlation(reference[rows], statistics[2, rows])
         require_following(r, "the direction less the position")
         factor = _factor(statistics[:, rows], reference[rows], setup)
-    tally.drop("reference angle outside the limits", ~rows)
+    ledger.drop("reference angle outside the limits", ~rows)
     statistics, reference = statistics[:, rows], reference[rows]
     spread, freedom = _common.jackknife(
         lambda kept: _factor(statistics[:, kept], reference[kept], setup),
-        _common.runs(tally.used),
+        _common.runs(ledger.used),
     )
     # A record's share in the factor, which makes the two angles' deviations equal.
-    yaw, each = _yaw(statistics, setup, factor), np.full(tally.used, 1 / tally.used)
+    yaw, each = _yaw(statistics, setup, factor), np.full(ledger.used, 1 / ledger.used)
     squares = [(x - x.mean()) ** 2 / x.var() for x in (yaw, reference)]
     slow = persistence_of(factor * (squares[0] - squares[1]) / 2, table.index[rows])
     spread = slow.at_least(float(spread), each)
@@ -102,7 +107,7 @@ def _one_state(
     low, high = (_factor(statistics, reference, setup, power) for power in (1, -1))
     speed = float(statistics[0].mean())
     checks = [
-        Check("records", str(tally.used), "at least 100", tally.used >= 100),
+        Check("records", str(ledger.used), "at least 100", ledger.used >= 100),
         Check("correlation", f"{r:.3f}", "at least 0.9", r >= 0.9),
         Check("wind speed", f"{speed:.1f} m/s", "above 6 m/s", speed > 6,
               "an uncalibrated k1 scales this speed"),
@@ -118,7 +123,7 @@ def _one_state(
         budget,
         freedom,
         checks,
-        tally,
+        ledger,
         method="mast",
         effective_count=slow.effective_count(each),
         table=pd.DataFrame(),
@@ -144,7 +149,7 @@ def against_mast(
     chosen = gather(
         _NEEDS, speed_mean=_samples.timed(given) if isinstance(given, pd.DataFrame) else given
     )
-    chosen = screen(chosen, *_NEEDS, calibrating=True, judging=())
+    chosen = screen(chosen, *_NEEDS, calibrating=True, judging=False)
     chosen = chosen.complete(*(name for name in STATISTICS if name in chosen.labels))
     from_files = isinstance(given, Sources)
     chosen, default, noted = restated(
@@ -157,27 +162,47 @@ def against_mast(
     if "temperature" in table:
         chosen = chosen.ice_free(humidity=None, coldest=min_temperature)
     if absent := [name for name in ("turbulence_intensity", "temperature") if name not in table]:
-        warnings.append(f"there is no column {' or '.join(absent)} to filter by")
+        warnings.append(
+            Message(
+                "filter-not-applied",
+                f"there is no column {' or '.join(absent)} to filter by",
+                columns=absent,
+            )
+        )
     if "yaw_misalignment_std" not in table:
-        warnings.append("without yaw_misalignment_std the means are recalibrated as if steady")
+        warnings.append(
+            Message(
+                "means-alone",
+                "without yaw_misalignment_std the means are recalibrated as if steady",
+                level="warning",
+            )
+        )
     table, fits = chosen.records, {}
     setup = Setup(default, Sensors())
     if (operating := in_state(table, "operating")) is None:
-        warnings.append("with no rotor_speed_mean or power, operating and stopped are not apart")
+        warnings.append(
+            Message(
+                "state-unknown",
+                "with no rotor_speed_mean or power, operating and stopped are not apart",
+            )
+        )
     state = state or ("operating" if operating is None or operating.any() else "stopped")
     check_choice("state", state, STATES)
     for name in [state] if operating is None else STATES:
-        tally = Tally(len(table))
-        tally.dropped = dropped_by(chosen)
+        ledger = Ledger(len(table), dropped_by(chosen))
         if (rows := in_state(table, name)) is not None:
-            tally.drop(f"fails “{name}”", ~rows)
+            ledger.drop(f"fails “{name}”", ~rows)
         try:
-            fits[name] = _one_state(table, setup, tally, max_angle)
+            fits[name] = _one_state(table, setup, ledger, max_angle)
         except InputError as error:
             if name == state:
-                raise InputError(f"{name}: {error}") from None
+                raise InputError(led_by(name, error.message)) from None
             if rows is not None and rows.any():
-                warnings.append(f"no factor for the {name} turbine: {error}")
+                warnings.append(
+                    Message(
+                        "state-left-out", f"no factor for the {name} turbine: {error}", state=name
+                    )
+                )
     by_state = pd.DataFrame(
         [(fit.f_alpha, fit.f_alpha_uncertainty, fit.used) for fit in fits.values()],
         index=pd.Index(list(fits), name="state"),

@@ -8,14 +8,45 @@ from typing import Any
 
 import pandas as pd
 
-from spinwind._base.result import Headline, Summary
+import spinwind as sw
+from spinwind._base.description import Description, Headline, Table, defaults_of
+from spinwind._base.glossary import OWN, YAW_PAPER, Term, share, spread
+from spinwind._base.ledger import Ledger
+from spinwind._base.messages import Message
+from spinwind._base.prose import plus_minus, two_digits
 from spinwind.calibration import _common
-from spinwind.calibration._common import Check, Tally
+from spinwind.calibration._common import Check, checks_finding, with_interval
 from spinwind.calibration._samples import with_k_alpha
 from spinwind.constants import Constants
 from spinwind.errors import InputError
 
 LARGEST_FACTOR = 8.0
+_YAWED = "The stopped turbine is yawed in and out of the wind. "
+_BY_SWEEPS = " The uncertainty comes from leaving out one whole sweep at a time."
+# Each method's description, and its number in the paper.
+_ANGLE_METHODS = {
+    "tangent": (
+        f"{_YAWED}The factor makes the tangents of the measured and the reference angle rise "
+        f"alike.{_BY_SWEEPS}",
+        1,
+    ),
+    "slope": (
+        f"{_YAWED}The factor makes the measured angle rise by one degree for each degree that the "
+        f"turbine is yawed.{_BY_SWEEPS}",
+        2,
+    ),
+    "direct": (f"{_YAWED}The factor is the median of each sample's own.{_BY_SWEEPS}", 3),
+    "mast": (
+        "The mean yaw misalignment of each record is compared with a mast's wind direction less "
+        "the yaw position. The factor makes the two rise alike.",
+        4,
+    ),
+    "cfd": ("The factor follows from the path speeds of a flow simulation at known angles.", 5),
+    "speed-response": (
+        f"{_YAWED}The factor is the one at which the measured speed varies least.{_BY_SWEEPS}",
+        0,
+    ),
+}
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -70,22 +101,75 @@ class AngleCalibration(_common.FactorCalibration):
         """The absolute standard uncertainty of the new k_alpha."""
         return self.f_alpha_uncertainty * self.default.k_alpha
 
-    def _summary(self) -> Summary:
+    def _describe(self) -> Description:
+        # The methods build on this module.
+        from spinwind.calibration._angle_mast import against_mast
+        from spinwind.calibration._angle_sweeps import from_sweeps
+
         headlines = [
-            Headline("F_α", self.f_alpha, "", self.f_alpha_uncertainty, 4),
-            Headline("95 % interval of F_α", "{:.4f} to {:.4f}".format(*self.interval)),
-            Headline("k_alpha", self.constants.k_alpha, "", self.k_alpha_uncertainty, 4),
-            Headline("k2", self.constants.k2, f"with k1 held at {self.constants.k1:.5g}", digits=4),
+            Headline("F_α", self.f_alpha, "", self.f_alpha_uncertainty, 4, told=True),
+            Headline("95 % interval of F_α", "{:.4f} to {:.4f}".format(*self.interval), told=True),
+            Headline("k_alpha", self.constants.k_alpha, "", self.k_alpha_uncertainty, 4, told=True),
+            Headline(
+                "k2",
+                self.constants.k2,
+                f"with k1 held at {self.constants.k1:.5g}",
+                digits=4,
+                told=True,
+            ),
         ]
         if self.wind_direction is not None:
             headlines.append(Headline("Mean wind direction", self.wind_direction, "°", digits=1))
         if self.scatter is not None:
             headlines.append(Headline("Interquartile range of F_α", self.scatter))
-        tables = {
-            f"F_α by {self.table.index.name} (m/s and degrees)": self.table,
-            **self._evidence("F_α"),
+        method, number = _ANGLE_METHODS[self.method]
+        source = f"{YAW_PAPER}, method {number}"
+        if not number:
+            source = "Demurtas and Janssen, Wind Energy Science 1, 2016"
+        k_alpha, u = self.constants.k_alpha, self.k_alpha_uncertainty
+        at_ten = sw.calibration.angle_uncertainty(10.0, min(u / k_alpha, 1))
+        columns = {
+            "direction_change": Term("Change of the wind direction", "°"),
+            "inflow_angle": Term("Inflow angle", "°"),
+            "over_azimuth_std": spread("Deviation over a turn", ""),
         }
-        return Summary(f"Angle calibration ({self.method})", headlines, tables)
+        is_simulated = self.method == "cfd"
+        return Description(
+            f"Angle calibration ({self.method})",
+            headlines,
+            tables=[
+                Table(f"F_α by {self.table.index.name}", self.table, columns=columns),
+                *self._evidence("F_α"),
+            ],
+            findings=[
+                "The constant k_alpha, which scales the measured angles, is "
+                f"{plus_minus(k_alpha, u)}.",
+                f"That is the earlier {self.default.k_alpha:.5g} times a factor F_α of "
+                f"{with_interval(self.f_alpha, self.f_alpha_uncertainty, self.interval)}. It "
+                "leaves a "
+                f"yaw misalignment of 10° uncertain by {two_digits(float(at_ten), '°')}.",
+                checks_finding(self.checks),
+            ],
+            method=method,
+            sources=[source],
+            settings={
+                "detrend": Term("Drift of the wind direction taken out"),
+                "drift": Term("Drift of the wind direction found", "°", form="{:z.1f}".format),
+                "max_turbulence": share("Highest turbulence intensity"),
+                "min_temperature": Term(
+                    "Lowest temperature", "°C", form=lambda x: f"{x - 273.15:z.1f}"
+                ),
+            },
+            origins=(
+                {"": OWN}
+                | dict.fromkeys(
+                    ("max_turbulence", "min_temperature"), "Pedersen and others, method 4"
+                )
+            ),
+            defaults={}
+            if is_simulated
+            else defaults_of(sw.calibration.angle, from_sweeps, against_mast),
+        )
 
 
 def conclude(
@@ -94,9 +178,9 @@ def conclude(
     budget: Mapping[str, float],
     freedom: float,
     checks: Sequence[Check],
-    tally: Tally,
+    ledger: Ledger,
     *,
-    warnings: Sequence[str] = (),
+    warnings: Sequence[Message] = (),
     **fields: Any,
 ) -> AngleCalibration:
     combined = _common.combine(f_alpha, budget, freedom)
@@ -109,8 +193,8 @@ def conclude(
         default=default,
         constants=with_k_alpha(default, f_alpha * default.k_alpha),
         checks=_common.checks_table(checks),
-        used=tally.used,
-        dropped=tally.dropped,
+        used=ledger.used,
+        dropped=ledger.dropped,
         warnings=(*warnings, *_common.failures(checks)),
         **fields,
     )
@@ -128,8 +212,9 @@ def solve(excess: Callable[[float], float], start: float = 1.0) -> float:
             return float(brentq(excess, near, far, xtol=1e-10))
         near, step = far, min(step**2, 1.5)
     raise InputError(
-        f"no F_α from 1/{LARGEST_FACTOR:g} to {LARGEST_FACTOR:g} fits the records; check the "
-        "angles' unit and the constants that the box held"
+        f"no F_α from 1/{LARGEST_FACTOR:g} to {LARGEST_FACTOR:g} fits the records",
+        code="does-not-fit",
+        remedy="check the angles' unit and the constants that the box held",
     )
 
 
@@ -138,10 +223,12 @@ def require_following(r: float, reference: str) -> None:
     if r < -0.5:
         raise InputError(
             f"the yaw sensor has the opposite sign: the yaw misalignment falls as {reference} "
-            f"rises (r = {r:.2f}); yaw_position must grow clockwise as seen from above"
+            f"rises (r = {r:.2f}); yaw_position must grow clockwise as seen from above",
+            code="opposite-sign",
         )
     if r < 0.5:
         raise InputError(
-            f"the yaw misalignment does not follow {reference} (r = {r:.2f}); check the columns "
-            "and the clocks"
+            f"the yaw misalignment does not follow {reference} (r = {r:.2f})",
+            code="does-not-fit",
+            remedy="check the columns and the clocks",
         )

@@ -12,9 +12,11 @@ import pandas as pd
 from spinwind._base.angles import mean_direction, wrap_angle
 from spinwind._base.arrays import Floats, as_floats
 from spinwind._base.checks import check_range
+from spinwind._base.ledger import Ledger
+from spinwind._base.messages import Message
 from spinwind.calibration import _common, _samples
 from spinwind.calibration._angle_result import AngleCalibration, conclude, require_following, solve
-from spinwind.calibration._common import Check, Labels, Mask, Tally
+from spinwind.calibration._common import Check, Labels, Mask
 from spinwind.constants import Constants
 from spinwind.conversion import Wind, recalibrate
 from spinwind.errors import InputError
@@ -24,8 +26,17 @@ LEAST_SAMPLES = 20
 SINGULAR_ANGLE = 15.0  # within it the direct ratio is too near 0/0 (Pedersen et al., section 6)
 LONGEST_YAW_GAP = 30.0  # seconds
 _CAUTIONS = {
-    "direct": "the direct method scatters widely and its authors reject it; prefer slope",
-    "speed-response": "speed-response is biased in turbulent wind; with a yaw sensor prefer slope",
+    "direct": Message(
+        "weak-method",
+        "the direct method scatters widely and its authors reject it",
+        "prefer slope",
+        method="direct",
+    ),
+    "speed-response": Message(
+        "weak-method",
+        "speed-response is biased in turbulent wind; with a yaw sensor prefer slope",
+        method="speed-response",
+    ),
 }
 
 
@@ -102,16 +113,24 @@ def _interpolated(positions: pd.Series[float], table: pd.DataFrame) -> Floats:
     """A yaw position from another logger at the samples' times; NaN in its gaps."""
     ours, theirs = table.index, getattr(positions, "index", None)
     if not (isinstance(ours, pd.DatetimeIndex) and isinstance(theirs, pd.DatetimeIndex)):
-        raise InputError("a separate yaw_position and the samples must both be indexed by time")
+        raise InputError(
+            "a separate yaw_position and the samples must both be indexed by time",
+            code="cannot-join",
+        )
     if (ours.tz is None) != (theirs.tz is None):
-        raise InputError("only one of the samples and the yaw position has a zone; state both")
+        raise InputError(
+            "only one of the samples and the yaw position has a zone",
+            code="zone-mismatch",
+            remedy="state both",
+        )
     degrees = as_floats("yaw_position", positions)
     valid = np.abs(degrees) <= 3600
     times, samples = (np.asarray((x - ours[0]).total_seconds()) for x in (theirs[valid], ours))
     if times.size < 2 or times.min() > samples[-1] or times.max() < 0:
         raise InputError(
             f"the records do not overlap in time: the samples run from {ours[0]} to {ours[-1]}, "
-            f"and the yaw position from {theirs.min()} to {theirs.max()}"
+            f"and the yaw position from {theirs.min()} to {theirs.max()}",
+            code="cannot-join",
         )
     unwrapped, times = np.unwrap(degrees[valid][times.argsort()], period=360), np.sort(times)
     gap = np.diff(times)[np.clip(np.searchsorted(times, samples) - 1, 0, times.size - 2)]
@@ -122,8 +141,9 @@ def _interpolated(positions: pd.Series[float], table: pd.DataFrame) -> Floats:
 def _never_yawed(span: float, least: float, what: str) -> None:
     if span < least:
         raise InputError(
-            f"the turbine never yawed enough: {what} spans {span:.1f}°, and at least {least:g}° "
-            "is needed; yaw about 60° to each side of the wind"
+            f"the turbine never yawed enough: {what} spans {span:.1f}°, and at least {least:g}° is "
+            "needed; yaw about 60° to each side of the wind",
+            code="too-few-records",
         )
 
 
@@ -135,7 +155,10 @@ def _align(test: _Test, position: Floats, max_angle: float) -> tuple[_Test, Mask
         rows = np.abs(test.reference) <= max_angle
         part = test.part(rows)
         if rows.sum() < LEAST_SAMPLES or np.ptp(part.reference) < min(max_angle, 10):
-            raise InputError(f"too few different yaw positions within {max_angle:g}° of the wind")
+            raise InputError(
+                f"too few different yaw positions within {max_angle:g}° of the wind",
+                code="too-few-records",
+            )
         factor = replace(part, method="slope").factor(factor)
         error = float(np.mean(part.calibrated(factor).yaw_misalignment - part.reference))
         if abs(error) < 1e-7:
@@ -145,7 +168,8 @@ def _align(test: _Test, position: Floats, max_angle: float) -> tuple[_Test, Mask
         rows &= np.abs(test.reference) >= SINGULAR_ANGLE
         if rows.sum() < LEAST_SAMPLES:
             raise InputError(
-                f"too few samples from {SINGULAR_ANGLE:g}° to {max_angle:g}° off the wind"
+                f"too few samples from {SINGULAR_ANGLE:g}° to {max_angle:g}° off the wind",
+                code="too-few-records",
             )
     return test, rows, direction % 360, test.part(rows).factor(factor)
 
@@ -201,7 +225,9 @@ def _checks(speed: float, angles: Floats, sweeps: float, drift: float | None) ->
         Check("yaw range", f"{low:.0f}° to {high:.0f}°", "45° to each side",
               min(-low, high) >= 44.5),
         Check("sweeps", f"{sweeps:.1f}", "at least 3", sweeps > 2.5,
-              "the uncertainty comes from parts of sweeps, and is rough"),
+              Message("rough-uncertainty", (
+                  "the uncertainty comes from parts of sweeps, and is rough"
+              ))),
     ]  # fmt: skip
     if drift is not None:
         advice = "detrend takes a steady drift out"
@@ -222,18 +248,18 @@ def from_sweeps(
 ) -> AngleCalibration:
     check_range("max_angle", max_angle, 10, 80)
     table, sensed = _samples.timed(table), method != "speed-response"
-    tally = Tally(len(table))
-    tally.need(LEAST_SAMPLES, "samples")
-    wind, default, warnings = _samples.wind_samples(table, turbine, tally)
+    ledger = Ledger(len(table))
+    ledger.need(LEAST_SAMPLES, "samples")
+    wind, default, warnings = _samples.wind_samples(table, turbine, ledger)
     position = np.zeros(len(table))
     if sensed:
         separate = None if yaw_position is None else _interpolated(yaw_position, table)
         position = _common.columns(table, "yaw_position")[0] if separate is None else separate
-        tally.drop("no yaw position", ~(np.abs(position) <= 3600))
-    tally.drop("no wind from the front", ~((wind[0] > 0) & (np.abs(wrap_angle(wind[1])) < 90)))
-    tally.need(LEAST_SAMPLES, "samples")
-    wind, position, elapsed = wind[:, tally.kept], position[tally.kept], _samples.seconds(table)
-    elapsed = None if elapsed is None or np.isnan(elapsed).any() else elapsed[tally.kept]
+        ledger.drop("no yaw position", ~(np.abs(position) <= 3600))
+    ledger.drop("no wind from the front", ~((wind[0] > 0) & (np.abs(wrap_angle(wind[1])) < 90)))
+    ledger.need(LEAST_SAMPLES, "samples")
+    wind, position, elapsed = wind[:, ledger.kept], position[ledger.kept], _samples.seconds(table)
+    elapsed = None if elapsed is None or np.isnan(elapsed).any() else elapsed[ledger.kept]
     test, drift, direction, extra = _Test(method, default, wind, position), None, None, {}
 
     if sensed:
@@ -272,7 +298,7 @@ def from_sweeps(
     if sensed:
         checks += _lag(test, rows, factor, elapsed)
         checks.append(_lean(np.array(after)[:, rows], used.reference, default.tilt))
-    tally.drop_among_kept("reference angle outside the limits", ~rows)
+    ledger.drop_among_kept("reference angle outside the limits", ~rows)
     points = {"reference": test.reference, "before": wind[1], "after": after.yaw_misalignment}
     points |= {"speed_before": wind[0], "speed_after": after.speed, "used": rows}
     return conclude(
@@ -281,7 +307,7 @@ def from_sweeps(
         {"scatter between sweeps": spread} | extra,
         freedom,
         checks,
-        tally,
+        ledger,
         warnings=warnings + ([_CAUTIONS[method]] if method in _CAUTIONS else []),
         method=method,
         table=_by_sweep(used, blocks, factor),

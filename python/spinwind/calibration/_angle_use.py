@@ -14,10 +14,14 @@ from numpy.typing import ArrayLike
 
 from spinwind._base.arrays import as_floats
 from spinwind._base.checks import check_range
-from spinwind._base.result import Headline, Result, Summary
+from spinwind._base.description import Description, Headline, Table, all_told
+from spinwind._base.glossary import E0166
+from spinwind._base.locations import FilePath
+from spinwind._base.messages import Message
+from spinwind._base.prose import counted, plus_minus, two_digits
+from spinwind._base.result import Result
 from spinwind.calibration._angle_result import AngleCalibration
 from spinwind.errors import InputError
-from spinwind.io import FilePath
 from spinwind.turbine import Turbine, as_turbine, in_force
 
 Value = float | AngleCalibration | Turbine | FilePath
@@ -45,13 +49,28 @@ class CombinedAngles(Result):
     untested_uncertainty: float
     _files: tuple[FilePath, ...] = ()
 
-    def _summary(self) -> Summary:
+    def _describe(self) -> Description:
         headlines = [
             Headline("Mean k_alpha", self.k_alpha, "", self.k_alpha_uncertainty),
             Headline("Deviation between turbines", self.spread),
             Headline("On an untested turbine", self.k_alpha, "", self.untested_uncertainty),
         ]
-        return Summary("k_alpha of a turbine type", headlines, {"Turbines": self.table})
+        return Description(
+            "The constant kα of a turbine type",
+            all_told(headlines),
+            tables=[Table("Turbines", self.table)],
+            findings=[
+                f"Over {counted(len(self.table), 'turbine')}, the mean k_alpha is "
+                f"{plus_minus(self.k_alpha, self.k_alpha_uncertainty)}.",
+                f"The turbines scatter by {two_digits(self.spread)}, so one that was not tested "
+                f"has {plus_minus(self.k_alpha, self.untested_uncertainty)}.",
+            ],
+            method=(
+                "The type's value is the plain mean. On an untested turbine, the scatter between "
+                "turbines adds to the standard error of that mean."
+            ),
+            sources=[f"{E0166}, Annex A"],
+        )
 
 
 def _k_alpha(name: object, value: Value) -> float:
@@ -90,7 +109,10 @@ def combine_angles(turbines: Mapping[str, Value] | Iterable[Value]) -> CombinedA
     named = list(turbines.items() if hasattr(turbines, "items") else enumerate(turbines, 1))
     values = pd.Series({str(name): _k_alpha(name, value) for name, value in named}, dtype=float)
     if len(values) < 2:
-        raise InputError(f"too few turbines to combine: {len(values)}, and at least 2 are needed")
+        raise InputError(
+            f"too few turbines to combine: {len(values)}, and at least 2 are needed",
+            code="too-few-records",
+        )
     mean, spread = float(values.mean()), float(values.std())
     table = pd.DataFrame({"k_alpha": values, "deviation_percent": 100 * (values / mean - 1)})
     far = table.index[table["deviation_percent"].abs() > 20]
@@ -102,7 +124,12 @@ def combine_angles(turbines: Mapping[str, Value] | Iterable[Value]) -> CombinedA
         untested_uncertainty=spread * math.sqrt(1 + 1 / len(values)),
         _files=tuple(value for _, value in named if isinstance(value, str | PathLike)),
         assumptions=("The turbines have one type of spinner, with sensors in the same places.",),
-        warnings=tuple(f"turbine {name} lies more than 20 % from the mean" for name in far),
+        warnings=tuple(
+            Message(
+                "outlying-turbine", f"turbine {name} lies more than 20 % from the mean", source=name
+            )
+            for name in far
+        ),
     )
 
 

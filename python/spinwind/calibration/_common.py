@@ -13,6 +13,9 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
 from spinwind._base.arrays import Floats, as_floats, shared_index
+from spinwind._base.description import Table
+from spinwind._base.messages import Message
+from spinwind._base.prose import listed, plus_minus, rounded_to
 from spinwind._base.result import Result
 from spinwind.constants import Constants
 from spinwind.errors import InputError
@@ -21,6 +24,18 @@ from spinwind.turbine import Stretch
 Mask = NDArray[np.bool_]
 Labels = NDArray[np.intp]
 MOST_BLOCKS = 24
+
+
+def checks_finding(checks: pd.DataFrame) -> str:
+    failed = checks["check"][~checks["passed"]]
+    if len(failed):
+        return f"{len(failed)} of the {len(checks)} checks did not pass: {listed(failed)}."
+    return "The check passed." if len(checks) == 1 else f"All {len(checks)} checks passed."
+
+
+def with_interval(value: float, uncertainty: float, limits: tuple[float, float]) -> str:
+    low, high = (rounded_to(limit, uncertainty) for limit in limits)
+    return f"{plus_minus(value, uncertainty)}, with a 95 % interval from {low} to {high}"
 
 
 def vectors(**named: ArrayLike) -> list[Floats]:
@@ -41,7 +56,9 @@ def columns(table: pd.DataFrame, *names: str) -> list[Floats]:
         raise InputError(f"expected a pandas DataFrame, not {type(table).__name__}")
     if absent := [name for name in names if name not in table]:
         present = ", ".join(map(str, table.columns))
-        raise InputError(f"the table has no column {', '.join(absent)}; it has {present}")
+        raise InputError(
+            f"the table has no column {', '.join(absent)}; it has {present}", code="absent-column"
+        )
     return [as_floats(name, table[name]) for name in names]
 
 
@@ -102,49 +119,15 @@ class FactorCalibration(Result):
     # The number of independent records that would say as much, for a factor from period records.
     effective_count: float | None = None
 
-    def _evidence(self, factor: str) -> dict[str, pd.DataFrame]:
+    def _evidence(self, factor: str) -> list[Table]:
         counts = counts_table(self.used, self.dropped)
         if self.effective_count is not None:
             counts.loc[len(counts)] = "effective count", round(self.effective_count)
-        return {
-            f"Standard uncertainty of {factor}": budget_table(self.budget),
-            "Checks": self.checks,
-            "Records": counts,
-        }
-
-
-class Tally:
-    """Which records are still in use, and how many each cause has left out."""
-
-    def __init__(self, count: int) -> None:
-        self.kept: Mask = np.ones(count, dtype=bool)
-        self.dropped: dict[str, int] = {}
-
-    def drop(self, cause: str, bad: Any) -> None:
-        if count := int((self.kept & bad).sum()):
-            self.dropped[cause] = self.dropped.get(cause, 0) + count
-            self.kept = self.kept & ~bad
-
-    def drop_among_kept(self, cause: str, bad: Mask) -> None:
-        """Like `drop`, with one flag for each record that is still in use."""
-        everywhere = np.zeros_like(self.kept)
-        everywhere[self.kept] = bad
-        self.drop(cause, everywhere)
-
-    def drop_missing(self, *arrays: Floats) -> None:
-        self.drop("missing", ~np.isfinite(arrays).all(axis=0))
-
-    @property
-    def used(self) -> int:
-        return int(self.kept.sum())
-
-    def need(self, count: int, what: str) -> None:
-        if self.used < count:
-            causes = "".join(f"; {cause}: {n}" for cause, n in self.dropped.items())
-            raise InputError(
-                f"too few {what}: {self.used} of {self.kept.size} can be used, and at least "
-                f"{count} are needed{causes}"
-            )
+        return [
+            Table(f"Standard uncertainty of {factor}", budget_table(self.budget)),
+            Table("Checks", self.checks),
+            Table("Records", counts),
+        ]
 
 
 def counts_table(used: int, dropped: Mapping[str, int]) -> pd.DataFrame:
@@ -171,10 +154,16 @@ def checks_table(checks: Sequence[Check]) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["check", "value", "wanted", "passed"])
 
 
-def failures(checks: Sequence[Check]) -> list[str]:
+def failures(checks: Sequence[Check]) -> list[Message]:
     return [
-        f"{check.name}: {check.value}, where {check.wanted} is wanted"
-        + (f"; {check.advice}" if check.advice else "")
-        for check in checks
-        if not check.passed
+        Message(
+            "check-failed",
+            f"{one.name}: {one.value}, where {one.wanted} is wanted",
+            one.advice,
+            check=one.name,
+            value=one.value,
+            wanted=one.wanted,
+        )
+        for one in checks
+        if not one.passed
     ]

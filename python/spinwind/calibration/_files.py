@@ -10,20 +10,22 @@ import numpy as np
 import pandas as pd
 
 from spinwind._base.arrays import Floats
-from spinwind._base.checks import check_choice, check_range
-from spinwind.calibration._tunnel import TunnelCalibration, tunnel
-from spinwind.errors import InputError
-from spinwind.io import (
+from spinwind._base.checks import check_choice
+from spinwind._base.locations import FilePath
+from spinwind._base.messages import Message, within
+from spinwind._base.options import check_option, setting
+from spinwind.calibration._certificate import (
     SIGNAL_UNITS,
     SPEED_UNITS,
-    FilePath,
     Point,
     Quantity,
     is_certificate,
     read_certificate,
     save_certificate,
-    table_record,
 )
+from spinwind.calibration._tunnel import TunnelCalibration, tunnel
+from spinwind.errors import InputError
+from spinwind.io import table_record
 from spinwind.records import WholeInput, as_sources, hand_on, one_table
 
 REQUIRED = ("reference", "signal")
@@ -54,17 +56,21 @@ def from_table(table: pd.DataFrame, path: FilePath, **options: Any) -> TunnelCal
         k = options.get("coverage_factor", 2.0)
         stated["signal_percent"] = 100 * k * table["signal_speed_uncertainty"] / table["reference"]
     if "expanded_uncertainty" in table and not {_STATED[0], _STATED[2]} & set(stated):
-        k = check_range("coverage_factor", options.get("coverage_factor", 2.0), 1, 10)
+        k = float(check_option("coverage_factor", options.get("coverage_factor", 2.0)))
         if table["expanded_uncertainty"].dtype.kind not in "fi":
-            raise InputError(f"{path}: expanded_uncertainty must hold numbers")
+            raise InputError(
+                f"{path}: expanded_uncertainty must hold numbers",
+                code="unreadable-value",
+                source=path,
+            )
         stated["reference_uncertainty"] = table["expanded_uncertainty"] / k
     try:
         return tunnel(table["reference"], table["signal"], **(stated | options))
     except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+        raise InputError(within(str(path), error.message)) from None
 
 
-def _standard(quantities: Sequence[Quantity | None], name: str, warnings: list[str]) -> Floats:
+def _standard(quantities: Sequence[Quantity | None], name: str, warnings: list[Message]) -> Floats:
     """The standard uncertainty of each. NaN throughout if the certificate states none."""
     stated = [quantity.uncertainty if quantity else None for quantity in quantities]
     values = np.array([one.value if one else None for one in stated], dtype=float)
@@ -72,15 +78,25 @@ def _standard(quantities: Sequence[Quantity | None], name: str, warnings: list[s
     if (bare := np.isnan(factors) & (values > 0)).any():
         factor = _USUAL_COVERAGE if np.isnan(factors).all() else np.nanmin(factors)
         warnings.append(
-            f"the uncertainty of the {name} has no coverage_factor at {bare.sum()} point(s), and "
-            f"is taken to be expanded with k = {factor:g}; if it is not, add coverage_factor"
+            Message(
+                "coverage-factor-assumed",
+                f"the uncertainty of the {name} has no coverage_factor at {bare.sum()} point(s), "
+                f"and is taken to be expanded with k = {factor:g}",
+                "if it is not, add coverage_factor",
+                quantity=name,
+            )
         )
         factors[bare] = factor
     values = np.where(values > 0, values / factors, values)
     if (lacking := np.isnan(values)).any() and not lacking.all():
         points = ", ".join(map(str, np.flatnonzero(lacking) + 1))
         warnings.append(
-            f"the {name} has no uncertainty at point {points}; the largest of the others is used"
+            Message(
+                "uncertainty-filled-in",
+                f"the {name} has no uncertainty at point {points}; the largest of the others is "
+                "used",
+                quantity=name,
+            )
         )
         values[lacking] = np.nanmax(values)
     return values
@@ -96,10 +112,12 @@ def _in_metres_a_second(quantity: Quantity | None, name: str) -> Quantity | None
     return Quantity(value=quantity.value * scale, unit="m/s", uncertainty=stated)
 
 
-def _points(points: Sequence[Point], warnings: list[str]) -> pd.DataFrame:
+def _points(points: Sequence[Point], warnings: list[Message]) -> pd.DataFrame:
     """The certificate's table. The signal has what its deviation adds to the reference's doubt."""
     if len(units := {point.test_item.unit for point in points}) > 1:
-        raise InputError(f"the test item's points mix units: {', '.join(sorted(units))}")
+        raise InputError(
+            f"the test item's points mix units: {', '.join(sorted(units))}", code="wrong-unit"
+        )
     references = [_in_metres_a_second(point.reference, "reference") for point in points]
     speed = np.array([reference.value for reference in references if reference])
     signal = np.array([point.test_item.value for point in points])
@@ -125,11 +143,11 @@ def _points(points: Sequence[Point], warnings: list[str]) -> pd.DataFrame:
 
 def _from_certificate(path: FilePath, **options: Any) -> TunnelCalibration:
     measured, details = read_certificate(path)
-    assumed: list[str] = []
+    assumed: list[Message] = []
     try:
         table = _points(measured.table, assumed)
     except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+        raise InputError(within(str(path), error.message)) from None
     fit = from_table(table, path, **options)
     printed = measured.linear_regression
     # The line gives the speed in the unit of its offset.
@@ -139,8 +157,13 @@ def _from_certificate(path: FilePath, **options: Any) -> TunnelCalibration:
     # Rounding a slope to five decimals moves a fast cup's line by a few mm/s.
     if (gap := np.abs(by_print - fit.table["calibrated"]).max()) > 0.01:
         warnings += (
-            f"the certificate's own line ({printed.slope.value:g}, {printed.offset.value:g}) is up "
-            f"to {gap:.3f} m/s from the line through its points, which is the one given here",
+            Message(
+                "certificate-line-differs",
+                f"the certificate's own line ({printed.slope.value:g}, {printed.offset.value:g}) "
+                f"is up to {gap:.3f} m/s from the line through its points, which is the one given "
+                "here",
+                gap=gap,
+            ),
         )
     inputs = {**fit.inputs, "certificate": details}
     return dataclasses.replace(fit, inputs=inputs, warnings=warnings)
@@ -214,9 +237,14 @@ def write_certificate(
     """
     details = line.inputs.get("certificate") if details is None else details
     if details is None:
-        raise InputError("a certificate needs its details: laboratory, customer, item and setup")
+        raise InputError(
+            "a certificate needs its details: laboratory, customer, item and setup",
+            code="option-needed",
+        )
     if not line.signal_unit:
-        raise InputError("a certificate needs the signal unit: --signal-unit")
+        raise InputError(
+            f"a certificate needs the signal unit: {setting('signal_unit')}", code="option-needed"
+        )
     unit = check_choice("signal unit", line.signal_unit, SIGNAL_UNITS)
     k = line.inputs["coverage_factor"]
     points = [

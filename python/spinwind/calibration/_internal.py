@@ -12,15 +12,19 @@ from numpy.typing import NDArray
 from spinwind._base.angles import wrap_angle
 from spinwind._base.arrays import Floats
 from spinwind._base.checks import check_range
-from spinwind._base.result import Headline, Result, Summary
+from spinwind._base.description import Description, Headline, Table
+from spinwind._base.glossary import E0166, Term, column_label, spread
+from spinwind._base.ledger import Ledger
+from spinwind._base.locations import FilePath
+from spinwind._base.prose import counted, listed, plus_minus, two_digits
+from spinwind._base.result import Result
 from spinwind.calibration import _common, _samples
-from spinwind.calibration._common import Check, Mask, Tally
-from spinwind.calibration._sample_input import chosen_samples
+from spinwind.calibration._common import Check, Mask
+from spinwind.calibration._samples import chosen_samples
 from spinwind.calibration._statistics import dropped_by
 from spinwind.constants import Constants, Sensors, Triple
 from spinwind.conversion import Wind, convert
 from spinwind.errors import InputError
-from spinwind.io import FilePath
 from spinwind.records import (
     WholeInput,
     hand_on,
@@ -29,6 +33,10 @@ from spinwind.records import (
 from spinwind.turbine import Stretch, Turbine, in_force, stretch_of
 
 _UNEVEN = 0.05  # the length of the mean unit vector of azimuth
+
+
+def _with_its_unit(quantity: str) -> str:
+    return f"{column_label(quantity)} ({'m/s' if quantity == 'speed' else '°'})"
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -67,23 +75,57 @@ class InternalCalibration(Result):
     dropped: Mapping[str, int]
     _by_azimuth: pd.DataFrame
 
-    def _summary(self) -> Summary:
+    def _describe(self) -> Description:
         headlines = [
-            Headline(f"Factor of sensor {n + 1}", factor, "", self.factor_uncertainties[n], 5)
+            Headline(
+                f"Factor of sensor {n + 1}", factor, "", self.factor_uncertainties[n], 5, told=True
+            )
             for n, factor in enumerate(self.factors)
         ]
-        headlines.append(Headline("Revolutions", self.revolutions, digits=0))
-        tables = {
-            "Mean path speeds (m/s)": self.table,
-            "1P amplitude (m/s and degrees)": self.ripple,
-            "Samples": _common.counts_table(self.used, self.dropped),
+        headlines.append(Headline("Revolutions", self.revolutions, digits=0, told=True))
+        factors = map(plus_minus, self.factors, self.factor_uncertainties)
+        before, after = (self.ripple[when]["yaw_misalignment"] for when in ("before", "after"))
+        means = {
+            "mean_before": Term("Mean before", "m/s"),
+            "mean_after": Term("Mean after", "m/s"),
+            "factor_uncertainty": spread("Its uncertainty", ""),
         }
-        return Summary("Internal calibration", headlines, tables)
+        table = self.table.assign(factor_uncertainty=self.factor_uncertainties)
+        ripple = {
+            "quantity": Term("Quantity", form=_with_its_unit),
+            "before": spread("Before"),
+            "after": spread("After"),
+        }
+        return Description(
+            "Internal calibration",
+            headlines,
+            tables=[
+                Table(
+                    "Mean path speeds",
+                    table[["mean_before", "mean_after", "factor", "factor_uncertainty"]],
+                    columns=means,
+                    brief=self.table,
+                ),
+                Table("Amplitude of the ripple at once a revolution", self.ripple, columns=ripple),
+                Table("Samples", _common.counts_table(self.used, self.dropped)),
+            ],
+            findings=[
+                f"Factors of {listed(factors)} make the three sensors read the same mean speed.",
+                f"Over {counted(self.revolutions, 'revolution')}, they change the spurious ripple "
+                f"in the yaw misalignment from {two_digits(before, '°')} to "
+                f"{two_digits(after, '°')}.",
+            ],
+            method=(
+                "Each sensor's path speed is averaged over whole revolutions. The factors make the "
+                "three means equal, and keep their average."
+            ),
+            sources=[f"{E0166}, section 3.1.3"],
+        )
 
 
-def _whole_turns(azimuth: Floats, tally: Tally, least: int) -> int:
+def _whole_turns(azimuth: Floats, ledger: Ledger, least: int) -> int:
     """Keep whole revolutions of a turning rotor, and count them."""
-    rows = np.flatnonzero(tally.kept)
+    rows = np.flatnonzero(ledger.kept)
     step = wrap_angle(np.diff(azimuth[rows], append=azimuth[rows[-1]]))
     step[-1] = step[-2]
     pace = np.abs(np.convolve(step, np.ones(15) / 15, "same"))
@@ -92,12 +134,13 @@ def _whole_turns(azimuth: Floats, tally: Tally, least: int) -> int:
     revolutions = int(turned[-1] / 360 + 1e-9)
     if revolutions < least:
         raise InputError(
-            f"the rotor has not turned enough: {revolutions} revolutions, and at least {least} "
-            "are needed, with more than two samples in each; record while the turbine operates"
+            f"the rotor has not turned enough: {revolutions} revolutions, and at least {least} are "
+            "needed, with more than two samples in each; record while the turbine operates",
+            code="too-few-records",
         )
-    tally.drop_among_kept("rotor stopped or idling", ~turning)
+    ledger.drop_among_kept("rotor stopped or idling", ~turning)
     past = turned > 360 * revolutions + abs(step) / 2
-    tally.drop_among_kept("past the last whole revolution", past[turning])
+    ledger.drop_among_kept("past the last whole revolution", past[turning])
     return revolutions
 
 
@@ -166,25 +209,27 @@ def internal(
     chosen, turbine = chosen_samples(table, turbine)
     table = _samples.timed(chosen.records)
     check_range("min_revolutions", min_revolutions, 1)
-    tally, stretch = Tally(len(table)), stretch_of(table.index)
-    tally.need(30, "samples")
-    readings, azimuth = _samples.readings(table, turbine, tally)
-    tally.need(30, "samples")
-    revolutions = _whole_turns(azimuth, tally, min_revolutions)
-    readings, azimuth = readings[:, tally.kept], azimuth[tally.kept]
+    ledger, stretch = Ledger(len(table)), stretch_of(table.index)
+    ledger.need(30, "samples")
+    readings, azimuth = _samples.readings(table, turbine, ledger)
+    ledger.need(30, "samples")
+    revolutions = _whole_turns(azimuth, ledger, min_revolutions)
+    readings, azimuth = readings[:, ledger.kept], azimuth[ledger.kept]
     lean = np.array([np.cos(np.radians(azimuth)).mean(), np.sin(np.radians(azimuth)).mean()])
     if np.hypot(*lean) > _UNEVEN or np.unique(azimuth % 360 // 90).size < 3:
         raise InputError(
-            "the rotor has not turned evenly: the samples favour one azimuth, so a skew wind "
-            "would be taken for a difference between the sensors"
+            "the rotor has not turned evenly: the samples favour one azimuth, so a skew wind would "
+            "be taken for a difference between the sensors",
+            code="does-not-fit",
         )
     old = in_force(turbine, "sensors", stretch)
     paths = np.array(old.gain)[:, None] * readings + np.array(old.offset)[:, None]
     means = paths.mean(axis=1)
     if means.min() < 0.3 or means.max() > 1.5 * means.min():
         raise InputError(
-            f"the mean path speeds are {', '.join(f'{mean:.2f}' for mean in means)} m/s: "
-            "a sensor is faulty, or there was no wind"
+            f"the mean path speeds are {', '.join(f'{mean:.2f}' for mean in means)} m/s: a sensor "
+            "is faulty, or there was no wind",
+            code="does-not-fit",
         )
 
     def estimate(rows: Mask) -> Floats:
@@ -223,8 +268,8 @@ def internal(
         ripple=pd.DataFrame(ripple, index=pd.Index(Wind._fields, name="quantity")),
         revolutions=revolutions,
         stretch=stretch,
-        used=tally.used,
-        dropped=dropped_by(chosen) | tally.dropped,
+        used=ledger.used,
+        dropped=dropped_by(chosen) | ledger.dropped,
         _by_azimuth=pd.DataFrame(by_azimuth),
         inputs={"constants": constants, "gain": old.gain, "offset": old.offset},
         assumptions=("Over whole revolutions the three sensors meet the same mean wind.",),

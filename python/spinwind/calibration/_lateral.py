@@ -10,8 +10,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from spinwind._base.result import Headline, Result, Summary
-from spinwind.calibration._common import Tally
+from spinwind._base.description import Description, Headline, Table
+from spinwind._base.glossary import E0166, Term
+from spinwind._base.ledger import Ledger
+from spinwind._base.messages import Message
+from spinwind._base.prose import plus_minus
+from spinwind._base.result import Result
 from spinwind.errors import InputError
 from spinwind.records import (
     Need,
@@ -60,14 +64,34 @@ class LateralResponse(Result):
     used: int
     dropped: Mapping[str, int]
 
-    def _summary(self) -> Summary:
+    def _describe(self) -> Description:
         headlines = [
             Headline("Amplitude", self.amplitude, "", self.amplitude_uncertainty, 4),
             Headline("Factor", self.factor, "", self.factor_uncertainty),
             Headline("Exponent", self.exponent, "", self.exponent_uncertainty, 2),
             Headline("Standard error", self.standard_error, digits=4),
         ]
-        return Summary("Lateral response", headlines, details={"Points (degrees)": self.table})
+        size = plus_minus(100 * self.amplitude, 100 * self.amplitude_uncertainty, "%")
+        return Description(
+            "Lateral response",
+            headlines,
+            details=[
+                Table(
+                    "Points",
+                    self.table,
+                    columns={"residual": Term("Residual", form="{:z.5f}".format)},
+                )
+            ],
+            findings=[
+                f"In flow from the side, the sensor departs from the ideal cosine by up to {size}, "
+                f"at an angle of {90 / self.factor:.0f}°."
+            ],
+            method=(
+                "The response over the ideal one is fitted, by least squares, as 1 + amplitude × "
+                "|sin(factor × angle)| to the power of the exponent."
+            ),
+            sources=[f"{E0166}, section 3.3.3, eq. 19"],
+        )
 
 
 @names_its_files
@@ -109,16 +133,24 @@ def lateral_response(
     needs = {"angle": Need("angle"), "response": Need("response")}
     chosen = gather(needs, every_record=True, angle=angle, response=response)
     x, y = chosen.records.to_numpy().T
-    tally = Tally(x.size)
-    tally.drop_missing(x, y)
-    tally.need(6, "points in the sweep")
-    x, y = x[tally.kept], y[tally.kept]
+    ledger = Ledger(x.size)
+    ledger.drop_missing(x, y)
+    ledger.need(6, "points in the sweep")
+    x, y = x[ledger.kept], y[ledger.kept]
     if np.abs(x).max() >= 90 or np.unique(np.abs(x)).size < 5 or np.abs(x).max() < 20:
-        raise InputError("the sweep needs five sizes of angle, in degrees, up to between 20 and 90")
+        raise InputError(
+            "the sweep needs five sizes of angle, in degrees, up to between 20 and 90",
+            code="too-few-records",
+        )
     if np.abs(y - 1).max() > 0.5:
-        raise InputError("response must be near 1: the path speed over that at 0° × cos(angle)")
+        raise InputError(
+            "response must be near 1: the path speed over that at 0° × cos(angle)",
+            code="wrong-unit",
+        )
     if np.ptp(y) < 1e-9:
-        raise InputError("the response is constant, so there is no curve to fit")
+        raise InputError(
+            "the response is constant, so there is no curve to fit", code="does-not-fit"
+        )
     peak = (y - 1)[np.abs(y - 1).argmax()]
 
     def misfit(parameters: Any) -> Any:
@@ -140,9 +172,15 @@ def lateral_response(
     u = error * np.sqrt(np.diag(np.linalg.pinv(jacobian.T @ jacobian)))
     warnings = []
     if best.active_mask.any() or (u > np.abs(best.x) / 2).any():
-        warnings.append("the sweep does not determine all three parameters")
+        warnings.append(Message("short-sweep", "the sweep does not determine all three parameters"))
     if np.abs(x).max() < 90 / best.x[1]:
-        warnings.append(f"the sweep ends before the fitted peak at {90 / best.x[1]:.0f}°")
+        warnings.append(
+            Message(
+                "short-sweep",
+                f"the sweep ends before the fitted peak at {90 / best.x[1]:.0f}°",
+                peak=90 / best.x[1],
+            )
+        )
     fitted = 1 + deviation_at(x, *best.x)
     result = LateralResponse(
         table=pd.DataFrame({"angle": x, "response": y, "fitted": fitted, "residual": y - fitted}),
@@ -153,8 +191,8 @@ def lateral_response(
         factor_uncertainty=float(u[1]),
         exponent_uncertainty=float(u[2]),
         standard_error=error,
-        used=tally.used,
-        dropped=tally.dropped,
+        used=ledger.used,
+        dropped=ledger.dropped,
         assumptions=("The response is the same to both sides and at every wind speed.",),
         warnings=tuple(warnings),
     )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -10,10 +11,22 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from spinwind._base.air import moist_density
+import spinwind as sw
 from spinwind._base.checks import check_choice
-from spinwind._base.quantities import check_plausible
-from spinwind._base.result import Headline, Result, Summary
+from spinwind._base.description import Description, Headline, Table, defaults_of
+from spinwind._base.glossary import (
+    COQUILLA,
+    IEC_50_1,
+    NO_CORRECTION,
+    Term,
+    share,
+    spread,
+    unknown_term,
+)
+from spinwind._base.messages import Message
+from spinwind._base.prose import two_digits
+from spinwind._base.quantities import check_plausible, moist_density
+from spinwind._base.result import Result
 from spinwind.calibration._common import vectors
 from spinwind.errors import InputError
 from spinwind.records import (
@@ -31,6 +44,15 @@ FACTORS = ("blockage", "tunnel_factor", "head_coefficient", "interference", "pit
 # The last two are 1, and have only an uncertainty.
 SOURCES = (*MEASURED, *FACTORS, "gas_constant", "between_tunnels")
 MOST_POINTS = 10_000
+_PITOT_FACTORS = {
+    "blockage": "Blockage correction",
+    "tunnel_factor": "Tunnel's calibration factor",
+    "head_coefficient": "Pitot tube's head coefficient",
+    "interference": "Interference with the walls",
+    "pitot_interference": "Interference with the Pitot tube",
+}
+_PITOT_SHARES = ("humidity", "gas_constant", "between_tunnels")
+_PITOT_UNITS = {"velocity_pressure": "Pa", "temperature": "K", "pressure": "Pa"}
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -48,14 +70,48 @@ class PitotReference(Result):
 
     budget: pd.DataFrame
 
-    def _summary(self) -> Summary:
+    def _describe(self) -> Description:
         headlines = [Headline("Mean density", self.table["density"].mean(), "kg/m³", digits=4)]
-        tables = {"Reference speed (m/s) and density (kg/m³)": self.table}
         if self.budget.shape[1]:
-            relative = self.table["reference_uncertainty"] / self.table["reference"]
-            headlines.append(Headline("Mean standard uncertainty", 100 * relative.mean(), "%"))
-            tables["Standard uncertainty by source (m/s)"] = self.budget
-        return Summary("Pitot reference speed", headlines, tables)
+            ratios = self.table["reference_uncertainty"] / self.table["reference"]
+            headlines.append(
+                Headline("Mean standard uncertainty", 100 * ratios.mean(), "%", told=True)
+            )
+        speeds = self.table["reference"]
+        relative = 100 * (self.table["reference_uncertainty"] / speeds).mean()
+        known = "Their uncertainty is not known, because no source of it was stated."
+        if math.isfinite(relative):
+            known = f"Their standard uncertainty is {two_digits(relative, '%')} on average."
+        reference = {"reference": Term("Reference speed", "m/s")}
+        sources = {name: spread(unknown_term(name).label) for name in self.budget.columns}
+        tables = [Table("Reference speed and air density", self.table, columns=reference)]
+        if self.budget.shape[1]:
+            tables.append(
+                Table("Standard uncertainty by source", self.budget, "m/s", reference | sources)
+            )
+        return Description(
+            "Pitot reference speed",
+            headlines,
+            tables=tables,
+            findings=[
+                f"The reference speeds run from {speeds.min():.2f} to {speeds.max():.2f} m/s. "
+                f"{known}"
+            ],
+            method=(
+                "The speed follows from the Pitot tube's velocity pressure and the density of "
+                "moist air. The stated uncertainties are carried through that formula to first "
+                "order."
+            ),
+            sources=[f"{COQUILLA}, eq. 1 to 9", f"{IEC_50_1}, clause 8"],
+            settings=(
+                {name: Term(text, is_correction=True) for name, text in _PITOT_FACTORS.items()}
+                | {name: Term(unknown_term(name).label, u) for name, u in _PITOT_UNITS.items()}
+                | {name: share(unknown_term(name).label) for name in _PITOT_SHARES}
+                | {"scatter": Term("Standard deviations of the means")}
+            ),
+            origins={"": NO_CORRECTION},
+            defaults=defaults_of(sw.calibration.pitot),
+        )
 
 
 @names_its_files
@@ -131,13 +187,16 @@ def pitot(
     values = dict(zip(SOURCES, vectors(**dict(zip(SOURCES, given, strict=True))), strict=True))
     points = values["velocity_pressure"]
     if not 0 < points.size <= MOST_POINTS:
-        raise InputError(f"expected 1 to {MOST_POINTS} tunnel points, not {points.size}")
+        raise InputError(
+            f"expected 1 to {MOST_POINTS} tunnel points, not {points.size}", code="past-limit"
+        )
     for name, array in values.items():
         if name in MEASURED[1:]:
             check_plausible(name, array)
         if (bad := ~np.isfinite(array) | ((array <= 0) & (name != "humidity"))).any():
             raise InputError(
-                f"{name} must be positive, but point {bad.argmax() + 1} has {array[bad][0]:g}"
+                f"{name} must be positive, but point {bad.argmax() + 1} has {array[bad][0]:g}",
+                code="bad-table",
             )
     stated = {}
     for suffix, terms, names in (("", uncertainty, SOURCES), ("_scatter", scatter, MEASURED)):
@@ -171,6 +230,10 @@ def pitot(
         inputs={name: values[name][0] for name in FACTORS}
         | {"uncertainty": dict(uncertainty or {}), "scatter": dict(scatter or {})},
         assumptions=(f"No uncertainty is counted for {unstated}.",) if unstated else (),
-        warnings=() if stated else ("no source of uncertainty was stated, so there is no budget",),
+        warnings=()
+        if stated
+        else (
+            Message("no-uncertainty", "no source of uncertainty was stated, so there is no budget"),
+        ),
     )
     return hand_on(chosen, result)

@@ -1,4 +1,4 @@
-"""Brings raw samples, box output and period statistics to one known set of constants."""
+"""Reads raw samples and box output, and brings them to one known set of constants."""
 
 from __future__ import annotations
 
@@ -11,19 +11,24 @@ from numpy.typing import NDArray
 
 from spinwind import _core
 from spinwind._base.arrays import Floats, broadcast_call
-from spinwind.calibration._common import Tally, columns
+from spinwind._base.ledger import Ledger
+from spinwind._base.locations import FilePath
+from spinwind._base.messages import Message
+from spinwind.calibration._common import columns
 from spinwind.constants import Constants, Sensors, core_constants, core_sensors
 from spinwind.conversion import Wind, convert, invert
 from spinwind.errors import InputError
 from spinwind.io import (
     SECOND,
-    FilePath,
     ReadOptions,
     Wanted,
     describe_file,
     naming_file,
     open_source,
+    read_record,
+    table_record,
 )
+from spinwind.records import Selection, WholeInput, as_sources, one_table
 from spinwind.turbine import (
     ACCELERATIONS,
     PATHS as PATHS,
@@ -31,10 +36,12 @@ from spinwind.turbine import (
     Setup,
     Turbine,
     Wiring,
+    as_turbine,
     core_plan,
     eras_of,
     flagged_rows,
     in_force,
+    recorded_setup,
     stretch_of,
 )
 
@@ -67,7 +74,11 @@ def timed(table: pd.DataFrame) -> pd.DataFrame:
         try:
             stamps = pd.to_datetime(table["time"], format="ISO8601")
         except (TypeError, ValueError):
-            raise InputError("time is not in ISO 8601; read the file with read_table") from None
+            raise InputError(
+                "time is not in ISO 8601",
+                code="unclear-time",
+                remedy="read the file with read_table",
+            ) from None
         table = table.drop(columns="time").set_axis(pd.DatetimeIndex(stamps, name="time"))
     if isinstance(table.index, pd.DatetimeIndex) and not table.index.is_monotonic_increasing:
         return table[table.index.notna()].sort_index(kind="stable")
@@ -91,16 +102,22 @@ def _row_times(table: pd.DataFrame, wiring: Wiring) -> NDArray[np.int64]:
         if (step := int(time[-1] - time[0]) // len(time)) > 0:
             return np.arange(len(time), dtype=np.int64) * step
     if wiring.acceleration_delay or wiring.acceleration_rate:
-        raise InputError("the wiring's acceleration_delay and acceleration_rate need time stamps")
+        raise InputError(
+            "the wiring's acceleration_delay and acceleration_rate need time stamps",
+            code="unclear-time",
+        )
     return np.arange(len(table), dtype=np.int64) * _ASSUMED_STEP
 
 
 def _screened(
-    table: pd.DataFrame, turbine: Turbine, tally: Tally, signals: str, values: list[Floats]
+    table: pd.DataFrame, turbine: Turbine, ledger: Ledger, signals: str, values: list[Floats]
 ) -> list[Floats]:
     """The core's four columns for the samples that `process` would use, and NaN for the rest."""
     if absent := [name for name in turbine.flags if name not in table]:
-        raise InputError(f"the turbine file names the status column {absent[0]}, which is absent")
+        raise InputError(
+            f"the turbine file names the status column {absent[0]}, which is absent",
+            code="absent-column",
+        )
     wiring = in_force(turbine, "wiring", stretch_of(table.index))
     # The constants have no part in screening, and one period holds every row.
     era = eras_of(turbine, zoned=False)[0]._replace(wiring=wiring)
@@ -111,8 +128,8 @@ def _screened(
     for number, cause in enumerate(SAMPLE_CAUSES, 1):
         if cause == "stuck" and signals != "wind":
             for name, path in zip(wiring.columns, screened[:3], strict=False):
-                tally.drop(f"{name} stuck at one value", (causes == number) & np.isnan(path))
-        tally.drop(_CAUSES.get(cause, cause), causes == number)
+                ledger.drop(f"{name} stuck at one value", (causes == number) & np.isnan(path))
+        ledger.drop(_CAUSES.get(cause, cause), causes == number)
     return [np.where(causes == 0, column, np.nan) for column in screened]
 
 
@@ -121,32 +138,36 @@ def _has(table: pd.DataFrame, names: Sequence[str]) -> bool:
 
 
 def _paths(
-    table: pd.DataFrame, turbine: Turbine, tally: Tally, paths: list[Floats]
+    table: pd.DataFrame, turbine: Turbine, ledger: Ledger, paths: list[Floats]
 ) -> tuple[Floats, Floats]:
     if "azimuth" in table:
         signals, rotor = "paths and azimuth", columns(table, "azimuth")
     elif _has(table, ACCELERATIONS):
         signals, rotor = "paths and accelerations", columns(table, *ACCELERATIONS)
     else:
-        raise InputError("the rotor's position is needed: a column azimuth, or p1, p2 and p3")
-    *screened, azimuth = _screened(table, turbine, tally, signals, paths + rotor)
+        raise InputError(
+            "the rotor's position is needed: a column azimuth, or p1, p2 and p3",
+            code="absent-column",
+        )
+    *screened, azimuth = _screened(table, turbine, ledger, signals, paths + rotor)
     return np.array(screened), azimuth
 
 
-def _box_output(table: pd.DataFrame, turbine: Turbine, tally: Tally) -> list[Floats]:
+def _box_output(table: pd.DataFrame, turbine: Turbine, ledger: Ledger) -> list[Floats]:
     if not _has(table, Wind._fields):
         raise InputError(
             "expected raw samples (v1, v2, v3, with azimuth or p1, p2, p3) or box output (speed, "
-            f"yaw_misalignment, inclination), but the columns are {', '.join(map(str, table))}"
+            f"yaw_misalignment, inclination), but the columns are {', '.join(map(str, table))}",
+            code="absent-column",
         )
-    return _screened(table, turbine, tally, "wind", columns(table, *Wind._fields))[:3]
+    return _screened(table, turbine, ledger, "wind", columns(table, *Wind._fields))[:3]
 
 
-def _azimuth_beside_box(table: pd.DataFrame, turbine: Turbine, tally: Tally) -> Floats:
+def _azimuth_beside_box(table: pd.DataFrame, turbine: Turbine, ledger: Ledger) -> Floats:
     """The core screens a rotor only beside path speeds, so it is given some that never fail."""
     steady = 2 + np.arange(len(table)) % 2 / 100
     limits = turbine.limits.replace(path_speed=3)
-    return _paths(table, turbine.replace(limits=limits), tally, [steady] * 3)[1]
+    return _paths(table, turbine.replace(limits=limits), ledger, [steady] * 3)[1]
 
 
 def _lines(sensors: Sensors) -> Floats:
@@ -154,12 +175,12 @@ def _lines(sensors: Sensors) -> Floats:
     return np.array(core_sensors(sensors))[:, :, None]
 
 
-def readings(table: pd.DataFrame, turbine: Turbine, tally: Tally) -> tuple[Floats, Floats]:
+def readings(table: pd.DataFrame, turbine: Turbine, ledger: Ledger) -> tuple[Floats, Floats]:
     """The three sensors' own readings and the azimuth, from raw samples or from box output."""
     if _has(table, PATHS):
-        return _paths(table, turbine, tally, columns(table, *PATHS))
-    speed, yaw, inclination = _box_output(table, turbine, tally)
-    azimuth, stretch = _azimuth_beside_box(table, turbine, tally), stretch_of(table.index)
+        return _paths(table, turbine, ledger, columns(table, *PATHS))
+    speed, yaw, inclination = _box_output(table, turbine, ledger)
+    azimuth, stretch = _azimuth_beside_box(table, turbine, ledger), stretch_of(table.index)
     box = in_force(turbine, "box_constants", stretch)
     gain, offset = _lines(in_force(turbine, "box_sensors", stretch))
     return (
@@ -183,8 +204,8 @@ def with_k_alpha(constants: Constants, k_alpha: float) -> Constants:
 
 
 def wind_samples(
-    table: pd.DataFrame, turbine: Turbine, tally: Tally
-) -> tuple[Floats, Constants, list[str]]:
+    table: pd.DataFrame, turbine: Turbine, ledger: Ledger
+) -> tuple[Floats, Constants, list[Message]]:
     """The wind with the box's k_alpha and all else put right; those constants; and warnings.
 
     A factor found from this wind is therefore the box's own, however often it is sought.
@@ -194,15 +215,45 @@ def wind_samples(
     default = with_k_alpha(right.constants, box.constants.k_alpha)
     placed = "azimuth" in table or _has(table, ACCELERATIONS)
     if _has(table, PATHS) or (placed and right.sensors != box.sensors):
-        (v1, v2, v3), azimuth = readings(table, turbine, tally)
+        (v1, v2, v3), azimuth = readings(table, turbine, ledger)
         wind = convert(v1, v2, v3, default, azimuth=azimuth, sensors=right.sensors)
         return np.array(wind), default, []
-    output = _box_output(table, turbine, tally)
+    output = _box_output(table, turbine, ledger)
     moved = _apply(_core.recalibrate, Wind._fields, output, box, Setup(default, right.sensors))
     warnings = []
     if (spread := np.ptp(_lines(right.sensors)[0] / _lines(box.sensors)[0])) > 0.005:
         warnings.append(
-            f"the box's sensor gains were up to {100 * spread:.1f} % apart from the right ones, "
-            "and without an azimuth only their mean can be corrected; raw samples avoid this"
+            Message(
+                "mean-correction",
+                f"the box's sensor gains were up to {100 * spread:.1f} % apart from the right "
+                "ones, and without an azimuth only their mean can be corrected; raw samples avoid "
+                "this",
+                spread=spread,
+            )
         )
     return np.array(moved), default, warnings
+
+
+def chosen_samples(
+    given: WholeInput, default: Constants | Turbine | FilePath, require: Sequence[str] = ()
+) -> tuple[Selection, Turbine]:
+    """The samples, and the turbine whose box they are taken to come from."""
+    turbine, base = as_turbine(default), None
+    if not isinstance(given, Selection):
+        sources = as_sources(given)
+        source, path = next(iter(sources.tables.items()))
+        if not isinstance(path, pd.DataFrame):
+            base = None if "turbine" in (read_record(path) or {}) else turbine.input
+            require = [*sample_columns(path, sources._options(source, base)), *require]
+    chosen = one_table(given, require, base=base)
+    stretch = stretch_of(chosen.records.index)
+    if (made := recorded_setup(table_record(chosen.records), turbine, stretch)) is None:
+        return chosen, turbine
+    # spinwind converted these samples, so what it used stands for what a box held.
+    right = (
+        Setup(default, made.sensors)
+        if isinstance(default, Constants)
+        else Setup.right(turbine, stretch)
+    )
+    held = {"box_constants": made.constants, "box_sensors": made.sensors}
+    return chosen, turbine.replace(**vars(right), **held, spans=())

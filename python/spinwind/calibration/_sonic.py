@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -10,17 +11,50 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+import spinwind as sw
 from spinwind._base.checks import check_range
-from spinwind._base.result import Headline, Result, Summary
+from spinwind._base.description import Description, Headline, Table, defaults_of
+from spinwind._base.glossary import COQUILLA, E0166, Term, spread
+from spinwind._base.messages import led_by
+from spinwind._base.options import check_option, setting
+from spinwind._base.prose import listed, plus_minus, two_digits
+from spinwind._base.result import Result
+from spinwind.calibration._certificate import SPEED_UNITS
+from spinwind.calibration._common import checks_finding
 from spinwind.calibration._files import read_tunnel
-from spinwind.calibration._tunnel import TunnelCalibration
+from spinwind.calibration._tunnel import (
+    LINE_METHOD,
+    POINT_TERMS,
+    TUNNEL_ORIGINS,
+    TUNNEL_SETTINGS,
+    TunnelCalibration,
+)
 from spinwind.errors import InputError
-from spinwind.io import SPEED_UNITS, naming_file
+from spinwind.io import naming_file
 from spinwind.records import WholeInput, as_sources
 
 NORMAL_PATH_ANGLE = 35.0
 PATH_ANGLE_UNCERTAINTY = 0.2 / math.sqrt(3)
 BETWEEN_TUNNELS = 0.01 / math.sqrt(3)
+_PATH = (
+    f"{LINE_METHOD} The line is then projected onto the sonic path, and normalised to a path angle "
+    "of 35°. The uncertainties of that angle and of the difference between tunnels are added."
+)
+_PATH_SOURCES = (f"{COQUILLA}, eq. 17", f"{E0166}, section 3.1.2, eq. 13 to 15")
+_ALONG_PATH = dict.fromkeys(
+    ("path_reference", "path_calibrated", "path_deviation"), "path_uncertainty"
+)
+
+
+def _path_finding(name: str, path: SonicPath) -> str:
+    normal, line = math.cos(math.radians(35)), path.line
+    gain = plus_minus(path.gain, path.gain * line.slope_uncertainty / line.slope)
+    offset = plus_minus(path.offset, normal * line.offset_uncertainty, "m/s")
+    return f"{name} needs a gain of {gain} and an offset of {offset}, by the fit alone."
+
+
+def _at_ten(path: SonicPath) -> float:
+    return 10 * path.uncertainty_gain + path.uncertainty_offset
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -48,17 +82,36 @@ class SonicPath(Result):
     line: TunnelCalibration
     _sensor: int | None = None
 
-    def _summary(self) -> Summary:
+    def _describe(self) -> Description:
         straight = f"{self.uncertainty_gain:.4f} V {self.uncertainty_offset:+.4f}"
-        line = self.line._summary()
+        line = self.line._describe()
         headlines = [
             Headline("Gain for the box", self.gain, digits=5),
             Headline("Offset for the box", self.offset, "m/s", digits=5),
             Headline("Path speed uncertainty", straight, "m/s"),
-            *line.headlines,
+            *(dataclasses.replace(one, told=False) for one in line.headlines),
         ]
-        tables = {"Along the path (m/s)": self.table, "Checks": self.line.checks}
-        return Summary("Sonic path calibration", headlines, tables, line.details)
+        return Description(
+            "Sonic path calibration",
+            headlines,
+            tables=[
+                Table("Along the path", self.table, "m/s", POINT_TERMS, _ALONG_PATH),
+                Table("Checks", self.line.checks),
+            ],
+            details=line.details,
+            findings=[
+                _path_finding("The sensor", self),
+                "A calibrated path speed of 10 m/s is uncertain by "
+                f"{two_digits(_at_ten(self), 'm/s')}"
+                ", with the tunnel's own uncertainty.",
+                checks_finding(self.line.checks),
+            ],
+            method=_PATH,
+            sources=_PATH_SOURCES,
+            settings=TUNNEL_SETTINGS,
+            origins=TUNNEL_ORIGINS,
+            defaults=defaults_of(sw.calibration.tunnel, sw.calibration.sonic_path),
+        )
 
 
 def sonic_path(
@@ -103,14 +156,15 @@ def sonic_path(
     """
     if not isinstance(line, TunnelCalibration):
         raise InputError(f"expected the result of calibration.tunnel, not {type(line).__name__}")
-    angle = math.radians(check_range("path_angle", path_angle, 0, 80))
+    angle = math.radians(float(check_option("path_angle", path_angle)))
     u_angle = math.radians(check_range("path_angle_uncertainty", path_angle_uncertainty, 0, 10))
-    check_range("between_tunnels", between_tunnels, 0, 0.2)
+    check_option("between_tunnels", between_tunnels)
     slope = line.slope / SPEED_UNITS.get(line.signal_unit or "m/s", math.nan)
     if not 0.7 < slope * math.cos(angle) < 1.4:
         raise InputError(
             f"a slope of {line.slope:.4g} m/s per {line.signal_unit or 'unit'} is not that of a "
-            f"sonic path at {path_angle:g}° whose signal is a speed"
+            f"sonic path at {path_angle:g}° whose signal is a speed",
+            code="does-not-fit",
         )
     if line._reference_holds_k_f:
         between_tunnels = 0.0
@@ -166,24 +220,54 @@ class SonicPaths(Result):
 
     paths: Mapping[int, SonicPath]
 
-    def _summary(self) -> Summary:
+    def _describe(self) -> Description:
         headlines = [
-            Headline(f"Sensor {n}", f"{path.gain:.5f} × reading {path.offset:+.5f}", "m/s")
+            Headline(
+                f"Sensor {n}", f"{path.gain:.5f} × reading {path.offset:+.5f}", "m/s", told=True
+            )
             for n, path in self.paths.items()
         ]
-        details = {}
-        for n, path in self.paths.items():
-            details[f"Sensor {n} along its path (m/s)"] = path.table
-            details[f"Sensor {n}: checks"] = path.line.checks
-        lines = self.table[["slope", "line_offset", "standard_error", "accepted"]].assign(
+        fitted = self.table[["slope", "line_offset", "standard_error", "accepted"]].assign(
             slope=self.table["slope"].map("{:.5f}".format),
             correlation=self.table["correlation"].map("{:.6f}".format),
         )
-        tables = {
-            "Tunnel lines (m/s)": lines,
-            "Path speed uncertainty: gain × V + offset (m/s)": self.table.filter(like="uncert"),
+        paths, worst = self.paths, max(map(_at_ten, self.paths.values()))
+        failed = [number for number, path in paths.items() if not path.line.accepted]
+        verdict = f"A check failed for sensor {listed(failed)}" if failed else "Every check passed"
+        lines = {
+            "line_offset": Term("Offset", "m/s"),
+            "standard_error": spread("Standard error", "m/s"),
+            "uncertainty_gain": Term("In proportion to the speed", "%", 100, is_uncertainty=True),
+            "uncertainty_offset": spread("Constant part", "m/s"),
         }
-        return Summary("Wind tunnel calibration of the sonic paths", headlines, tables, details)
+        usual = defaults_of(sw.calibration.tunnel, sw.calibration.sonic_path)
+        details = []
+        for n, path in paths.items():
+            details.append(
+                Table(f"Sensor {n} along its path", path.table, "m/s", POINT_TERMS, _ALONG_PATH)
+            )
+            details.append(Table(f"Sensor {n}: checks", path.line.checks))
+        return Description(
+            "Wind tunnel calibration of the sonic paths",
+            headlines,
+            tables=[
+                Table("Tunnel lines", fitted, columns=lines),
+                Table(
+                    "Uncertainty of a path speed", self.table.filter(like="uncert"), columns=lines
+                ),
+            ],
+            details=details,
+            findings=[
+                f"The {len(paths)} sonic sensors are calibrated, and a path speed of 10 m/s is "
+                f"uncertain by up to {two_digits(worst, 'm/s')}. {verdict}.",
+                *(_path_finding(f"Sensor {number}", path) for number, path in paths.items()),
+            ],
+            method=_PATH,
+            sources=_PATH_SOURCES,
+            settings=TUNNEL_SETTINGS,
+            origins=TUNNEL_ORIGINS,
+            defaults=dict.fromkeys(self.inputs, usual),
+        )
 
 
 def _side_by_side(paths: Mapping[int, SonicPath]) -> SonicPaths:
@@ -207,7 +291,9 @@ def _side_by_side(paths: Mapping[int, SonicPath]) -> SonicPaths:
         inputs={f"sensor_{n}": path.inputs for n, path in paths.items()},
         _notes=tuple(note for path in paths.values() for note in path._notes),
         assumptions=tuple(dict.fromkeys(a for path in paths.values() for a in path.assumptions)),
-        warnings=tuple(f"sensor {n}: {w}" for n, path in paths.items() for w in path.warnings),
+        warnings=tuple(
+            led_by(f"sensor {n}", w, sensor=n) for n, path in paths.items() for w in path.warnings
+        ),
     )
 
 
@@ -260,10 +346,12 @@ def sonic_paths(
     numbers = list(sensors or ((1, 2, 3) if len(files) == 3 else ()))
     if not numbers or not len(numbers) == len(files) == len(set(numbers) & {1, 2, 3}):
         raise InputError(
-            "give three files, for sensors 1, 2 and 3, or one --sensor (1 to 3) for each file"
+            f"give three files, for sensors 1, 2 and 3, or one {setting('sensors')} (1 to 3) for "
+            "each file",
+            code="options-conflict",
         )
     if (angles := np.atleast_1d(path_angle)).size not in (1, len(files)):
-        raise InputError("give the path angle once, or once for each file")
+        raise InputError("give the path angle once, or once for each file", code="options-conflict")
     options["signal_unit"] = options.get("signal_unit") or "m/s"
     along = {"path_angle_uncertainty": path_angle_uncertainty, "between_tunnels": between_tunnels}
     paths = {}

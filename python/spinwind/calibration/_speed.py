@@ -10,17 +10,23 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+import spinwind as sw
 from spinwind._base.arrays import Floats
 from spinwind._base.by_speed import describe_uncertainty, warnings_of
-from spinwind._base.checks import check_choice, check_range
-from spinwind._base.result import Headline, Summary
+from spinwind._base.checks import check_choice
+from spinwind._base.description import Description, Headline, Table, defaults_of
+from spinwind._base.glossary import E0166, NO_CORRECTION, OWN, Term
+from spinwind._base.ledger import Ledger
+from spinwind._base.locations import FilePath
+from spinwind._base.messages import Message
+from spinwind._base.options import DEFAULTS, check_option
+from spinwind._base.prose import plus_minus, two_digits
 from spinwind.calibration import _common
-from spinwind.calibration._common import Check, Mask, Tally
+from spinwind.calibration._common import Check, Mask, checks_finding, with_interval
 from spinwind.calibration._samples import STATISTICS
 from spinwind.calibration._statistics import STATES, dropped_by, in_state, restated
 from spinwind.constants import Constants
 from spinwind.errors import InputError
-from spinwind.io import FilePath
 from spinwind.mast import budget as mast_budget
 from spinwind.records import (
     Gathered,
@@ -91,19 +97,44 @@ class SpeedCalibration(_common.FactorCalibration):
         """The absolute standard uncertainty of the new k1."""
         return self.f1_uncertainty * self.default.k1
 
-    def _summary(self) -> Summary:
+    def _describe(self) -> Description:
         held = f"with k_alpha held at {self.constants.k_alpha:.5g}"
         headlines = [
-            Headline("F1", self.f1, "", self.f1_uncertainty, 4),
-            Headline("95 % interval of F1", "{:.4f} to {:.4f}".format(*self.interval)),
-            Headline("k1", self.constants.k1, "", self.k1_uncertainty, 4),
-            Headline("k2", self.constants.k2, held, digits=4),
+            Headline("F1", self.f1, "", self.f1_uncertainty, 4, told=True),
+            Headline("95 % interval of F1", "{:.4f} to {:.4f}".format(*self.interval), told=True),
+            Headline("k1", self.constants.k1, "", self.k1_uncertainty, 4, told=True),
+            Headline("k2", self.constants.k2, held, digits=4, told=True),
         ]
-        tables = {
-            "Spinner over mast, by the mast's speed (m/s)": self.table,
-            **self._evidence("F1"),
-        }
-        return Summary(f"Speed calibration ({self.inputs['state']})", headlines, tables)
+        k1 = plus_minus(self.constants.k1, self.k1_uncertainty)
+        return Description(
+            f"Speed calibration ({self.inputs['state']})",
+            headlines,
+            tables=[
+                Table("The spinner's speed over the mast's", self.table),
+                *self._evidence("F1"),
+            ],
+            findings=[
+                f"The constant k1, which scales the measured wind speed, is {k1}.",
+                f"That is the earlier {self.default.k1:.5g} times a factor F1 of "
+                f"{with_interval(self.f1, self.f1_uncertainty, self.interval)}. It leaves every "
+                f"speed uncertain by {two_digits(100 * self.f1_uncertainty / self.f1, '%')}.",
+                checks_finding(self.checks),
+            ],
+            method=(
+                "The factor is the ratio of the spinner's mean speed to the mast's, where the "
+                "rotor hardly slows the wind: in high wind, or at standstill. The constant k_alpha "
+                "is held."
+            ),
+            sources=[f"{E0166}, section 3.1.5"],
+            settings={
+                "induction": Term("Induction that remains", "%", 100, is_correction=True),
+            },
+            origins={"induction": NO_CORRECTION, "": OWN},
+            defaults=(
+                defaults_of(sw.calibration.speed)
+                | {"min_speed": LOWEST_SPEED[self.inputs["state"]]}
+            ),
+        )
 
 
 def _paired(spinner: Any, mast: Any) -> tuple[Any, Any, int]:
@@ -119,7 +150,13 @@ def _in_state(chosen: Gathered, state: str) -> Gathered:
     if (rows := in_state(chosen.records, state)) is not None:
         return chosen.where(rows, state)
     return chosen.saying(
-        notes=[f"with no rotor_speed_mean or power, all records are taken as {state}"]
+        notes=[
+            Message(
+                "state-unknown",
+                f"with no rotor_speed_mean or power, all records are taken as {state}",
+                state=state,
+            )
+        ]
     )
 
 
@@ -162,7 +199,7 @@ def speed(
     mast_speed: ArrayLike | None = None,
     default: Constants | Turbine | FilePath | None = None,
     *,
-    state: str = "operating",
+    state: str = DEFAULTS["state"],
     min_speed: float | None = None,
     induction: float = 0.0,
     mast_uncertainty: StatedUncertainty | None = None,
@@ -226,49 +263,57 @@ def speed(
     0.61
     """
     if default is None:
-        raise InputError("default is needed: the constants, or the turbine, to calibrate")
+        raise InputError(
+            "default is needed: the constants, or the turbine, to calibrate", code="option-needed"
+        )
     history = as_turbine(default).history
     lowest = LOWEST_SPEED[check_choice("state", state, STATES)]
-    lowest = lowest if min_speed is None else check_range("min_speed", min_speed, 0, 100)
-    free = 1 - check_range("induction", induction, 0, 0.5)
+    lowest = lowest if min_speed is None else float(check_option("min_speed", min_speed))
+    free = 1 - float(check_option("induction", induction))
     of_mast = stated_uncertainty("mast_uncertainty", mast_uncertainty, mast_budget)
     spinner_speed, mast_speed, unpaired = _paired(spinner_speed, mast_speed)
     chosen = gather(_NEEDS, speed_mean=spinner_speed, mast_speed=mast_speed)
     # The state is chosen here, and a limit on power hardly moves the induction in high wind.
     names = "speed_mean", "mast_speed", "power", "rotor_speed_mean"
-    chosen = screen(chosen, *names, calibrating=True, judging=())
+    chosen = screen(chosen, *names, calibrating=True, judging=False)
     chosen = _in_state(chosen, state) if is_whole_input(spinner_speed) else chosen
     from_files = isinstance(spinner_speed, Sources)
     chosen, default, noted = restated(
         chosen, default, made_with, sought="k1", from_files=from_files
     )
     spinner, mast = chosen["speed_mean"].to_numpy(), chosen["mast_speed"].to_numpy()
-    tally = Tally(mast.size)
-    tally.dropped = ({"no mast record": unpaired} if unpaired else {}) | dropped_by(chosen)
-    tally.drop_missing(spinner, mast)
-    tally.drop("out of range", (np.minimum(spinner, mast) <= 0) | (np.maximum(spinner, mast) > 100))
-    tally.need(LEAST_RECORDS, "records")
+    earlier = ({"no mast record": unpaired} if unpaired else {}) | dropped_by(chosen)
+    ledger = Ledger(mast.size, earlier)
+    ledger.drop_missing(spinner, mast)
+    ledger.drop(
+        "out of range", (np.minimum(spinner, mast) <= 0) | (np.maximum(spinner, mast) > 100)
+    )
+    ledger.need(LEAST_RECORDS, "records")
     for name, values in (("spinner", spinner), ("mast", mast)):
-        if not np.ptp(values[tally.kept]):
-            raise InputError(f"the {name}'s speed is constant at {values[tally.kept][0]:g} m/s")
-    share = np.divide(spinner, mast, out=np.ones(mast.size), where=tally.kept)
-    share /= np.median(share[tally.kept])
-    tally.drop("ratio over twice or under half its median", (share > 2) | (share < 0.5))
-    tally.need(LEAST_RECORDS, "records")
-    spinner, mast = spinner[tally.kept], mast[tally.kept]
+        if not np.ptp(values[ledger.kept]):
+            raise InputError(
+                f"the {name}'s speed is constant at {values[ledger.kept][0]:g} m/s",
+                code="does-not-fit",
+            )
+    share = np.divide(spinner, mast, out=np.ones(mast.size), where=ledger.kept)
+    share /= np.median(share[ledger.kept])
+    ledger.drop("ratio over twice or under half its median", (share > 2) | (share < 0.5))
+    ledger.need(LEAST_RECORDS, "records")
+    spinner, mast = spinner[ledger.kept], mast[ledger.kept]
     if (r := _common.correlation(spinner, mast)) < 0.3:
         raise InputError(
-            f"the spinner's speed does not follow the mast's (r = {r:.2f}); check the columns "
-            "and the clocks"
+            f"the spinner's speed does not follow the mast's (r = {r:.2f})",
+            code="does-not-fit",
+            remedy="check the columns and the clocks",
         )
 
     rows, reached = _windy(spinner, mast, lowest)
-    slow = persistence_of(_errors(spinner, mast), chosen.records.index[tally.kept])
-    tally.drop_among_kept("wind too low", ~rows)
+    slow = persistence_of(_errors(spinner, mast), chosen.records.index[ledger.kept])
+    ledger.drop_among_kept("wind too low", ~rows)
     high_spinner, high_mast = spinner[rows] / free, mast[rows]
     f1 = float(high_spinner.sum() / high_mast.sum())
     spread, freedom = _common.jackknife(
-        lambda kept: high_spinner[kept].sum() / high_mast[kept].sum(), _common.runs(tally.used, 12)
+        lambda kept: high_spinner[kept].sum() / high_mast[kept].sum(), _common.runs(ledger.used, 12)
     )
     weights = np.where(rows, spinner / free, 0) / high_mast.sum()
     spread = slow.at_least(float(spread), weights)
@@ -278,7 +323,7 @@ def speed(
     advice = "there is too little high wind"
     if reached < LEAST_RECORDS:
         advice += (
-            f", so the {tally.used} windiest records, around {high_mast.mean():.1f} m/s, stand in"
+            f", so the {ledger.used} windiest records, around {high_mast.mean():.1f} m/s, stand in"
         )
         if state == "operating" and not induction:
             advice += ", and the induction makes k1 too low"
@@ -295,8 +340,12 @@ def speed(
     if not angle_calibrated:
         warnings.insert(
             0,
-            f"k_alpha = {default.k_alpha:.4g} does not seem to have been calibrated; calibrate it "
-            "first, since its error enters k1 through turbulence and yaw",
+            Message(
+                "k-alpha-uncalibrated",
+                f"k_alpha = {default.k_alpha:.4g} does not seem to have been calibrated",
+                "calibrate it first, since its error enters k1 through turbulence and yaw",
+                k_alpha=default.k_alpha,
+            ),
         )
     points = pd.DataFrame({"mast": mast, "spinner": spinner, "used": rows})
     bins = points.groupby(np.floor(mast + 0.5))
@@ -318,9 +367,9 @@ def speed(
         default=default,
         constants=Constants(f1 * default.k1, k_alpha=default.k_alpha, tilt=default.tilt),
         checks=_common.checks_table(checks),
-        used=tally.used,
+        used=ledger.used,
         effective_count=slow.effective_count(weights),
-        dropped=tally.dropped,
+        dropped=ledger.dropped,
         stretch=stretch_of(chosen.records.index),
         _points=points,
         inputs={"default": default, "state": state, "min_speed": lowest}

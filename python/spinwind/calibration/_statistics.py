@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from spinwind._base.arrays import Floats
+from spinwind._base.messages import Message
 from spinwind.calibration._common import Mask, columns
 from spinwind.calibration._samples import STATISTICS, restate
 from spinwind.constants import Constants
@@ -70,7 +71,11 @@ def restated(
         right = Setup(turbine, made.sensors)
         if turbine != made.constants:
             chosen = chosen.saying(
-                f"{name} was made with {made.constants}, which count, and not with {turbine}"
+                Message(
+                    "constants-not-as-stated",
+                    f"{name} was made with {made.constants}, which count, and not with {turbine}",
+                    source=name,
+                )
             )
     values = file_values(right.constants) | {sought: getattr(made.constants, sought)}
     constants = made.constants if right.constants == made.constants else Constants(**values)
@@ -83,9 +88,14 @@ def restated(
         and not (same_k_alpha and target.constants.tilt == made.constants.tilt)
     ):
         doubts.append(
-            f"{record.get('path', name)}: it was computed with {made.constants}, and bringing it "
-            f"to the turbine's k_alpha and tilt needs {', '.join(absent)}; give the whole table, "
-            "or process the samples again"
+            Message(
+                "means-alone",
+                f"{record.get('path', name)}: it was computed with {made.constants}, and bringing "
+                f"it to the turbine's k_alpha and tilt needs {', '.join(absent)}",
+                "give the whole table, or process the samples again",
+                level="warning",
+                source=record.get("path", name),
+            )
         )
         target = Setup(made.constants, right.sensors)
     if doubts and from_files:

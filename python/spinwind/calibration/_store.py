@@ -7,13 +7,15 @@ from typing import Any
 
 import pandas as pd
 
+from spinwind._base.locations import FilePath, file_name
+from spinwind._base.redaction import shown_location
 from spinwind.calibration._angle_result import AngleCalibration
 from spinwind.calibration._angle_use import CombinedAngles
 from spinwind.calibration._internal import InternalCalibration
 from spinwind.calibration._sonic import SonicPath, SonicPaths
 from spinwind.calibration._speed import SpeedCalibration
 from spinwind.errors import InputError
-from spinwind.io import FilePath, file_hash, file_name, parse_moment, same_file, shown_location
+from spinwind.io import file_hash, parse_moment, same_file
 from spinwind.turbine import Stretch, Turbine, file_values, in_force, update_file
 
 STEPS = ("tunnel", "internal", "angle", "speed")
@@ -75,8 +77,9 @@ def _change(result: Storable, turbine: Turbine, stretch: Stretch) -> _Change:
         held, right = result.constants.k_alpha, in_force(turbine, "constants", stretch).k_alpha
         if abs(held / right - 1) > 1e-3:
             raise InputError(
-                f"k1 was found with k_alpha = {held:.5g}, but the turbine file has {right:.5g}; "
-                "recalibrate the spinner's speeds to the file's k_alpha first"
+                f"k1 was found with k_alpha = {held:.5g}, but the turbine file has {right:.5g}",
+                code="constants-unclear",
+                remedy="recalibrate the spinner's speeds to the file's k_alpha first",
             )
         about = {"step": "speed", "method": result.inputs["state"]}
         return (
@@ -131,7 +134,11 @@ def update_turbine(
     """
     turbine = Turbine.load(path)
     if isinstance(result, CombinedAngles) and any(same_file(path, x) for x in result._files):
-        raise InputError(f"{path}: it cannot both enter the mean and take it")
+        raise InputError(
+            f"{path}: it cannot both enter the mean and take it",
+            code="options-conflict",
+            source=path,
+        )
     stretch = moment(at) or getattr(result, "stretch", None)
     key, values, about = _change(result, turbine, stretch)
     if listed := list(files):

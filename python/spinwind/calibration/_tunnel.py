@@ -11,15 +11,65 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+import spinwind as sw
 from spinwind._base.arrays import Floats, as_floats
 from spinwind._base.checks import check_choice, check_range
-from spinwind._base.result import Headline, Result, Summary
+from spinwind._base.description import Description, Headline, Table, defaults_of
+from spinwind._base.glossary import COQUILLA, IEC_50_1, Term, choices, spread
+from spinwind._base.ledger import Ledger
+from spinwind._base.messages import Message
+from spinwind._base.options import DEFAULTS, check_option
+from spinwind._base.prose import plus_minus, two_digits
+from spinwind._base.result import Result
 from spinwind.calibration import _common
-from spinwind.calibration._common import Check, Tally, vectors
+from spinwind.calibration._common import Check, checks_finding, vectors
 from spinwind.errors import InputError
 from spinwind.io import table_record
 
 REGRESSION_FORMS = ("estimate", "coefficients", "comprehensive")
+LINE_METHOD = (
+    "The tunnel's reference speed is regressed on the anemometer's signal by least squares. Each "
+    "point's uncertainty combines those of the reference, the signal and the regression."
+)
+_REGRESSIONS = {
+    "estimate": "the standard error of the estimate",
+    "coefficients": "the standard errors of slope and offset",
+    "comprehensive": "the points' uncertainties, carried through the fit",
+}
+TUNNEL_SETTINGS = {
+    "regression": Term("Uncertainty of the regression", form=choices(_REGRESSIONS)),
+    "path_angle_uncertainty": Term("Uncertainty of the path angle", "°", form=two_digits),
+    "between_tunnels": Term("Uncertainty between tunnels", "%", form=lambda x: two_digits(100 * x)),
+    "calibration_id": Term("Number"),
+    "calibration_lab": Term("Laboratory"),
+    "wind_tunnel_id": Term("Wind tunnel"),
+    "oem": Term("Maker"),
+    "avg": Term("Mean"),
+    "min": Term("Lowest"),
+    "max": Term("Highest"),
+    "correlations": Term("Correlation of the points' errors"),
+}
+TUNNEL_ORIGINS = {
+    "regression": "Coquilla and others, eq. 19",
+    "coverage_factor": "as calibration certificates have it",
+    "path_angle_uncertainty": "the ±0.2° of DTU E-0166, taken as rectangular",
+    "between_tunnels": "MEASNET's ±1 %, taken as rectangular",
+}
+POINT_TERMS = {
+    "reference": Term("Reference speed", "m/s"),
+    "expanded_percent": spread("Expanded uncertainty", "%"),
+    "reference_uncertainty": spread("Reference"),
+    "signal_speed_uncertainty": spread("Signal"),
+    "regression_uncertainty": spread("Regression"),
+    "between_tunnels_uncertainty": spread("Between tunnels"),
+    "uncertainty": spread("Combined"),
+    "lookup_uncertainty": spread("Without the regression"),
+    "tunnel_uncertainty": spread("Its uncertainty"),
+    "path_reference": Term("Reference along the path", None),
+    "path_uncertainty": spread("Its uncertainty"),
+    "path_calibrated": Term("Calibrated reading", None),
+    "path_deviation": Term("Deviation", None),
+}
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -135,24 +185,49 @@ class TunnelCalibration(Result):
         own = self._between_points(signal, "lookup_uncertainty" if lookup else "uncertainty")
         return np.hypot(own, self.slope * as_floats("signal_uncertainty", signal_uncertainty))
 
-    def _summary(self) -> Summary:
+    def _describe(self) -> Description:
         per = f"m/s per {self.signal_unit or 'unit of signal'}"
         expanded = f"Mean expanded uncertainty (k = {self.inputs['coverage_factor']:g})"
         headlines = [
-            Headline("Slope", self.slope, per, self.slope_uncertainty, 5),
-            Headline("Offset", self.offset, "m/s", self.offset_uncertainty, 5),
+            Headline("Slope", self.slope, per, self.slope_uncertainty, 5, told=True),
+            Headline("Offset", self.offset, "m/s", self.offset_uncertainty, 5, told=True),
             Headline("Covariance", f"{self.covariance:.3g}"),
             Headline("Correlation", self.correlation, digits=6),
             Headline("Standard error", self.standard_error, "m/s", digits=4),
-            Headline(expanded, self.table["expanded_percent"].mean(), "%", digits=2),
+            Headline(expanded, self.table["expanded_percent"].mean(), "%", digits=2, told=True),
         ]
         short = ["reference", "signal", "residual", "expanded_uncertainty", "expanded_percent"]
         parts = ["reference", *self.table.filter(regex="^(?!expanded).*uncertainty")]
-        return Summary(
+        speeds, k = self.table["reference"], self.inputs["coverage_factor"]
+        signal = {"signal": Term("Signal", self.signal_unit)}
+        return Description(
             "Wind tunnel calibration",
             headlines,
-            {"Points (m/s, but for the signal)": self.table[short], "Checks": self.checks},
-            {"Standard uncertainties (m/s)": self.table[parts]},
+            tables=[
+                Table(
+                    "Points",
+                    self.table[short],
+                    "m/s",
+                    POINT_TERMS | signal,
+                    {"residual": "expanded_uncertainty"},
+                ),
+                Table("Checks", self.checks),
+            ],
+            details=[Table("Standard uncertainties", self.table[parts], "m/s", POINT_TERMS)],
+            findings=[
+                f"The calibration line has a slope of "
+                f"{plus_minus(self.slope, self.slope_uncertainty, per)} and an offset of "
+                f"{plus_minus(self.offset, self.offset_uncertainty, 'm/s')}.",
+                f"From {speeds.min():.1f} to {speeds.max():.1f} m/s, a calibrated speed has a mean "
+                f"expanded uncertainty (k = {k:g}) of "
+                f"{two_digits(self.table['expanded_percent'].mean(), '%')}.",
+                checks_finding(self.checks),
+            ],
+            method=LINE_METHOD,
+            sources=[f"{COQUILLA}, eq. 17", f"{IEC_50_1}, clause 8"],
+            settings=TUNNEL_SETTINGS,
+            origins=TUNNEL_ORIGINS,
+            defaults=defaults_of(sw.calibration.tunnel),
         )
 
 
@@ -201,8 +276,8 @@ def tunnel(
     reference_percent: ArrayLike = 0.0,
     signal_percent: ArrayLike = 0.0,
     between_tunnels: float = 0.0,
-    coverage_factor: float = 2.0,
-    regression: str = "estimate",
+    coverage_factor: float = DEFAULTS["coverage_factor"],
+    regression: str = DEFAULTS["regression"],
     reference_correlation: float = 1.0,
     signal_correlation: float = 0.0,
     shared_correlation: float = 0.0,
@@ -264,10 +339,13 @@ def tunnel(
     (0.6138, 0.357, 0.059)
     """
     check_choice("regression", regression, REGRESSION_FORMS)
-    k = check_range("coverage_factor", coverage_factor, 1, 10)
+    k = float(check_option("coverage_factor", coverage_factor))
     check_range("min_correlation", min_correlation, 0, 1)
-    if check_range("between_tunnels", between_tunnels, 0, 0.2) and _holds_k_f(reference):
-        raise InputError("the reference's Pitot budget has the term between tunnels already")
+    if float(check_option("between_tunnels", between_tunnels)) and _holds_k_f(reference):
+        raise InputError(
+            "the reference's Pitot budget has the term between tunnels already",
+            code="options-conflict",
+        )
     correlations = (
         check_range("reference_correlation", reference_correlation, 0, 1),
         check_range("signal_correlation", signal_correlation, 0, 1),
@@ -280,20 +358,30 @@ def tunnel(
         "signal_percent": signal_percent,
     }
     arrays = vectors(reference=reference, signal=signal, **stated)
-    tally = Tally(arrays[0].size)
-    tally.drop_missing(*arrays[:2])
-    tally.need(3, "tunnel points")
-    y, x, *terms = (array[tally.kept] for array in arrays)
+    ledger = Ledger(arrays[0].size)
+    ledger.drop_missing(*arrays[:2])
+    ledger.need(3, "tunnel points")
+    y, x, *terms = (array[ledger.kept] for array in arrays)
     for name, term in zip(stated, terms, strict=True):
         if (bad := ~np.isfinite(term) | (term < 0)).any():
-            raise InputError(f"{name} is missing or negative at {y[bad][0]:g} m/s")
+            raise InputError(
+                f"{name} is missing or negative at {y[bad][0]:g} m/s", code="bad-table"
+            )
     for name, values in (("signal", x), ("reference", y)):
         if np.ptp(values) <= 1e-9 * np.abs(values).max():
-            raise InputError(f"the {name} is constant at {values[0]:g}, so no line can be fitted")
+            raise InputError(
+                f"the {name} is constant at {values[0]:g}, so no line can be fitted",
+                code="does-not-fit",
+            )
     if (bad := (y <= 0) | (y > 150)).any():
-        raise InputError(f"a reference speed must be above 0 and at most 150 m/s: {y[bad][0]:g}")
+        raise InputError(
+            f"a reference speed must be above 0 and at most 150 m/s: {y[bad][0]:g}",
+            code="wrong-unit",
+        )
     if (r := _common.correlation(x, y)) < 0.9:
-        raise InputError(f"the signal does not rise with the reference speed (r = {r:.2f})")
+        raise InputError(
+            f"the signal does not rise with the reference speed (r = {r:.2f})", code="does-not-fit"
+        )
 
     slope = _common.slope(x, y)
     offset = float(y.mean() - slope * x.mean())
@@ -313,16 +401,31 @@ def tunnel(
         u_line = np.sqrt(np.abs(matrix[0, 0] * x**2 + 2 * matrix[0, 1] * x + matrix[1, 1]))
         assumptions.append("The points' errors count both directly and through the line.")
     else:
-        raise InputError("the comprehensive form needs the uncertainty of reference or signal")
+        raise InputError(
+            "the comprehensive form needs the uncertainty of reference or signal",
+            code="option-needed",
+        )
     lookup = np.hypot(np.hypot(u_y, between_tunnels * y), u_signal)
     total = np.hypot(lookup, u_line)
 
     checks = _checks(y, u_y, r, min_correlation)
     warnings = _common.failures(checks)
-    if tally.dropped:
-        warnings.append(f"points left out for a missing value: {tally.dropped['missing']}")
+    if ledger.dropped:
+        warnings.append(
+            Message(
+                "incomplete-rows",
+                f"points left out for a missing value: {ledger.dropped['missing']}",
+                count=ledger.dropped["missing"],
+            )
+        )
     if not u_y.any():
-        warnings.append("the reference's uncertainty is not stated, so the total leaves it out")
+        warnings.append(
+            Message(
+                "term-not-counted",
+                "the reference's uncertainty is not stated, so the total leaves it out",
+                terms=["reference"],
+            )
+        )
     table = {
         "reference": y,
         "signal": x,
@@ -356,8 +459,8 @@ def tunnel(
         signal_unit=signal_unit,
         checks=_common.checks_table(checks),
         accepted=all(check.passed for check in checks),
-        used=tally.used,
-        dropped=tally.dropped,
+        used=ledger.used,
+        dropped=ledger.dropped,
         _reference_holds_k_f=_holds_k_f(reference),
         inputs=inputs,
         assumptions=tuple(assumptions),

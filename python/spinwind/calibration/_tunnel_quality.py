@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -9,9 +10,13 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+import spinwind as sw
 from spinwind._base.arrays import as_floats
 from spinwind._base.checks import check_range
-from spinwind._base.result import Headline, Result, Summary
+from spinwind._base.description import Description, Headline, Table, defaults_of
+from spinwind._base.glossary import IEC_50_1, RECALLED, Term, share, spread
+from spinwind._base.prose import two_digits
+from spinwind._base.result import Result
 from spinwind.calibration import _common
 from spinwind.calibration._common import Check
 from spinwind.errors import InputError
@@ -52,15 +57,60 @@ class TunnelQuality(Result):
     runs: pd.DataFrame | None
     calibrations: pd.DataFrame | None
 
-    def _summary(self) -> Summary:
-        parts = {
-            "Positions of the traverse": self.positions,
-            "Turbulence by run (m/s)": self.runs,
-            "Repeated calibrations (m/s)": self.calibrations,
+    def _describe(self) -> Description:
+        headlines = [Headline("Verdict", self.verdict, told=True)]
+        verdicts = {
+            "pass": "The tunnel meets the limits on uniformity, turbulence and repeatability.",
+            "fail": "The tunnel does not meet its limits.",
+            "incomplete": (
+                "No limit is exceeded, but the measurements are too few to pass the tunnel."
+            ),
         }
-        details = {caption: part for caption, part in parts.items() if part is not None}
-        headlines = [Headline("Verdict", self.verdict)]
-        return Summary("Wind tunnel quality", headlines, {"Checks": self.table}, details)
+        figures = {
+            "The speed across the test section departs from its mean by up to": self.uniformity,
+            "The turbulence intensity reaches": self.turbulence_intensity,
+            "Repeated calibrations at 10 m/s lie within": self.repeatability,
+        }
+        runs = {
+            "count": Term("Samples"),
+            "mean": Term("Mean", "m/s"),
+            "std": spread("Deviation", "m/s"),
+        }
+        parts = [
+            ("Positions of the traverse", self.positions, {}),
+            ("Turbulence by run", self.runs, runs),
+            ("Repeated calibrations", self.calibrations, {"offset": Term("Offset", "m/s")}),
+        ]
+        return Description(
+            "Wind tunnel quality",
+            headlines,
+            tables=[Table("Checks", self.table)],
+            details=[
+                Table(caption, part, columns=terms)
+                for caption, part, terms in parts
+                if part is not None
+            ],
+            findings=[
+                verdicts[self.verdict],
+                *(
+                    f"{text} {two_digits(100 * x, '%')}."
+                    for text, x in figures.items()
+                    if math.isfinite(x)
+                ),
+            ],
+            method=(
+                "Uniformity comes from a probe's traverse, turbulence from fast samples, and "
+                "repeatability from the range of several calibrations of one anemometer."
+            ),
+            sources=[f"{IEC_50_1}, clauses 8.2 and 8.3"],
+            settings={
+                "max_nonuniformity": share("Largest departure from a uniform speed"),
+                "max_turbulence": share("Highest turbulence intensity"),
+                "max_spread": share("Largest range of repeated calibrations"),
+            },
+            origins={"": RECALLED},
+            defaults=defaults_of(sw.calibration.tunnel_quality),
+        )
 
 
 class _Measured(NamedTuple):
@@ -74,7 +124,10 @@ class _Measured(NamedTuple):
 def _numbers(chosen: Selection, required: Sequence[str], optional: Sequence[str]) -> pd.DataFrame:
     records = chosen.records
     if absent := [name for name in required if name not in records]:
-        raise InputError(f"there is no column {absent[0]!r} among {', '.join(map(str, records))}")
+        raise InputError(
+            f"there is no column {absent[0]!r} among {', '.join(map(str, records))}",
+            code="absent-column",
+        )
     names = [*required, *(name for name in optional if name in records)]
     columns = {
         # A label that is written only on a run's first row holds until the next one.
@@ -84,12 +137,19 @@ def _numbers(chosen: Selection, required: Sequence[str], optional: Sequence[str]
     rows = pd.DataFrame(columns).replace([np.inf, -np.inf], np.nan)
     if (lacking := rows.isna()).any(axis=None):
         row, column = np.argwhere(lacking.to_numpy())[0]
-        raise InputError(f"{names[column]} is missing in row {row + 1} of the data")
+        raise InputError(
+            f"{names[column]} is missing in row {row + 1} of the data", code="bad-table"
+        )
     for name in {"speed", "reference"} & set(names):
         if len(wrong := rows[name][(rows[name] <= 0) | (rows[name] > 150)]):
-            raise InputError(f"{name} must be above 0 and at most 150 m/s, not {wrong.iloc[0]:g}")
+            raise InputError(
+                f"{name} must be above 0 and at most 150 m/s, not {wrong.iloc[0]:g}",
+                code="wrong-unit",
+            )
     if "run" in rows and rows["run"].nunique() > MOST_RUNS:
-        raise InputError(f"run must label at most {MOST_RUNS} runs, and not each row")
+        raise InputError(
+            f"run must label at most {MOST_RUNS} runs, and not each row", code="past-limit"
+        )
     return rows
 
 
@@ -99,7 +159,9 @@ def _at_least(what: str, found: int, least: int) -> Check:
 
 def _uniformity(rows: pd.DataFrame) -> _Measured:
     if not (axes := [name for name in AXES if name in rows]):
-        raise InputError("a traverse needs the probe's position, in a column x, y or z")
+        raise InputError(
+            "a traverse needs the probe's position, in a column x, y or z", code="absent-column"
+        )
     relative = rows.assign(ratio=rows["speed"] / rows.get("reference", 1.0)).groupby(axes)["ratio"]
     deviation = relative.mean() / relative.mean().mean() - 1
     table = pd.DataFrame({"count": relative.size(), "deviation_percent": 100 * deviation})
@@ -112,7 +174,10 @@ def _turbulence(rows: pd.DataFrame) -> _Measured:
         rows.assign(run=rows.get("run", 1)).groupby("run")["speed"].agg(["count", "mean", "std"])
     )
     if not (table["std"] > 1e-9).all():
-        raise InputError("the speed never changes within a run; it must hold samples, not means")
+        raise InputError(
+            "the speed never changes within a run; it must hold samples, not means",
+            code="does-not-fit",
+        )
     intensity = table["std"] / table["mean"]
     enough = _at_least("samples in a run", int(table["count"].min()), LEAST_SAMPLES)
     return _Measured(
@@ -126,11 +191,13 @@ def _repeatability(rows: pd.DataFrame) -> _Measured:
         signal, reference = points["signal"].to_numpy(), points["reference"].to_numpy()
         if len(points) < 3 or _common.correlation(signal, reference) < 0.9:
             raise InputError(
-                f"run {run} needs three or more points, whose signal rises with the speed"
+                f"run {run} needs three or more points, whose signal rises with the speed",
+                code="too-few-records",
             )
         if not reference.min() <= COMPARED_AT <= reference.max():
             raise InputError(
-                f"run {run} does not span the {COMPARED_AT:g} m/s at which runs are compared"
+                f"run {run} does not span the {COMPARED_AT:g} m/s at which runs are compared",
+                code="too-few-records",
             )
         slope = _common.slope(signal, reference)
         lines[run] = {"slope": slope, "offset": reference.mean() - slope * signal.mean()}
@@ -204,7 +271,7 @@ def tunnel_quality(
     }
     limits = [check_range(f"{name}, a fraction,", x, 1e-6, 0.1) for name, x in stated.items()]
     if traverse is None and series is None and repeats is None:
-        raise InputError("give a traverse, a series or repeats: --traverse, --series, --repeats")
+        raise InputError("give a traverse, a series or repeats", code="option-needed")
 
     found, read, limited = {}, [], []
     for (name, test), given, limit in zip(

@@ -11,12 +11,18 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+import spinwind as sw
 from spinwind._base.angles import mean_direction, wrap_angle
 from spinwind._base.arrays import Floats
 from spinwind._base.checks import check_choice, check_range
-from spinwind._base.result import Headline, Result, Summary
+from spinwind._base.description import Description, Headline, Table, defaults_of
+from spinwind._base.glossary import IEC_50_1, NO_TERM, RECALLED, Term, unknown_term
+from spinwind._base.ledger import Ledger
+from spinwind._base.messages import Message
+from spinwind._base.prose import plus_minus, rounded_to
+from spinwind._base.result import Result
 from spinwind.calibration import _common
-from spinwind.calibration._common import Check, Tally
+from spinwind.calibration._common import Check, checks_finding
 from spinwind.errors import InputError
 from spinwind.records import (
     Need,
@@ -74,25 +80,71 @@ class VaneCalibration(Result):
     used: int
     dropped: Mapping[str, int]
 
-    def _summary(self) -> Summary:
+    def _describe(self) -> Description:
         headlines = [
             Headline(
-                "Offset (indicated - reference)", self.offset, "°", self.offset_uncertainty, 2
+                "Offset (indicated - reference)",
+                self.offset,
+                "°",
+                self.offset_uncertainty,
+                2,
+                told=True,
             ),
-            Headline("Largest deviation from the offset", self.largest_deviation, "°", digits=2),
+            Headline(
+                "Largest deviation from the offset",
+                self.largest_deviation,
+                "°",
+                digits=2,
+                told=True,
+            ),
             Headline("Hysteresis", self.hysteresis, "°", digits=2),
             Headline(
                 "Largest deviation at the north jump", self.north_jump_deviation, "°", digits=2
             ),
         ]
-        tables = {
-            "Deviation by direction (degrees)": self.table,
-            "Standard uncertainty of a bin (degrees)": _common.budget_table(self.budget),
-            "Checks": self.checks,
-            "Samples": _common.counts_table(self.used, self.dropped),
-        }
         known = [h for h in headlines if isinstance(h.value, str) or math.isfinite(h.value)]
-        return Summary("Vane calibration", known, tables)
+        u = self.offset_uncertainty
+        degrees = {
+            "reference": Term("Bin", "°"),
+            "mean_reference": Term("Mean reference", "°"),
+            "hysteresis": Term("Hysteresis", "°"),
+        }
+        return Description(
+            "Vane calibration",
+            known,
+            tables=[
+                Table(
+                    "Deviation by direction",
+                    self.table,
+                    "°",
+                    degrees,
+                    dict.fromkeys(("deviation", "hysteresis"), "uncertainty"),
+                ),
+                Table("Standard uncertainty of a bin", _common.budget_table(self.budget), "°"),
+                Table("Checks", self.checks),
+                Table("Samples", _common.counts_table(self.used, self.dropped)),
+            ],
+            findings=[
+                "The vane's reading differs from the reference by "
+                f"{plus_minus(self.offset, u, '°')} on average.",
+                f"No bin departs from that offset by more than "
+                f"{rounded_to(abs(self.largest_deviation), u)}°.",
+                checks_finding(self.checks),
+            ],
+            method=(
+                "The vane is turned fully both ways in a steady wind. Its deviation is averaged in "
+                "bins of direction, with equal weight for both ways, and the jump at its north is "
+                "kept apart."
+            ),
+            sources=[f"{IEC_50_1}, Annex A"],
+            settings={
+                "bin_width": Term("Width of a bin", "°"),
+                "north_jump": Term("Kept apart on each side of north", "°"),
+                **{n: Term(unknown_term(n).label, "°") for n in self.inputs["uncertainty"]},
+            },
+            origins={"bin_width": RECALLED, "north_jump": "spinwind's own choice", "": NO_TERM},
+            defaults=defaults_of(sw.calibration.vane),
+        )
 
 
 def _turning(reference: Floats) -> Floats:
@@ -196,26 +248,35 @@ def vane(
     }
     chosen = gather(needs, every_record=True, reference=reference, indicated=indicated, speed=speed)
     x, y, wind = chosen.records.reindex(columns=list(needs)).to_numpy().T
-    tally = Tally(x.size)
-    tally.drop_missing(x, y)
-    tally.drop("out of range", (np.abs(x) > 3600) | (np.abs(y) > 3600))
-    tally.need(8, "samples")
-    x, y, wind = x[tally.kept] % 360, y[tally.kept], wind[tally.kept]
+    ledger = Ledger(x.size)
+    ledger.drop_missing(x, y)
+    ledger.drop("out of range", (np.abs(x) > 3600) | (np.abs(y) > 3600))
+    ledger.need(8, "samples")
+    x, y, wind = x[ledger.kept] % 360, y[ledger.kept], wind[ledger.kept]
     if not np.ptp(y):
-        raise InputError(f"the vane's signal is constant at {y[0]:g}")
+        raise InputError(f"the vane's signal is constant at {y[0]:g}", code="does-not-fit")
     if np.unique(x // 90).size < 3:
-        raise InputError("the vane was not turned: the reference, in degrees, must go all round")
+        raise InputError(
+            "the vane was not turned: the reference, in degrees, must go all round",
+            code="does-not-fit",
+        )
     same, opposite = (abs(np.exp(1j * np.radians(y + sign * x)).mean()) for sign in (-1, 1))
     if opposite > max(same, 0.8):
-        raise InputError("the reference has the opposite sign: it falls as the reading rises")
+        raise InputError(
+            "the reference has the opposite sign: it falls as the reading rises",
+            code="opposite-sign",
+        )
     if same < 0.8:
-        raise InputError("the reading does not follow the reference; both must be in degrees")
+        raise InputError(
+            "the reading does not follow the reference; both must be in degrees",
+            code="does-not-fit",
+        )
     centre = wrap_angle(mean_direction(y - x))
     centre += float(np.median(wrap_angle(y - x - centre)))
     deviation = centre + wrap_angle(y - x - centre)
     # In its dead band a vane may read anything, so the reference decides what lies there.
     jump = np.abs(wrap_angle(x + centre)) < north_jump
-    tally.drop_among_kept("at the north jump", jump)
+    ledger.drop_among_kept("at the north jump", jump)
     samples = pd.DataFrame(
         {
             "bin": np.minimum(x // bin_width, round(count) - 1),
@@ -230,7 +291,7 @@ def vane(
 
     filled = table["scatter"][table["samples"] > 0]
     independent = math.sqrt((filled**2).mean() / len(filled))
-    slow, weights = _persistence(samples, table, chosen.records.index[tally.kept])
+    slow, weights = _persistence(samples, table, chosen.records.index[ledger.kept])
     table["scatter"] = [
         slow.at_least(x, weights * (samples["bin"] == centre).to_numpy())
         for centre, x in table["scatter"].items()
@@ -256,7 +317,13 @@ def vane(
         checks.append(Check("tunnel speed", f"{mean:.1f} m/s", "7 to 9 m/s", 7 <= mean <= 9))
     warnings = _common.failures(checks)
     if unstated := [name for name in SOURCES if name not in stated]:
-        warnings.append(f"no uncertainty is stated or counted for {', '.join(unstated)}")
+        warnings.append(
+            Message(
+                "term-not-counted",
+                f"no uncertainty is stated or counted for {', '.join(unstated)}",
+                terms=unstated,
+            )
+        )
     result = VaneCalibration(
         table=table,
         offset=offset,
@@ -267,8 +334,8 @@ def vane(
         north_jump_deviation=float(pd.Series(np.abs(deviation[jump] - offset)).max()),
         budget=budget,
         checks=_common.checks_table(checks),
-        used=tally.used,
-        dropped=tally.dropped,
+        used=ledger.used,
+        dropped=ledger.dropped,
         inputs={"bin_width": bin_width, "north_jump": north_jump, "uncertainty": stated},
         assumptions=(
             "The procedure (both ways at about 8 m/s, bins of at most 10°, the north jump apart) "

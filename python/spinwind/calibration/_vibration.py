@@ -8,9 +8,15 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+import spinwind as sw
 from spinwind._base.arrays import Floats, as_floats
 from spinwind._base.checks import check_range
-from spinwind._base.result import Headline, Result, Summary
+from spinwind._base.description import Description, Headline, defaults_of
+from spinwind._base.glossary import E0166, OWN, Term
+from spinwind._base.messages import Message
+from spinwind._base.options import setting
+from spinwind._base.prose import two_digits
+from spinwind._base.result import Result
 from spinwind.errors import InputError
 from spinwind.records import WholeInput, hand_on, names_its_files, one_table
 
@@ -48,18 +54,42 @@ class Vibration(Result):
     rate: float
     _excerpt: pd.DataFrame
 
-    def _summary(self) -> Summary:
+    def _describe(self) -> Description:
         line = (
             f"vibration = {{ amplitude = {self.amplitude:.2f}, frequency = {self.frequency:.2f} }}"
         )
         headlines = [
-            Headline("Amplitude", self.amplitude, "m/s²"),
-            Headline(f"Frequency, as seen at {self.rate:.3g} Hz", self.frequency, "Hz", digits=2),
+            Headline("Amplitude", self.amplitude, "m/s²", told=True),
+            Headline(
+                f"Frequency, as seen at {self.rate:.3g} Hz",
+                self.frequency,
+                "Hz",
+                digits=2,
+                told=True,
+            ),
             Headline("Noise", self.noise, "m/s²"),
-            Headline("Deviation of the azimuth", self.azimuth_deviation, "°", digits=2),
-            Headline("For the case's [rotor]", line),
+            Headline("Deviation of the azimuth", self.azimuth_deviation, "°", digits=2, told=True),
+            Headline("For the case's [rotor]", line, told=True),
         ]
-        return Summary("Sideways vibration", headlines)
+        return Description(
+            "Sideways vibration",
+            headlines,
+            findings=[
+                f"The nacelle vibrates sideways with an amplitude of {self.amplitude:.2f} m/s², at "
+                f"{self.frequency:.2f} Hz as seen at {self.rate:.3g} readings a second.",
+                "With the accelerometers' noise, that disturbs the rotor's azimuth by "
+                f"{two_digits(self.azimuth_deviation, '°')} (one standard deviation).",
+            ],
+            method=(
+                "A sideways acceleration turns what the accelerometers take for gravity, and shows "
+                "as a quick wobble of the azimuth. Noise also changes gravity's length, and is "
+                "told apart so."
+            ),
+            sources=[f"{E0166}, section 3.3.6, eq. 35 to 37"],
+            settings={"lowest_frequency": Term("Lowest frequency of a vibration", "Hz")},
+            origins={"": OWN},
+            defaults=defaults_of(sw.calibration.vibration),
+        )
 
 
 def _seconds(records: pd.DataFrame) -> Floats:
@@ -67,7 +97,9 @@ def _seconds(records: pd.DataFrame) -> Floats:
         return np.asarray((records.index - records.index.min()).total_seconds())
     if "time" not in records:
         raise InputError(
-            "the samples need time stamps, or a column time in seconds; or give --start and --rate"
+            "the samples need time stamps, or a column time in seconds; or give "
+            f"{setting('start')} and {setting('rate')}",
+            code="unclear-time",
         )
     return as_floats("time", records["time"])
 
@@ -83,13 +115,15 @@ def _stretches(seconds: Floats, accelerations: Floats) -> tuple[list[Floats], fl
     """Unbroken runs of new readings, their rate, and whether readings were held."""
     steps = np.diff(seconds)
     if not (usual := np.median(steps)) > 0:
-        raise InputError("most rows share their time stamp with the one before")
+        raise InputError(
+            "most rows share their time stamp with the one before", code="unclear-time"
+        )
     unbroken = (steps > 0) & (steps < 1.5 * usual)
     new = np.asarray(np.diff(accelerations, axis=0).any(axis=1))
     if not (held := bool((~new).mean() > _HELD)):
         new[:] = True
     if not (new & unbroken).any():
-        raise InputError("the accelerometers never change")
+        raise InputError("the accelerometers never change", code="does-not-fit")
     kept = np.append(True, new)
     starts = np.cumsum(kept)[np.flatnonzero(~unbroken)]
     rate = float((new & unbroken).sum() / steps[unbroken].sum())
@@ -150,25 +184,33 @@ def vibration(samples: WholeInput, *, lowest_frequency: float = 0.5) -> Vibratio
     chosen = one_table(samples, _ACCELERATIONS, ["time"]).complete(*_ACCELERATIONS)
     seconds = _seconds(chosen.records)
     if seconds.size < 100:
-        raise InputError(f"too few samples: {seconds.size}, where at least 100 are needed")
+        raise InputError(
+            f"too few samples: {seconds.size}, where at least 100 are needed",
+            code="too-few-records",
+        )
     read = np.column_stack([as_floats(name, chosen.records[name]) for name in _ACCELERATIONS])
     length = _gravity(read)[0]
     sound = np.abs(length / _GRAVITY - 1) < 0.3
     if sound.mean() < 0.9:
         raise InputError(
-            f"p1, p2 and p3 must be in m/s², but the gravity in them is over 30 % from "
-            f"{_GRAVITY} in {(~sound).sum()} of {sound.size} rows, with a median of "
-            f"{np.median(length):.3g}; check their unit, and that no accelerometer is dead"
+            f"p1, p2 and p3 must be in m/s², but the gravity in them is over 30 % from {_GRAVITY} "
+            f"in {(~sound).sum()} of {sound.size} rows, with a median of {np.median(length):.3g}",
+            code="wrong-unit",
+            remedy="check their unit, and that no accelerometer is dead",
         )
     stretches, rate, held = _stretches(seconds[sound], read[sound])
     if rate < 4 * lowest:
         raise InputError(
-            f"{rate:.3g} readings a second cannot show a vibration from {lowest:g} Hz up"
+            f"{rate:.3g} readings a second cannot show a vibration from {lowest:g} Hz up",
+            code="does-not-fit",
         )
     segment = round(_SEGMENT * rate / lowest)
     shortest = segment + 2 * math.ceil(_SETTLING * rate / lowest)
     if not (long := [one for one in stretches if len(one) >= shortest]):
-        raise InputError(f"the samples have no unbroken stretch of {shortest / rate:.0f} s")
+        raise InputError(
+            f"the samples have no unbroken stretch of {shortest / rate:.0f} s",
+            code="too-few-records",
+        )
 
     parts = np.hstack([_disturbances(one, rate, lowest) for one in long])
     sideways, vertical = parts.var(axis=1)
@@ -179,9 +221,20 @@ def vibration(samples: WholeInput, *, lowest_frequency: float = 0.5) -> Vibratio
 
     warnings = []
     if vertical > 2 * sideways and vertical > 0.01:
-        warnings.append("the vertical acceleration exceeds the sideways one, which the model lacks")
+        warnings.append(
+            Message(
+                "vertical-vibration",
+                "the vertical acceleration exceeds the sideways one, which the model lacks",
+            )
+        )
     if not sound.all():
-        warnings.append(f"{(~sound).sum()} rows whose gravity is over 30 % off were left out")
+        warnings.append(
+            Message(
+                "gravity-off",
+                f"{(~sound).sum()} rows whose gravity is over 30 % off were left out",
+                count=(~sound).sum(),
+            )
+        )
     assumptions = [
         f"Changes slower than {lowest:g} Hz count as the rotor's own, and so does a vibration that "
         "the sampling folds below that.",

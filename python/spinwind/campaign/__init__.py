@@ -3,7 +3,6 @@
 The names that are not in `__all__` are for spinwind's own packages.
 """
 
-from spinwind.campaign import _accounts  # noqa: F401 (importing it registers them)
 from spinwind.campaign._campaign import Campaign, run_campaign as run_campaign
 from spinwind.campaign._result import CampaignRun as CampaignRun
 from spinwind.campaign._runner import StepProgress as StepProgress

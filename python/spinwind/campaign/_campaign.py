@@ -7,19 +7,21 @@ from importlib import resources
 from pathlib import Path
 from typing import Any, Self
 
+from spinwind._base.locations import FilePath, absolute_location
+from spinwind._base.messages import Message
+from spinwind._base.redaction import shown_location
 from spinwind._base.threads import get_threads
 from spinwind.archive import TURBINES_AT_ONCE, connect_cluster
 from spinwind.campaign import _measuring
-from spinwind.campaign._arguments import from_here
 from spinwind.campaign._calibrating import Instrument
 from spinwind.campaign._check import check_inputs
 from spinwind.campaign._file import CampaignFile
-from spinwind.campaign._folder import Folder
 from spinwind.campaign._pages import PAGE, Preface, title_of, write_pages
 from spinwind.campaign._result import CampaignRun, summarise
-from spinwind.campaign._runner import Runner, StepProgress
+from spinwind.campaign._runner import Folder, Runner, StepProgress
+from spinwind.campaign._steps import from_here
 from spinwind.errors import InputError
-from spinwind.io import FilePath, absolute_location, file_exists, shown_location, write_text
+from spinwind.io import file_exists, write_text
 
 
 class Campaign(CampaignFile):
@@ -104,7 +106,11 @@ class Campaign(CampaignFile):
             Path(path).mkdir(parents=True, exist_ok=True)
             path = Path(path, "campaign.toml")
         if file_exists(path):
-            raise InputError(f"{shown_location(path)}: it is there already, and is left as it is")
+            raise InputError(
+                f"{shown_location(path)}: it is there already, and is left as it is",
+                code="input-protected",
+                source=shown_location(path),
+            )
         write_text(path, (resources.files(__package__) / "template.toml").read_text("utf-8"))
         return str(path)
 
@@ -167,7 +173,7 @@ def run_campaign(
 ) -> CampaignRun:
     inputs, folder = check_inputs(campaign, campaign._source), Folder(campaign.output)
     with connect_cluster(client) as cluster, folder.claimed():
-        runner = Runner(folder, campaign.skip, cluster, progress, fresh)
+        runner = Runner(folder, campaign.skip, cluster, progress, fresh, campaign.accept)
         threads = TURBINES_AT_ONCE if cluster else min(get_threads(), TURBINES_AT_ONCE)
         _run_steps(campaign, runner, threads)
         page = write_pages(campaign, runner, campaign._source, preface)
@@ -177,5 +183,12 @@ def run_campaign(
         [member.name for member in campaign.turbines],
         runner.outcomes,
         from_here(runner.path(PAGE)) if page and page.has_result else None,
-        [f"{from_here(str(path))} is from an earlier run, and was changed since" for path in stale],
+        [
+            Message(
+                "changed-leftover",
+                f"{from_here(str(path))} is from an earlier run, and was changed since",
+                source=from_here(str(path)),
+            )
+            for path in stale
+        ],
     )

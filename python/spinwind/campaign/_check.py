@@ -7,12 +7,10 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from spinwind import site
-from spinwind.campaign._arguments import Input, from_here
+from spinwind.campaign._calibrating import reading_options
 from spinwind.campaign._file import CampaignFile, Member
-from spinwind.campaign._fingerprints import files_of
-from spinwind.campaign._folder import Folder
-from spinwind.campaign._inputs import reading_options
-from spinwind.campaign._runner import with_companions
+from spinwind.campaign._runner import Folder, with_companions
+from spinwind.campaign._steps import Input, files_of, from_here
 from spinwind.errors import InputError
 from spinwind.io import canonical_location, protect_inputs, same_file
 from spinwind.mast import Mast
@@ -76,17 +74,23 @@ def _check_input(one: Named, outputs: list[Path]) -> list[str]:
     location = from_here(one.location)
     files = [file.location for file in files_of(Input(location))]
     if not files:
-        raise InputError(f"{location}: no file is there")
+        raise InputError(f"{location}: no file is there", code="unreadable-file", source=location)
     if isinstance(loaded := one.load and one.load(location), Case):
         files += map(str, loaded._files())
     folders = map(canonical_location, {path.parent for path in outputs})
     if any(Path(folder).is_relative_to(canonical_location(one.location)) for folder in folders):
-        raise InputError(f"{location} would hold results; name another folder as output")
+        raise InputError(
+            f"{location} would hold results",
+            code="input-protected",
+            remedy="name another folder as output",
+        )
     try:
         protect_inputs(outputs, files)
     except InputError:
         raise InputError(
-            f"{location} would be overwritten by a result; name another folder as output"
+            f"{location} would be overwritten by a result",
+            code="input-protected",
+            remedy="name another folder as output",
         ) from None
     return files
 
@@ -144,5 +148,5 @@ def check_inputs(file: CampaignFile, source: str | None) -> list[str]:
         if more := len(problems) - len(shown):
             shown.append(f"and {more} more")
         place = from_here(source) if source else "the campaign"
-        raise InputError(f"{place}: " + "\n  ".join(shown))
+        raise InputError(f"{place}: " + "\n  ".join(shown), code="bad-setting")
     return files

@@ -8,11 +8,14 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from spinwind._base.checks import check_choice
+from spinwind._base.locations import is_url
+from spinwind._base.messages import check_acceptable
+from spinwind._base.options import keys_under
 from spinwind.campaign import _options as options
 from spinwind.campaign._options import Location, OneOrSeveral, optional
 from spinwind.errors import InputError
 from spinwind.farm import FarmSettings
-from spinwind.io import Moment, Settings, SettingsFile, is_url
+from spinwind.io import Moment, Settings, SettingsFile
 
 # Each step's name, and what people read.
 STEPS = {
@@ -111,27 +114,18 @@ class Member(Settings):
         return re.sub(r"[^\w-]+", "_", self.name)
 
 
-class TurbineType(options.PerformanceOptions):
+class TurbineType(
+    options.keys(  # type: ignore[misc]
+        *keys_under("turbine_type"),
+        transfer_function="A transfer function from an earlier campaign. None is then measured.",
+    )
+):
     """What the turbines have in common."""
 
-    rotor_diameter: float | None = optional("In metres.")
-    rated_power: float | None = optional("In kW. By default it is taken from the records.")
-    hub_height: float | None = optional("In metres, where the air's density is wanted.")
-    cut_in: float | None = optional("In m/s, where a complete database starts.")
-    cut_out: float | None = optional("In m/s, above which no power is made. By default 25.")
-    control: Literal["pitch", "stall"] | None = optional(
-        "How the power is limited. By default pitch."
-    )
     case: Location | None = optional(
         "The case file with the spinner's uncertainties. The calibrated constants replace its own."
     )
-    instruments: Location | None = optional(
-        "The file with the uncertainties of power, temperature and pressure."
-    )
     maker_curve: Location | None = optional("The maker's power curve, as a table or a .json file.")
-    transfer_function: Location | None = optional(
-        "A transfer function from an earlier campaign. None is then measured."
-    )
 
 
 class MastInputs(Settings):
@@ -169,6 +163,9 @@ class CampaignFile(SettingsFile):
     )
     skip: Annotated[tuple[str, ...], OneOrSeveral] = Field(
         (), description="The steps to leave out, although their inputs are there."
+    )
+    accept: Annotated[tuple[str, ...], OneOrSeveral] = Field(
+        (), description="The codes of known findings to accept. They are then no doubts."
     )
     turbines: Annotated[tuple[Member, ...], Field(min_length=1, max_length=MOST_TURBINES)] = Field(
         description="Each turbine, with its inputs."
@@ -213,6 +210,11 @@ class CampaignFile(SettingsFile):
         if is_url(folder):
             raise InputError("must be a folder on this machine")
         return folder
+
+    @field_validator("accept")
+    @classmethod
+    def _known_codes(cls, codes: tuple[str, ...]) -> tuple[str, ...]:
+        return tuple(sorted(check_acceptable(codes)))
 
     @field_validator("skip")
     @classmethod

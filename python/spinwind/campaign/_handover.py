@@ -15,10 +15,13 @@ import pandas as pd
 import tomlkit
 
 from spinwind import calibration
-from spinwind._base.result import Headline, Result, Summary
+from spinwind._base.description import Description, Headline, Table
+from spinwind._base.locations import absolute_location, is_url, location_beside
+from spinwind._base.messages import Message, led_by, renamed
+from spinwind._base.result import Result
 from spinwind.diagnosis import Diagnosis
 from spinwind.errors import InputError
-from spinwind.io import absolute_location, is_url, location_beside, read_text, write_text
+from spinwind.io import read_text, write_text
 from spinwind.simulation import Case
 from spinwind.turbine import Turbine, eras_of, update_file, write_revision
 
@@ -32,7 +35,7 @@ def _working_copy(text: str) -> Iterator[Path]:
         try:
             yield path
         except InputError as error:
-            raise InputError(str(error).replace(str(path), "the turbine file")) from None
+            raise InputError(renamed(error.message, str(path), "the turbine file")) from None
 
 
 def parse_turbine(text: str) -> Turbine:
@@ -63,30 +66,31 @@ def with_remedies(text: str, found: Diagnosis) -> str:
 class CarriedConstants(Result):
     """A turbine's constants before and after it took those of the reference."""
 
-    def _summary(self) -> Summary:
+    def _describe(self) -> Description:
         lines = [Headline(str(name), x, digits=4) for name, x in self.table["carried"].items()]
         title = f"Constants carried from {self.inputs['reference']}"
-        return Summary(title, lines, {"Constants": self.table})
+        return Description(title, lines, [Table("Constants", self.table)])
 
 
 def carried_constants(
-    turbine: Turbine, reference: str, values: Mapping[str, float], doubts: Sequence[str]
+    turbine: Turbine, reference: str, values: Mapping[str, float], doubts: Sequence[Message]
 ) -> CarriedConstants:
     """`doubts` are those of the calibrations that gave the reference's `values`."""
     if any(span.constants for span in turbine.spans):
         raise InputError(
             "the turbine file has dated constants, so it is not clear which of them those of "
-            f"{reference} replace; state own_constants = true, or take them out of its spans"
+            f"{reference} replace",
+            code="constants-unclear",
+            remedy="state own_constants = true, or take them out of its spans",
         )
     before = latest_constants(turbine)
     table = pd.DataFrame({"before": {name: before[name] for name in values}, "carried": values})
-    said = tuple(f"the calibration of {reference} is in doubt: {doubt}" for doubt in doubts)
+    said = tuple(led_by(f"the calibration of {reference} is in doubt", doubt) for doubt in doubts)
     return CarriedConstants(
         table=table.rename_axis("constant"),
         inputs={"reference": reference},
         assumptions=(f"The spinner and the sensors' places on it are as on {reference}.",),
         warnings=said,
-        doubts=said,
     )
 
 

@@ -7,20 +7,10 @@ from typing import Any
 
 from spinwind import classification, farm, mast, performance, uncertainty
 from spinwind.campaign import _handover
-from spinwind.campaign._arguments import (
-    FromRun,
-    Input,
-    Outcome,
-    Output,
-    call,
-    derived,
-    lacking,
-    needed,
-)
-from spinwind.campaign._calibrating import Instrument
+from spinwind.campaign._calibrating import Instrument, one_table, period_records, with_spare
 from spinwind.campaign._file import CampaignFile
-from spinwind.campaign._inputs import one_table, period_records, with_spare
 from spinwind.campaign._runner import Runner
+from spinwind.campaign._steps import FromRun, Input, Outcome, Output, call, derived, lacking, needed
 from spinwind.simulation import Case
 
 _TRANSFER = Output("transfer.toml")

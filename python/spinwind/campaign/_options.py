@@ -6,22 +6,26 @@ A key that is not stated is not passed on, so every default is that of the step'
 from __future__ import annotations
 
 import os
-from typing import Annotated, Any, Literal, Self
+from datetime import datetime
+from types import GenericAlias
+from typing import Annotated, Any, Literal, Self, get_args, get_origin
 
 from pydantic import (
     AfterValidator,
     BeforeValidator,
     Field,
     ValidationInfo,
-    field_validator,
+    create_model,
     model_validator,
 )
 
 from spinwind._base.checks import check_choice
+from spinwind._base.locations import absolute_location
+from spinwind._base.options import FILTERS, OPTIONS, Pair, keys_under
 from spinwind.errors import InputError
-from spinwind.io import Moment, ReadOptions, Settings, absolute_location, beside_file, parse_zone
-from spinwind.performance import check_performance_setting
-from spinwind.records import SCREENS
+from spinwind.io import Moment, ReadOptions, Settings, beside_file, parse_zone
+from spinwind.performance import annual_winds
+from spinwind.records import SCREEN_NAMES
 
 
 def _as_text(given: object) -> object:
@@ -38,9 +42,6 @@ def _listed(given: object) -> object:
 
 Location = Annotated[str, Field(min_length=1), BeforeValidator(_as_text), AfterValidator(_absolute)]
 OneOrSeveral = BeforeValidator(_listed)
-Bearing = Annotated[float, Field(ge=0, le=360)]
-Limit = Annotated[float, Field(allow_inf_nan=True)]
-Fraction = Annotated[float, Field(ge=0, le=0.5)]
 
 
 def optional(description: str) -> Any:
@@ -53,41 +54,46 @@ class Options(Settings):
         return {name: x for name, x in self if x is not None and name != "filters"}
 
 
-class FilterOptions(Options):
-    """Which period records are used. The keys are those of `spinwind.selection.Filters`."""
+def _annotation(kind: Any, limits: Pair | None) -> Any:
+    """What a file may hold for an option of this kind."""
+    origin, parts = get_origin(kind), get_args(kind)
+    if kind in (float, int) and limits:
+        return Annotated[kind, Field(ge=limits[0], le=limits[1])]
+    if origin is dict:
+        # A range may be open at one end.
+        limit = Annotated[float, Field(allow_inf_nan=True)]
+        value = tuple[limit, limit] if parts[1] == Pair else _annotation(parts[1], limits)
+        return GenericAlias(dict, (str, value))
+    if origin is tuple:
+        return GenericAlias(tuple, tuple(_annotation(part, limits) for part in parts))
+    if origin is list:
+        listed = GenericAlias(tuple, (_annotation(parts[0], limits), ...))
+        return listed if parts[0] == Pair else Annotated[listed, OneOrSeveral]
+    return {os.PathLike: Location, datetime: Moment}.get(kind, kind)
 
-    min_coverage: Annotated[float, Field(ge=0, le=1)] | None = optional(
-        "The least coverage of a record, from 0 to 1. By default 0.9."
-    )
-    start: Moment | None = optional("Keep the records that begin at or after this time.")
-    end: Moment | None = optional("Keep the records that begin before this time.")
-    exclude: Location | None = optional("A table of spans to remove, with start and end.")
-    exclude_zone: str | None = optional("The zone of that table's times.")
-    status: Annotated[tuple[int | float | str, ...], OneOrSeveral] | None = optional(
-        "The values of the column status to keep. An empty list keeps all."
-    )
-    operating: bool | None = optional("Keep normal production, as told by speed and power.")
-    sector: tuple[Bearing, Bearing] | None = optional(
-        "The directions to keep, clockwise from the first to the second, in degrees."
-    )
-    drop_sectors: tuple[tuple[Bearing, Bearing], ...] | None = optional("Sectors to remove.")
-    drop_icing: bool | None = optional("Remove records below 2 °C with a humidity above 80 %.")
-    shear: dict[str, Annotated[float, Field(gt=0, le=1000)]] | None = optional(
-        "Columns of speed with their heights in metres. Two give the column shear_exponent."
-    )
-    ranges: dict[str, tuple[Limit, Limit]] | None = optional(
-        "For each column, the least and the greatest value to keep."
-    )
-    above: dict[str, float] | None = optional("For each column, a value that it must exceed.")
-    below: dict[str, float] | None = optional("For each column, a value that it must stay under.")
-    skip_screens: Annotated[tuple[str, ...], OneOrSeveral] | None = optional(
-        "The screens to turn off, such as frozen or stops."
-    )
+
+def keys(*names: str, base: type[Options] = Options, **descriptions: str) -> Any:
+    """A base class with these of `OPTIONS`. `descriptions` are of those that differ here."""
+    fields: dict[str, Any] = {}
+    for key in (*names, *descriptions):
+        option = OPTIONS[key]
+        text = option.help + (f" In {option.unit}." if option.unit else "")
+        if default := option.otherwise or (
+            option.default not in (None, False, "") and option.default
+        ):
+            text += f" By default {default}."
+        kind = _annotation(option.kind, option.limits)
+        fields[option.name] = kind | None, optional(descriptions.get(key, text))
+    return create_model("Keys", __base__=base, **fields)
+
+
+class FilterOptions(keys(*FILTERS)):  # type: ignore[misc]
+    """Which period records are used. The keys are those of `spinwind.selection.Filters`."""
 
     @model_validator(mode="after")
     def _possible(self) -> Self:
         for name in self.skip_screens or ():
-            check_choice("screen in skip_screens", name, SCREENS)
+            check_choice("screen in skip_screens", name, SCREEN_NAMES)
         for name, (low, high) in (self.ranges or {}).items():
             if not low <= high:
                 raise InputError(f"ranges.{name} must have the lower limit first")
@@ -123,47 +129,16 @@ class FilteredOptions(Options):
     )
 
 
-class PerformanceOptions(Options):
-    """Its numbers have the limits that the analyses give them."""
-
-    @field_validator("*")
-    @classmethod
-    def _within_limits(cls, value: Any, info: ValidationInfo) -> Any:
-        check_performance_setting(str(info.field_name), value)
-        return value
-
-
-class TunnelOptions(Options):
+class TunnelOptions(keys(*keys_under("tunnel"))):  # type: ignore[misc]
     """The choices of `spinwind calibrate tunnel`."""
 
-    path_angle: Annotated[float, Field(ge=0, le=60)] | None = optional(
-        "The angle between a path and the tunnel's flow, in degrees. By default 35."
-    )
-    path_angle_uncertainty: Annotated[float, Field(ge=0, le=5)] | None = optional(
-        "Its standard uncertainty, in degrees. By default 0.2/√3."
-    )
-    between_tunnels: Annotated[float, Field(ge=0, le=0.1)] | None = optional(
-        "The relative standard uncertainty between tunnels. By default 0.01/√3."
-    )
-    regression: Literal["estimate", "coefficients", "comprehensive"] | None = optional(
-        "The form of the line's uncertainty. By default estimate."
-    )
-    coverage_factor: Annotated[float, Field(ge=1, le=5)] | None = optional(
-        "That of the tables' expanded uncertainties. By default 2."
-    )
 
-
-class AngleOptions(Options):
+class AngleOptions(keys(*keys_under("angle"))):  # type: ignore[misc]
     """The choices of `spinwind calibrate angle`, for a yaw test."""
 
     method: Literal["slope", "tangent", "direct", "speed-response"] | None = optional(
         "How k_alpha is found. By default slope."
     )
-    max_angle: Annotated[float, Field(gt=0, le=90)] | None = optional(
-        "The largest reference angle that is used, in degrees. By default 45."
-    )
-    detrend: bool | None = optional("Take out a steady drift of the wind direction.")
-    added_uncertainty: Fraction | None = optional("A relative standard uncertainty to add.")
 
 
 class DiagnosisOptions(Options):
@@ -175,99 +150,49 @@ class DiagnosisOptions(Options):
     )
 
 
-class SpeedOptions(FilteredOptions):
+class SpeedOptions(keys(*keys_under("speed"), base=FilteredOptions)):  # type: ignore[misc]
     """The choices of `spinwind calibrate speed`."""
 
-    state: Literal["operating", "stopped"] | None = optional(
-        "The turbine's state in the records that give k1. By default operating."
-    )
-    min_speed: Annotated[float, Field(ge=0, le=40)] | None = optional(
-        "The lowest speed that is used, in m/s. By default 15, or 4 for a stopped turbine."
-    )
-    induction: Fraction | None = optional("The induction that is known to remain at high wind.")
 
-
-class MonteCarloOptions(Options):
+class MonteCarloOptions(keys(*keys_under("monte_carlo"))):  # type: ignore[misc]
     """The choices of `spinwind budget --monte-carlo`. The step runs if it has `trials`."""
 
-    trials: Annotated[int, Field(ge=100, le=10**7)] | None = optional("The draws at each speed.")
-    speeds: Annotated[tuple[Annotated[float, Field(ge=1, le=40)], ...], OneOrSeveral] | None = (
-        optional("The wind speeds, in m/s. By default 4, 6, … 16.")
-    )
-    seed: Annotated[int, Field(ge=0, le=2**63 - 1)] | None = optional("Sets the random numbers.")
 
-
-class TransferOptions(FilteredOptions, PerformanceOptions):
+class TransferOptions(
+    keys("bin_width", "min_records", "seasonal_uncertainty", "site", base=FilteredOptions)  # type: ignore[misc]
+):
     """The choices of `spinwind transfer-function`."""
 
-    bin_width: float | None = optional("The bins' width, in m/s. By default 0.5.")
-    min_records: int | None = optional("The records that a bin needs. By default 3.")
-    seasonal_uncertainty: float | None = optional(
-        "The function's change over the year, as a fraction of the speed."
-    )
-    site: str | None = optional("Where it was measured.")
 
-
-class CurveOptions(FilteredOptions, PerformanceOptions):
+class CurveOptions(keys(*keys_under("power_curve"), base=FilteredOptions)):  # type: ignore[misc]
     """The choices of `spinwind power-curve`."""
-
-    bin_width: float | None = optional("The bins' width, in m/s. By default 0.5.")
-    min_records: int | None = optional("The records that a bin needs. By default 3.")
-    interpolate: bool | None = optional("Fill one incomplete bin from its neighbours.")
-    reference_density: float | None = optional(
-        "The air density to normalise to, in kg/m³. By default 1.225."
-    )
-    reference_turbulence: float | None = optional("The turbulence intensity to normalise to.")
-    temperature_height: float | None = optional("The thermometer's height, in metres.")
-    pressure_height: float | None = optional("The barometer's height, in metres.")
-    seasonal_uncertainty: float | None = optional(
-        "The transfer function's, as a fraction of the speed. By default 0.02 in another season."
-    )
-    rotor_inflow_uncertainty: float | None = optional("As a fraction of the speed; usually 0.02.")
-    turbulence_uncertainty: float | None = optional("As a fraction of the speed; usually 0.01.")
-    seasonal_power_uncertainty: float | None = optional("As a fraction of the power.")
-    edition: Literal[2005, 2017] | None = optional(
-        "The edition of IEC 61400-12-1 whose sensitivities are used. By default 2017."
-    )
-    mean_speeds: (
-        Annotated[
-            tuple[Annotated[float, Field(ge=0.5, le=30)], ...], Field(min_length=1), OneOrSeveral
-        ]
-        | None
-    ) = optional("The annual mean speeds of Rayleigh winds, in m/s. By default 4 to 11.")
-    weibull: (
-        tuple[Annotated[float, Field(ge=0.5, le=40)], Annotated[float, Field(ge=0.8, le=10)]] | None
-    ) = optional("The scale in m/s and the shape of the site's wind, in place of mean_speeds.")
 
     @model_validator(mode="after")
     def _one_wind(self) -> Self:
-        if self.mean_speeds and self.weibull:
-            raise InputError("give either mean_speeds or weibull")
+        annual_winds(self.mean_speeds, self.weibull)
         return self
 
 
-class ComparisonOptions(PerformanceOptions):
+_OF_THE_MAKER: dict[str, Any] = {
+    "reference_density": (
+        "The air density of the maker's curve in kg/m³, if it does not state its own."
+    ),
+    "reference_turbulence": (
+        "The turbulence intensity of the maker's curve, if it does not state its own."
+    ),
+}
+
+
+class ComparisonOptions(keys(*keys_under("comparison"), **_OF_THE_MAKER)):  # type: ignore[misc]
     """The choices of `spinwind compare-curves`, for the comparison with the maker's curve."""
 
-    mode: str | None = optional("The operating mode in the maker's file. By default its own.")
-    conditions: dict[str, float] | None = optional("Further parameters of the maker's file.")
-    reference_density: float | None = optional(
-        "The air density of the maker's curve in kg/m³, if it does not state its own."
-    )
-    reference_turbulence: float | None = optional(
-        "The turbulence intensity of the maker's curve, if it does not state its own."
-    )
-    aep_limit: float | None = optional("The fraction by which the AEP may differ. By default 0.01.")
 
-
-class YawOptions(FilteredOptions, PerformanceOptions):
+class YawOptions(
+    keys(  # type: ignore[misc]
+        *keys_under("yaw_misalignment"),
+        base=FilteredOptions,
+        k_alpha_uncertainty="The relative standard uncertainty of k_alpha. By default the case's, "
+        "or else 0.1.",
+    )
+):
     """The choices of `spinwind yaw-misalignment`."""
-
-    exponent: float | None = optional(
-        "Below rated, power goes as the cosine of the misalignment to this power. By default 2."
-    )
-    k_alpha_uncertainty: float | None = optional(
-        "The relative standard uncertainty of k_alpha. By default the case's, or else 0.1."
-    )
-    offset_uncertainty: float | None = optional("That of the instrument's zero, in degrees.")
-    days: float | None = optional("The length of each span over time, in days. By default 7.")

@@ -9,11 +9,10 @@ from typing import Any
 
 from spinwind import report
 from spinwind._base.result import Result
-from spinwind.campaign._arguments import Input, Outcome, Output, call, from_here
 from spinwind.campaign._file import STEPS, CampaignFile
-from spinwind.campaign._fingerprints import files_of
 from spinwind.campaign._result import CampaignRun, summarise
 from spinwind.campaign._runner import Runner, StepName
+from spinwind.campaign._steps import Input, Outcome, Output, call, files_of, from_here
 from spinwind.farm import Farm
 
 PAGE = Output("report.html")
@@ -52,7 +51,9 @@ def _steps(
         )
         for name, one in outcomes.items()
     }
-    run = summarise("The steps of this run", [one.name for one in file.turbines], listed)
+    run = summarise(
+        "The steps of this run", [one.name for one in file.turbines], listed, with_keys=False
+    )
     basis = [(name, one.fingerprint, one.reason) for name, one in sorted(outcomes.items())]
     return Outcome("done", run, fingerprint=repr(basis))
 

@@ -7,17 +7,32 @@ from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
+from markupsafe import Markup
 
 from spinwind._base.checks import check_choice
-from spinwind._base.result import Headline, Result, Summary
-from spinwind.campaign._arguments import Outcome
+from spinwind._base.description import Description, Headline, Table, all_told
+from spinwind._base.glossary import Term
+from spinwind._base.messages import Message, amended, identity, led_by
+from spinwind._base.options import as_keys
+from spinwind._base.prose import counted, listed, prose
+from spinwind._base.result import Result
 from spinwind.campaign._file import STEPS
 from spinwind.campaign._runner import StepName, step_label
+from spinwind.campaign._steps import Outcome
 from spinwind.errors import InputError
 from spinwind.farm import Farm
 
 _WRONG = ("failed", "incomplete")
+_OF_THE_ARCHIVE = ("diagnosis", "before_k1", "statistics")
 _MOST_NAMED = 6
+
+
+def _with_keys(reason: str) -> Markup:
+    """The campaign file's keys stand between backticks, and are set as code."""
+    parts = enumerate(reason.split("`"))
+    return Markup().join(
+        Markup("<code>{}</code>").format(x) if n % 2 else prose(x) for n, x in parts
+    )
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -35,7 +50,7 @@ class CampaignRun(Result):
         The comparison of the turbines, if there are several or one was corrected.
     report : str or None
         The path of the page that was written.
-    warnings : tuple of str
+    warnings : tuple of Message
         Those of every step, each with the step's name.
     """
 
@@ -66,12 +81,14 @@ class CampaignRun(Result):
         """
         rows = self.table[self.table["step"] == check_choice("step", step, list(STEPS))]
         if rows.empty:
-            raise InputError(f"this campaign has no step {step!r}")
+            raise InputError(f"this campaign has no step {step!r}", code="no-result")
         names = list(rows["turbine"])
         name = "" if "" in names else check_choice("turbine", turbine, names)
         if (name, step) not in self._results:
             row = rows.iloc[names.index(name)]
-            raise InputError(f"{step_label((name, step))} is {row['status']}: {row['reason']}")
+            raise InputError(
+                f"{step_label((name, step))} is {row['status']}: {row['reason']}", code="no-result"
+            )
         return self._results[name, step]
 
     def _leading_figures(self) -> Iterator[Headline]:
@@ -105,23 +122,55 @@ class CampaignRun(Result):
         table = pd.DataFrame(rows, columns=["step", "turbines", "status", "why"])
         return table if table["turbines"].any() else table.drop(columns="turbines")
 
-    def _summary(self) -> Summary:
+    def _describe(self) -> Description:
         counts = self.table["status"].value_counts(sort=False)
         steps = Headline("Steps", ", ".join(f"{n} {status}" for status, n in counts.items()))
         absent = self._without_result()
-        tables = {"Steps without a result": absent} if len(absent) else {}
-        return Summary(self._title, [*self._leading_figures(), steps], tables)
+        counts = self.table["status"].value_counts()
+        done = counts.get("done", 0) + counts.get("up to date", 0)
+        findings = [f"{counted(done, 'step')} gave a self."]
+        if skipped := counts.get("skipped", 0):
+            findings[0] += f" For want of an input, {skipped} did not run."
+        if self.failed:
+            findings.insert(
+                0, f"The results are not whole, because of {listed(f'“{x}”' for x in self.failed)}."
+            )
+        columns = {
+            "step": Term("Step"),
+            "turbines": Term("Turbines"),
+            "status": Term("Status"),
+            "why": Term("Why", form=_with_keys),
+        }
+        return Description(
+            self._title,
+            all_told([*self._leading_figures(), steps]),
+            tables=[Table("Steps without a result", absent, columns=columns)]
+            if len(absent)
+            else [],
+            findings=findings,
+        )
 
 
-def _said(outcomes: Mapping[StepName, Outcome], key: str) -> list[str]:
-    """Each text once for a turbine, under the first step that says it."""
-    first: dict[tuple[str, str], StepName] = {}
+def _said(outcomes: Mapping[StepName, Outcome]) -> Iterator[tuple[StepName, Message]]:
+    """Each finding once for a turbine, under the first step that says it."""
+    seen = set()
     for name, outcome in outcomes.items():
-        for text in getattr(outcome.result, key, ()):
+        if outcome.error:
+            yield name, led_by(f"{step_label(name)} failed", outcome.error)
+    for name, outcome in outcomes.items():
+        for message in getattr(outcome.result, "warnings", ()):
             # A table's warnings come back, after its path, from the steps that read it.
-            if not any(name[0] == own and text.endswith(earlier) for own, earlier in first):
-                first[name[0], text] = name
-    return [f"{step_label(name)}: {text}" for (_, text), name in first.items()]
+            if (key := (name[0], identity(message))) not in seen:
+                seen.add(key)
+                yield name, led_by(step_label(name), message)
+
+
+def _for_a_campaign(name: StepName, message: Message) -> Message:
+    """With the step that said it, and its remedy as keys of the campaign file."""
+    reading = "[input] in the turbine file" if name[1] in _OF_THE_ARCHIVE else ""
+    finding, remedy = (as_keys(text, reading) for text in (message.finding, message.remedy))
+    values = {"step": name[1], **({"turbine": name[0]} if name[0] else {})}
+    return amended(message, finding=finding, remedy=remedy, values=values)
 
 
 def summarise(
@@ -129,22 +178,23 @@ def summarise(
     turbines: Sequence[str],
     outcomes: Mapping[StepName, Outcome],
     report: str | None = None,
-    warnings: Sequence[str] = (),
+    warnings: Sequence[Message] = (),
+    with_keys: bool = True,
 ) -> CampaignRun:
-    """The steps come in one order, whichever thread ended first."""
+    """The steps come in one order, whichever thread ended first. A report wants no keys."""
     places = {name: place for place, name in enumerate((*turbines, ""))}
     ordered = dict(sorted(outcomes.items(), key=lambda item: places[item[0][0]]))
-    rows = [(*name, outcome.status, outcome.reason) for name, outcome in ordered.items()]
-    results = {name: one.result for name, one in ordered.items() if one.result is not None}
-    errors = [
-        f"{step_label(n)} failed: {x.reason}" for n, x in ordered.items() if x.status == "failed"
+    rows = [
+        (*name, outcome.status, as_keys(outcome.reason) if with_keys else outcome.reason)
+        for name, outcome in ordered.items()
     ]
+    results = {name: one.result for name, one in ordered.items() if one.result is not None}
+    said = [_for_a_campaign(name, one) if with_keys else one for name, one in _said(ordered)]
     return CampaignRun(
         table=pd.DataFrame(rows, columns=["turbine", "step", "status", "reason"]),
         farm=results.get(("", "farm")),
         report=report,
-        warnings=(*errors, *_said(ordered, "warnings"), *warnings),
-        doubts=tuple(_said(ordered, "doubts")),
+        warnings=(*said, *warnings),
         _results=results,
         _title=title,
     )

@@ -1,7 +1,13 @@
 """The classes of IEC 61400-50-1, for spinner, cup and sonic anemometers."""
 
-from spinwind._base.classes import operational_uncertainty
-from spinwind.classification._classes import Classification, class_number
+from spinwind._base.by_speed import operational_uncertainty
+from spinwind.classification._classes import (
+    Classification,
+    TypeClass,
+    class_number,
+    spinner,
+    type_class,
+)
 from spinwind.classification._cup import CAUSES as CAUSES, CupClassification, cup
 from spinwind.classification._cup_model import Cup
 from spinwind.classification._fit_friction import FrictionFit, fit_friction
@@ -12,8 +18,6 @@ from spinwind.classification._free_field import FreeField, free_field
 from spinwind.classification._laboratory import RPM as RPM
 from spinwind.classification._site import SiteConditions, site_conditions
 from spinwind.classification._sonic import SonicClassification, sonic
-from spinwind.classification._spinner import spinner
-from spinwind.classification._type import TypeClass, type_class
 from spinwind.simulation import Conditions
 
 __all__ = [

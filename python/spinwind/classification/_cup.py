@@ -10,9 +10,16 @@ import numpy as np
 import pandas as pd
 
 from spinwind._base.checks import check_instance, check_whole
-from spinwind._base.result import Headline, Summary
-from spinwind.classification._classes import Classification, class_number, worst_case
-from spinwind.classification._coverage import report_share
+from spinwind._base.description import Description, Headline, Table
+from spinwind._base.glossary import IEC_50_1
+from spinwind._base.messages import Message
+from spinwind.classification._classes import (
+    CLASS_METHOD,
+    Classification,
+    class_number,
+    report_share,
+    worst_case,
+)
 from spinwind.classification._cup_model import Cup
 from spinwind.errors import InputError
 from spinwind.simulation import (
@@ -56,24 +63,34 @@ class CupClassification(Classification):
     offset: float
     distance_constant: float
 
-    def _summary(self) -> Summary:
-        summary = super()._summary()
+    def _describe(self) -> Description:
+        usual = super()._describe()
         headlines = [
-            *summary.headlines,
+            *usual.headlines,
             Headline("Simulated tunnel line", f"{self.slope:.5f} f {self.offset:+.4f}", "m/s"),
             Headline("Distance constant", self.distance_constant, "m", digits=2),
         ]
-        parts = {"deviation (m/s)": self.contributions, "class number alone": self.class_numbers}
+        parts = {"deviation": self.contributions, "class number alone": self.class_numbers}
         causes = pd.DataFrame(parts).rename_axis("cause").round(4)
-        tables = {"Causes": causes, **summary.tables}
-        return dataclasses.replace(summary, headlines=headlines, tables=tables)
+        cause = max(self.class_numbers, key=lambda name: self.class_numbers[name])
+        return dataclasses.replace(
+            usual,
+            headlines=headlines,
+            tables=[Table("Causes", causes, "m/s"), *usual.tables],
+            findings=[*usual.findings, f"Of tilt, dynamics and friction, {cause} matters most."],
+            method="The motion of the cup's rotor is simulated in turbulent wind, across the "
+            f"class's ranges, and read through a simulated tunnel calibration. {CLASS_METHOD}",
+            sources=[f"{IEC_50_1}, clauses 6 and 7.3"],
+        )
 
 
 def _check_turning(sensor: Cup, density: float, temperature: float) -> None:
     if not sensor._steady(CLASS_SPEEDS[:1], sensor._environment(density, temperature))[0] > 0:
         raise InputError(
             f"the rotor stalls: friction holds it in a steady {CLASS_SPEEDS[0]:g} m/s at "
-            f"{temperature:g} °C and {density:g} kg/m³; check that friction is in N m"
+            f"{temperature:g} °C and {density:g} kg/m³",
+            code="does-not-fit",
+            remedy="check that friction is in N m",
         )
 
 
@@ -91,7 +108,9 @@ def _distance_constant(sensor: Cup, speed: float = 8.0) -> float:
     return float(sensor.inertia / damping * (1 - sensor.threshold / speed))
 
 
-def _remarks(sensor: Cup, cases: pd.DataFrame, assumptions: list[str], warnings: list[str]) -> None:
+def _remarks(
+    sensor: Cup, cases: pd.DataFrame, assumptions: list[str], warnings: list[Message]
+) -> None:
     (lowest, _), *_, (highest, _) = sensor.tilt_response
     span = f"the tilt_response spans {lowest:g} to {highest:g}°"
     held = "its departure from the cosine is held at its last value"
@@ -103,8 +122,13 @@ def _remarks(sensor: Cup, cases: pd.DataFrame, assumptions: list[str], warnings:
     worst = cases.iloc[int(cases["stalled"].argmax())]
     if worst["stalled"] > 0:
         (warnings if worst["stalled"] > 0.001 else assumptions).append(
-            f"The rotor stalls in lulls, for up to {100 * worst['stalled']:.2g} % of the time (at "
-            f"{worst['speed']:g} m/s and {worst['temperature']:g} °C)."
+            Message(
+                "cup-stalls",
+                f"The rotor stalls in lulls, for up to {100 * worst['stalled']:.2g} % of the time "
+                f"(at {worst['speed']:g} m/s and {worst['temperature']:g} °C).",
+                share=worst["stalled"],
+                speed=worst["speed"],
+            )
         )
 
 
@@ -209,7 +233,7 @@ def cup(
         f"The tunnel is at {sensor.tunnel.temperature:g} °C and {sensor.tunnel.density:g} kg/m³.",
         "Not checked against the standard's text: the equations of the cup's model.",
     ]
-    warnings: list[str] = []
+    warnings: list[Message] = []
     _remarks(sensor, cases, assumptions, warnings)
     worst = worst_case(cases)
     return CupClassification._from_deviations(

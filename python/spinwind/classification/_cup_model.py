@@ -193,7 +193,8 @@ class Cup(SettingsFile):
         if not known[0] <= temperature <= known[-1]:
             raise InputError(
                 f"friction is given from {known[0]:g} to {known[-1]:g} °C, but is needed at "
-                f"{temperature:g} °C"
+                f"{temperature:g} °C",
+                code="bad-setting",
             )
         return [density, *(float(np.interp(temperature, known, term)) for term in terms)]
 
@@ -238,7 +239,9 @@ class Cup(SettingsFile):
         if steps > most:
             raise InputError(
                 f"the rotor's time constant of {self.inertia / damping:.2g} s needs more than "
-                f"{most} steps a sample; check the units of inertia, area and friction"
+                f"{most} steps a sample",
+                code="past-limit",
+                remedy="check the units of inertia, area and friction",
             )
         return int(steps)
 

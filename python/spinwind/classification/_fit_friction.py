@@ -10,11 +10,21 @@ import pandas as pd
 from scipy.integrate import cumulative_trapezoid
 from scipy.optimize import nnls
 
-from spinwind._base.air import DRY_AIR_CONSTANT
 from spinwind._base.arrays import Floats
-from spinwind._base.quantities import check_plausible
-from spinwind._base.result import Headline, Result, Summary
-from spinwind.classification._laboratory import RPM, check_dimensions, numeric_columns, runs
+from spinwind._base.description import Description, Headline, Table, all_told
+from spinwind._base.glossary import Term, spread
+from spinwind._base.messages import Message
+from spinwind._base.prose import two_digits
+from spinwind._base.quantities import DRY_AIR_CONSTANT, check_plausible
+from spinwind._base.result import Result
+from spinwind.classification._classes import CUP_SETTINGS
+from spinwind.classification._laboratory import (
+    LABORATORY_SOURCES,
+    RPM,
+    check_dimensions,
+    numeric_columns,
+    runs,
+)
 from spinwind.errors import InputError
 from spinwind.records import (
     WholeInput,
@@ -37,14 +47,40 @@ class FrictionFit(Result):
         the `slowest` and `fastest` speed that was fitted and the `residual`, all three in rpm.
     """
 
-    def _summary(self) -> Summary:
+    def _describe(self) -> Description:
         span = f"{self.table.index[0]:g} to {self.table.index[-1]:g}"
         shown = self.table.assign(
             **{name: self.table[name].map("{:.3e}".format) for name in ("f0", "f1", "f2")}
         )
-        caption = "Friction f0 + f1 ω + f2 ω² (°C; N m with ω in rad/s; speeds in rpm)"
         headlines = [Headline("Temperatures", span, "°C")]
-        return Summary("Flywheel run-down", headlines, {caption: shown})
+        table = self.table
+        columns = {
+            "temperature": Term("Temperature", "°C"),
+            "f0": Term("f0", "N m"),
+            "f1": Term("f1", "N m s"),
+            "f2": Term("f2", "N m s²"),
+            "slowest": Term("Slowest", "rpm"),
+            "fastest": Term("Fastest", "rpm"),
+            "residual": spread("Residual", "rpm"),
+        }
+        ends = dict.fromkeys(table.index[[0, -1]])
+        starting = " and ".join(f"{1e6 * table['f0'][t]:.3g} µN m at {t:g} °C" for t in ends)
+        return Description(
+            "Flywheel run-down",
+            all_told(headlines),
+            tables=[Table("Friction f0 + f1 ω + f2 ω², with ω in rad/s", shown, columns=columns)],
+            findings=[
+                f"The part of the bearing's friction that does not depend on speed is {starting}.",
+                "The fits miss the run-downs by up to "
+                f"{two_digits(table['residual'].max(), 'rpm')} (root mean square).",
+            ],
+            method=(
+                "A flywheel coasts in place of the rotor. At each temperature, a friction torque "
+                "of f0 + f1 ω + f2 ω² is fitted to its slowing, with no coefficient below zero."
+            ),
+            sources=LABORATORY_SOURCES,
+            settings=CUP_SETTINGS,
+        )
 
 
 def _disc_drag(radius: float, kelvin: float, omega: Floats) -> Floats:
@@ -63,10 +99,13 @@ def _coasting(number: int, run: pd.DataFrame) -> pd.DataFrame:
     part = run.iloc[first : first + int(stopped.argmax())]
     if len(part) < FEWEST_SAMPLES or part["time"].iloc[-1] <= part["time"].iloc[0]:
         raise InputError(
-            f"run {number} has {len(part)} samples while it slows, and needs {FEWEST_SAMPLES}"
+            f"run {number} has {len(part)} samples while it slows, and needs {FEWEST_SAMPLES}",
+            code="too-few-records",
         )
     if part["rotor_speed"].min() > 0.5 * speed[peak]:
-        raise InputError(f"run {number} does not slow to half its speed, so its terms blur")
+        raise InputError(
+            f"run {number} does not slow to half its speed, so its terms blur", code="does-not-fit"
+        )
     return part
 
 
@@ -131,7 +170,7 @@ def fit_friction(
     [60.0, 30.0, 20.0, 16.0]
     """
     check_dimensions(inertia=inertia, **({} if disc_radius is None else {"radius": disc_radius}))
-    warnings: list[str] = []
+    warnings: list[Message] = []
     chosen, samples = numeric_columns(records, ("time", "rotor_speed", "temperature"), warnings)
     check_plausible("temperature", samples["temperature"])
     parts = [_coasting(*run) for run in runs(samples, temperature=SAME_TEMPERATURE)]
@@ -148,8 +187,9 @@ def fit_friction(
         rows[celsius] = row = _fit(group, inertia, disc_radius)
         if row["residual"] > 0.03 * row["fastest"]:
             raise InputError(
-                f"the run-down at {celsius:g} °C misses its fit by {row['residual']:.3g} rpm; "
-                "mark each `run`, and check the inertia and the disc's radius"
+                f"the run-down at {celsius:g} °C misses its fit by {row['residual']:.3g} rpm",
+                code="does-not-fit",
+                remedy="mark each `run`, and check the inertia and the disc's radius",
             )
     air = "is part of the friction" if disc_radius is None else "is that of a thin laminar disc"
     result = FrictionFit(

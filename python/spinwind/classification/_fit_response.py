@@ -8,12 +8,17 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
+import spinwind as sw
 from spinwind._base.arrays import Floats
 from spinwind._base.bins import bin_centres
 from spinwind._base.checks import check_choice, check_range
-from spinwind._base.result import Headline, Result, Summary
+from spinwind._base.description import Description, Headline, Table, defaults_of
+from spinwind._base.glossary import IEC_50_1, RECALLED, Term
+from spinwind._base.messages import Message
+from spinwind._base.prose import plus_minus
+from spinwind._base.result import Result
 from spinwind.classification._laboratory import numeric_columns
-from spinwind.classification._sonic_response import gridded
+from spinwind.classification._sonic import gridded
 from spinwind.errors import InputError
 from spinwind.records import WholeInput, hand_on, names_its_files, outlier_warning
 
@@ -42,7 +47,7 @@ class ResponseFit(Result):
 
     tilt_response: tuple[tuple[float, float], ...] | None
 
-    def _summary(self) -> Summary:
+    def _describe(self) -> Description:
         table, angles = self.table, self.table["inclination"]
         worst = table.iloc[int(table["deviation"].abs().argmax())]
         headlines = [
@@ -51,14 +56,47 @@ class ResponseFit(Result):
                 f"Furthest from the cosine, at {worst['inclination']:g}°",
                 worst["deviation"],
                 digits=4,
+                told=True,
             ),
         ]
+        size = plus_minus(100 * worst["deviation"], 100 * worst["uncertainty"], "%")
+        by_uncertainty = dict.fromkeys(("response", "deviation"), "uncertainty")
+        extremes = {"min": Term("Lowest"), "max": Term("Highest")}
+        title, table_shown = (
+            "A cup's tilt response",
+            Table("Response by inclination", table, rounded=by_uncertainty),
+        )
         if self.tilt_response is None:
             spans = table.groupby("inclination")["deviation"].agg(["min", "mean", "max"])
-            return Summary("A sonic's response", headlines, {"Deviation from the cosine": spans})
-        pairs = ", ".join(f"[{angle:g}, {value:.4f}]" for angle, value in self.tilt_response)
-        headlines.append(Headline("For the cup's file", f"tilt_response = [{pairs}]"))
-        return Summary("A cup's tilt response", headlines, {"By inclination in degrees": table})
+            title, table_shown = (
+                "A sonic's response",
+                Table("Deviation from the cosine", spans, columns=extremes),
+            )
+        else:
+            pairs = ", ".join(f"[{angle:g}, {value:.4f}]" for angle, value in self.tilt_response)
+            headlines.append(
+                Headline("For the cup's file", f"tilt_response = [{pairs}]", told=True)
+            )
+        return Description(
+            title,
+            headlines,
+            tables=[table_shown],
+            findings=[
+                f"The response is furthest from the ideal cosine at an inclination of "
+                f"{worst['inclination']:g}°, by {size} of the wind speed."
+            ],
+            method=(
+                "Each reading is divided by the tunnel's speed, and averaged at each angle. A "
+                "cup's response is then divided by its own in level flow."
+            ),
+            sources=[f"{IEC_50_1}, clauses 7.2.1 and 7.2.2"],
+            settings={
+                "inclination_step": Term("Bins of inclination", "°"),
+                "direction_step": Term("Bins of direction", "°"),
+            },
+            origins={"": RECALLED},
+            defaults=defaults_of(sw.classification.fit_response),
+        )
 
 
 def _nominal(values: pd.Series[Any], width: float, rounding: float) -> Floats:
@@ -81,13 +119,15 @@ def _over_level(rows: pd.DataFrame, points: pd.DataFrame) -> pd.Series[Any]:
     for speed, part in (rows["ratio"] - _cosine(rows["inclination"])).groupby(points["speed"]):
         means = part.groupby(points["inclination"]).mean()
         if not means.index.min() <= 0 <= means.index.max():
-            raise InputError(f"at {speed:g} m/s the inclinations must reach level flow, at 0°")
+            raise InputError(
+                f"at {speed:g} m/s the inclinations must reach level flow, at 0°", code="bad-table"
+            )
         level[speed] = 1 + np.interp(0, means.index, means)
     return rows["ratio"] / points["speed"].map(level)
 
 
 def _checked_rows(
-    records: WholeInput, sensor: str, warnings: list[str]
+    records: WholeInput, sensor: str, warnings: list[Message]
 ) -> tuple[Result, pd.DataFrame]:
     names = [name for name in _RANGES if name != "direction" or sensor == "sonic"]
     chosen, rows = numeric_columns(records, names, warnings)
@@ -95,10 +135,14 @@ def _checked_rows(
         low, high, unit = _RANGES[name]
         if len(wrong := rows[name][~rows[name].between(low, high)]):
             raise InputError(
-                f"{name} must be in {unit}, from {low} to {high}, not {wrong.iloc[0]:g}"
+                f"{name} must be in {unit}, from {low} to {high}, not {wrong.iloc[0]:g}",
+                code="wrong-unit",
             )
     if np.ptp(rows["inclination"].to_numpy()) < np.pi:
-        raise InputError("the inclinations span under 3.2°; they must be in degrees, not radians")
+        raise InputError(
+            "the inclinations span under 3.2°; they must be in degrees, not radians",
+            code="wrong-unit",
+        )
     rows = rows.assign(ratio=rows["speed"] / rows["reference"])
     flattest = rows["inclination"].abs() <= rows["inclination"].abs().quantile(0.25)
     if (
@@ -108,7 +152,8 @@ def _checked_rows(
     ):
         raise InputError(
             f"speed must be the calibrated reading in m/s, but near level it is {usual:.3g} times "
-            "the reference"
+            "the reference",
+            code="wrong-unit",
         )
     return chosen, rows
 
@@ -163,7 +208,7 @@ def fit_response(
         "inclination_step": check_range("inclination_step", inclination_step, 0.2, 15),
         "direction_step": check_range("direction_step", direction_step, 0.5, 45),
     }
-    warnings: list[str] = []
+    warnings: list[Message] = []
     chosen, rows = _checked_rows(records, sensor, warnings)
 
     points = pd.DataFrame(index=rows.index)
@@ -191,7 +236,9 @@ def fit_response(
         try:
             gridded(table, warnings)
         except InputError as error:
-            warnings.append(f"this table cannot be classified: {error}")
+            warnings.append(
+                Message("response-unclassifiable", f"this table cannot be classified: {error}")
+            )
     result = ResponseFit(
         table=table,
         tilt_response=pairs,

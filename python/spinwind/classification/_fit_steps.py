@@ -10,15 +10,22 @@ import pandas as pd
 from scipy.ndimage import median_filter
 from scipy.optimize import least_squares
 
+import spinwind as sw
 from spinwind._base.arrays import Floats
-from spinwind._base.result import Headline, Result, Summary
+from spinwind._base.description import Description, Headline, Table, defaults_of
+from spinwind._base.glossary import Term, spread
+from spinwind._base.messages import Message
+from spinwind._base.result import Result
+from spinwind.classification._classes import CUP_ORIGINS, CUP_SETTINGS
 from spinwind.classification._laboratory import (
+    LABORATORY_SOURCES,
     RPM,
     check_dimensions,
     check_tunnel,
     covariance,
     numeric_columns,
     runs,
+    slopes_finding,
 )
 from spinwind.errors import InputError
 from spinwind.records import (
@@ -57,15 +64,34 @@ class StepFit(Result):
     speed_ratio: float
     _curves: tuple[pd.DataFrame, ...]
 
-    def _summary(self) -> Summary:
+    def _describe(self) -> Description:
         headlines = [
-            Headline("kappa_low", self.kappa_low, "", self.kappa_low_uncertainty),
-            Headline("kappa_high", self.kappa_high, "", self.kappa_high_uncertainty),
+            Headline("kappa_low", self.kappa_low, "", self.kappa_low_uncertainty, told=True),
+            Headline("kappa_high", self.kappa_high, "", self.kappa_high_uncertainty, told=True),
             Headline("Distance constant", self.distance_constant, "m"),
             Headline("Speed ratio", self.speed_ratio, digits=5),
         ]
         known = [line for line in headlines if math.isfinite(float(line.value))]
-        return Summary("Step responses", known, {"Runs (m/s, m, rpm)": self.table})
+        columns = {
+            "distance_constant": Term("Distance constant", "m"),
+            "kappa": Term("Slope κ"),
+            "residual": spread("Residual", "rpm"),
+        }
+        return Description(
+            "Step responses",
+            known,
+            tables=[Table("Runs", self.table, columns=columns)],
+            findings=[slopes_finding(self)],
+            method=(
+                "The rotor is released in a steady wind, and its approach to the steady speed is "
+                "fitted as an exponential. The time constant gives the distance constant and the "
+                "slope."
+            ),
+            sources=LABORATORY_SOURCES,
+            settings=CUP_SETTINGS,
+            origins=CUP_ORIGINS,
+            defaults=defaults_of(sw.classification.fit_steps),
+        )
 
 
 def _approach(parameters: Floats, time: Floats) -> Floats:
@@ -80,10 +106,12 @@ def _misfit(parameters: Floats, time: Floats, speed: Floats) -> Floats:
 def _fit_one(time: Floats, speed: Floats, span: float) -> tuple[int, Floats, float, float]:
     """The first sample used, the parameters of `_approach`, the rate's relative error, the rms."""
     if speed.size < FEWEST_SAMPLES:
-        raise InputError(f"it has {speed.size} samples, and needs {FEWEST_SAMPLES}")
+        raise InputError(
+            f"it has {speed.size} samples, and needs {FEWEST_SAMPLES}", code="too-few-records"
+        )
     final = float(np.median(speed[-max(speed.size // 10, 3) :]))
     if final <= 0:
-        raise InputError("the rotor has stalled at its end")
+        raise InputError("the rotor has stalled at its end", code="does-not-fit")
     away = np.abs(speed - final)
     peak = int(away.argmax())
     # Waiting for a tenth of the step to pass skips the time in which the rotor is still held.
@@ -92,7 +120,9 @@ def _fit_one(time: Floats, speed: Floats, span: float) -> tuple[int, Floats, flo
     first = peak + int(near.argmax()) + 1
     time, speed = time[first:], speed[first:]
     if speed.size < FEWEST_SAMPLES or time[-1] <= time[0]:
-        raise InputError(f"it has under {FEWEST_SAMPLES} samples near its final speed")
+        raise InputError(
+            f"it has under {FEWEST_SAMPLES} samples near its final speed", code="too-few-records"
+        )
     time, step = time - time[0], speed[0] - final
     settled = time[int((np.abs(speed - final) <= abs(step) / math.e).argmax())]
     guess = [final, step, -math.log(max(settled, time[-1] / speed.size))]
@@ -101,12 +131,20 @@ def _fit_one(time: Floats, speed: Floats, span: float) -> tuple[int, Floats, flo
     rms = math.sqrt(np.mean(fit.fun**2))
     excursion = np.abs(median_filter(fit.fun, size=5)).max()  # a second step, but not a spike
     if not (fit.success and error < 0.25 and abs(fit.x[1]) > max(5 * rms, 4 * excursion)):
-        raise InputError("it is no single approach to a steady speed; mark each step's `run`")
+        raise InputError(
+            "it is no single approach to a steady speed",
+            code="does-not-fit",
+            remedy="mark each step's `run`",
+        )
     lengths = math.exp(min(fit.x[2], 20)) * time[-1]
     if lengths < 2:
-        raise InputError("it ends within two time constants, before the rotor has settled")
+        raise InputError(
+            "it ends within two time constants, before the rotor has settled", code="does-not-fit"
+        )
     if np.sum(time * lengths / time[-1] < 2) < 4:
-        raise InputError("it has under 4 samples in its first two time constants")
+        raise InputError(
+            "it has under 4 samples in its first two time constants", code="too-few-records"
+        )
     return first, fit.x, error, rms
 
 
@@ -171,7 +209,7 @@ def fit_steps(
     check_dimensions(radius=radius, area=area, inertia=inertia)
     if not 0 < span <= 1:
         raise InputError(f"span is a fraction of the final speed, from 0 to 1, not {span:g}")
-    warnings: list[str] = []
+    warnings: list[Message] = []
     chosen, samples = numeric_columns(records, ("time", "rotor_speed", "wind_speed"), warnings)
     check_tunnel(density, threshold, samples["wind_speed"].to_numpy())
     rows, curves = {}, []
@@ -180,13 +218,25 @@ def fit_steps(
         try:
             first, parameters, error, rms = _fit_one(time, speed, span)
         except InputError as cause:
-            raise InputError(f"run {number} cannot be fitted: {cause}") from None
+            raise InputError(
+                f"run {number} cannot be fitted: {cause}", code="does-not-fit"
+            ) from None
         wind = float(run["wind_speed"].iloc[first:].mean())
         if run["wind_speed"].iloc[first:].std() > 0.03 * wind:
-            warnings.append(f"the wind speed of run {number} varies by over 3 %")
+            warnings.append(
+                Message(
+                    "unsteady-run", f"the wind speed of run {number} varies by over 3 %", run=number
+                )
+            )
         final, step, log_rate = parameters
         if rms > 0.05 * abs(step):
-            warnings.append(f"run {number} misses its exponential by over 5 % of the step")
+            warnings.append(
+                Message(
+                    "poor-step-fit",
+                    f"run {number} misses its exponential by over 5 % of the step",
+                    run=number,
+                )
+            )
         distance = wind / math.exp(log_rate)
         kappa = -2 * inertia * (1 - threshold / wind) / (density * area * radius**2 * distance)
         rows[number] = {
@@ -207,10 +257,23 @@ def fit_steps(
     low, high = (table[table["side"] == side] for side in ("low", "high"))
     for side, steps, origin in (("low", low, "below"), ("high", high, "above")):
         if steps.empty:
-            warnings.append(f"no step starts from {origin}, so kappa_{side} is not known")
+            warnings.append(
+                Message(
+                    "one-sided-steps",
+                    f"no step starts from {origin}, so kappa_{side} is not known",
+                    side=side,
+                )
+            )
     ratio = float(table["speed_ratio"].mean())
     if not 0.1 < ratio < 0.8:
-        warnings.append(f"a speed ratio of {ratio:.3g} is unlike a cup's; is rotor_speed in rpm?")
+        warnings.append(
+            Message(
+                "unlike-a-cup",
+                f"a speed ratio of {ratio:.3g} is unlike a cup's",
+                "is rotor_speed in rpm?",
+                speed_ratio=ratio,
+            )
+        )
     (kappa_low, low_error), (kappa_high, high_error) = _mean_kappa(low), _mean_kappa(high)
     result = StepFit(
         table=table,

@@ -9,15 +9,23 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy.optimize import least_squares
 
+import spinwind as sw
 from spinwind._base.arrays import Floats, as_floats
 from spinwind._base.checks import check_positive
-from spinwind._base.result import Headline, Result, Summary
+from spinwind._base.description import Description, Headline, Table, all_told, defaults_of
+from spinwind._base.glossary import Term
+from spinwind._base.messages import Message
+from spinwind._base.prose import plus_minus
+from spinwind._base.result import Result
+from spinwind.classification._classes import CUP_ORIGINS, CUP_SETTINGS
 from spinwind.classification._laboratory import (
+    LABORATORY_SOURCES,
     RPM,
     check_dimensions,
     check_tunnel,
     covariance,
     numeric_columns,
+    slopes_finding,
 )
 from spinwind.errors import InputError
 from spinwind.records import (
@@ -54,13 +62,27 @@ class TorqueFit(Result):
     kappa_high_uncertainty: float
     _points: pd.DataFrame
 
-    def _summary(self) -> Summary:
+    def _describe(self) -> Description:
         headlines = [
             Headline("kappa_low", self.kappa_low, "", self.kappa_low_uncertainty),
             Headline("kappa_high", self.kappa_high, "", self.kappa_high_uncertainty),
             Headline("Speed ratio", self.speed_ratio, "", self.speed_ratio_uncertainty, 5),
         ]
-        return Summary("Torque measurements", headlines, {"Torque coefficient": self.table})
+        ratio = plus_minus(self.speed_ratio, self.speed_ratio_uncertainty)
+        return Description(
+            "Torque measurements",
+            all_told(headlines),
+            tables=[Table("Torque coefficient", self.table)],
+            findings=[slopes_finding(self), f"Equilibrium lies at a speed ratio of {ratio}."],
+            method=(
+                "The torque on a driven rotor is made into a coefficient, and two straight lines "
+                "that meet at zero torque are fitted to it by least squares."
+            ),
+            sources=LABORATORY_SOURCES,
+            settings=CUP_SETTINGS | {"bin_width": Term("Width of a bin of the speed ratio")},
+            origins=CUP_ORIGINS,
+            defaults=defaults_of(sw.classification.fit_torque),
+        )
 
 
 def two_slopes(ratio: Floats, root: float, low: float, high: float) -> Floats:
@@ -77,17 +99,25 @@ def _near(ratio: Floats, root: float, span: float) -> NDArray[np.bool_]:
         if points.sum() < FEWEST_EACH_SIDE:
             raise InputError(
                 f"{points.sum()} measurements lie within {100 * span:g} % {side} the equilibrium "
-                f"speed ratio of {root:.3g}, and a slope needs {FEWEST_EACH_SIDE}"
+                f"speed ratio of {root:.3g}, and a slope needs {FEWEST_EACH_SIDE}",
+                code="too-few-records",
             )
     return near
 
 
 def _fit(ratio: Floats, coefficient: Floats, span: float) -> tuple[Floats, Floats]:
     if not coefficient.min() < 0 < coefficient.max() or np.ptp(ratio) == 0:
-        raise InputError("the torque does not change sign; measure on both sides of equilibrium")
+        raise InputError(
+            "the torque does not change sign",
+            code="does-not-fit",
+            remedy="measure on both sides of equilibrium",
+        )
     slope = np.polyfit(ratio, coefficient, 1)[0]
     if slope >= 0:
-        raise InputError("the torque rises with speed; it must be positive where the wind drives")
+        raise InputError(
+            "the torque rises with speed; it must be positive where the wind drives",
+            code="opposite-sign",
+        )
     # As many points lie below the root as have a positive torque.
     best = np.array([np.quantile(ratio, np.mean(coefficient > 0)), slope, slope])
     for _ in range(2):
@@ -95,7 +125,9 @@ def _fit(ratio: Floats, coefficient: Floats, span: float) -> tuple[Floats, Float
         fit = least_squares(_misfit, best, args=(ratio[near], coefficient[near]))
         best = fit.x
     if not (fit.success and best[1] < 0 and best[2] < 0):
-        raise InputError("the torque does not fall with speed on both sides of equilibrium")
+        raise InputError(
+            "the torque does not fall with speed on both sides of equilibrium", code="does-not-fit"
+        )
     return best, np.sqrt(np.diag(covariance(np.asarray(fit.jac), fit.fun)))
 
 
@@ -160,18 +192,22 @@ def fit_torque(
     terms = as_floats("friction", friction)
     if terms.shape != (3,) or not ((terms >= 0) & (terms < 1)).all():
         raise InputError(f"friction must be three coefficients from 0 to 1, not {friction}")
-    warnings: list[str] = []
+    warnings: list[Message] = []
     chosen, samples = numeric_columns(records, ("wind_speed", "rotor_speed", "torque"), warnings)
     wind, omega = samples["wind_speed"].to_numpy(), samples["rotor_speed"].to_numpy() * RPM
     check_tunnel(density, threshold, wind)
     if omega.min() < 0:
-        raise InputError(f"rotor_speed cannot be {omega.min() / RPM:g} rpm")
+        raise InputError(f"rotor_speed cannot be {omega.min() / RPM:g} rpm", code="wrong-unit")
     aerodynamic = samples["torque"].to_numpy() + np.polyval(terms[::-1], omega)
     coefficient = aerodynamic / (0.5 * density * area * radius * wind**2)
     ratio = omega * radius / (wind - threshold)
     (root, low, high), errors = _fit(ratio, coefficient, span)
     if not (0.1 < root < 0.8 and -50 < min(low, high) <= max(low, high) < -0.5):
-        warnings.append("these figures are unlike a cup's; are the units rpm and N m?")
+        warnings.append(
+            Message(
+                "unlike-a-cup", "these figures are unlike a cup's", "are the units rpm and N m?"
+            )
+        )
     points = pd.DataFrame({"speed_ratio": ratio, "coefficient": coefficient})
     bins = points.groupby(np.round(ratio / bin_width))
     assumptions = ["Not checked against the standard's text: the form of the torque model."]

@@ -9,10 +9,15 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+import spinwind as sw
 from spinwind._base.bins import bin_edges, by_bin
+from spinwind._base.by_speed import envelope
 from spinwind._base.checks import check_range, check_whole
-from spinwind._base.classes import envelope
-from spinwind._base.result import Headline, Result, Summary
+from spinwind._base.description import Description, Headline, Table, all_told, defaults_of
+from spinwind._base.glossary import IEC_50_1, NO_TERM, OWN, Term, share
+from spinwind._base.messages import Message
+from spinwind._base.prose import plus_minus
+from spinwind._base.result import Result
 from spinwind.errors import InputError
 from spinwind.records import (
     Need,
@@ -63,15 +68,56 @@ class FreeField(Result):
     counts: pd.DataFrame
     _records: pd.DataFrame
 
-    def _summary(self) -> Summary:
+    def _describe(self) -> Description:
         headlines = [Headline("Largest class number of a bin", self.class_number, digits=2)]
         if self.verdict:
             headlines.append(Headline(f"Claimed class {self.inputs['claimed']:g}", self.verdict))
-        tables = {
-            f"By {name.replace('_', ' ')} (deviation in m/s)": table
-            for name, table in {"speed": self.table, **self.influences}.items()
+        bins = [self.table, *self.influences.values()]
+        worst = next(
+            row
+            for table in bins
+            for row in table.to_dict("records")
+            if abs(row["class_number"]) == self.class_number
+        )
+        verdicts = {
+            "consistent": "That is consistent with the claimed class number of {:g}.",
+            "exceeded": "The claimed class number of {:g} is exceeded.",
+            "incomplete": "No bin exceeds the claimed class number of {:g}, but the records "
+            "are in doubt.",
         }
-        return Summary("Free-field comparison", headlines, tables, {"Records": self.counts})
+        columns = {"deviation": Term("Deviation", "m/s")}
+        return Description(
+            "Free-field comparison",
+            all_told(headlines),
+            tables=[
+                Table(
+                    f"By {name.replace('_', ' ')}",
+                    table,
+                    columns=columns,
+                    rounded={"class_number": "uncertainty"},
+                )
+                for name, table in {"speed": self.table, **self.influences}.items()
+            ],
+            findings=[
+                "The largest deviation from the reference amounts to a class number of "
+                f"{plus_minus(self.class_number, worst['uncertainty'])}.",
+                *([verdicts[self.verdict].format(self.inputs["claimed"])] if self.verdict else []),
+                "A campaign seldom meets a class's extremes, so this is not the anemometer's "
+                "class.",
+            ],
+            method=(
+                "The difference from the reference is averaged in bins from 4 to 16 m/s, and "
+                "expressed as a class number. A claim is exceeded where a bin passes it by twice "
+                "its uncertainty."
+            ),
+            sources=[f"{IEC_50_1}, clause 7.5"],
+            settings={
+                "claimed": Term("Claimed class number"),
+                "reference_uncertainty": share("Uncertainty that all records share"),
+            },
+            origins={"reference_uncertainty": NO_TERM, "": OWN},
+            defaults=defaults_of(sw.classification.free_field),
+        )
 
 
 def _binned(records: pd.DataFrame, name: str, edges: ArrayLike, shared: float) -> pd.DataFrame:
@@ -170,16 +216,22 @@ def free_field(
     warnings = outlier_warning(records["deviation"].to_numpy(), "of the comparison")
     filled = table["count"] >= min_records
     if not filled.any():
-        raise InputError(f"no speed bin has {min_records} records")
+        raise InputError(f"no speed bin has {min_records} records", code="too-few-records")
     if not filled.all():
         listed = ", ".join(f"{middle:g}" for middle in table.index[~filled])
-        warnings.append(f"too few records in the bins at {listed} m/s")
+        warnings.append(Message("thin-bins", f"too few records in the bins at {listed} m/s"))
     tables = {"speed": table, **influences}
     counted = pd.concat({name: x[x["count"] >= min_records] for name, x in tables.items()})
     size = counted["class_number"].abs()
     if len(over := counted.index[size - 2 * counted["uncertainty"] > limit]):
         listed = ", ".join(f"{name} {middle:g}" for name, middle in over)
-        warnings.append(f"class {limit:g} is exceeded in the bins at {listed}")
+        warnings.append(
+            Message(
+                "class-exceeded",
+                f"class {limit:g} is exceeded in the bins at {listed}",
+                class_number=limit,
+            )
+        )
     assumptions = ["Not checked against the standard's text: the bins and the verdict."]
     if not shared:
         assumptions.append("The reference, the calibrations and the mounting are taken as exact.")

@@ -12,10 +12,16 @@ import tomlkit
 from numpy.typing import ArrayLike
 from scipy.optimize import linprog
 
+import spinwind as sw
 from spinwind._base.checks import check_range
-from spinwind._base.result import Headline, Result, Summary
+from spinwind._base.description import Description, Headline, Table, defaults_of
+from spinwind._base.glossary import IEC_50_1, OWN, Term, as_range, share
+from spinwind._base.locations import FilePath
+from spinwind._base.messages import Message
+from spinwind._base.options import setting
+from spinwind._base.result import Result
 from spinwind.errors import InputError
-from spinwind.io import FilePath, write_text
+from spinwind.io import write_text
 from spinwind.records import (
     Gathered,
     Need,
@@ -81,7 +87,7 @@ class SiteConditions(Result):
         values["turbulence_intensity"] = [low["constant"], upper]
         write_text(path, tomlkit.dumps(values))
 
-    def _summary(self) -> Summary:
+    def _describe(self) -> Description:
         low, high = self.conditions.turbulence_intensity
         span = f"{low.constant:g} to {high.constant:g} + {high.per_speed:g}/V"
         headlines = [Headline("Turbulence intensity", span)]
@@ -91,8 +97,36 @@ class SiteConditions(Result):
                 headlines.append(Headline(name.replace("_", " ").capitalize(), text))
         shares = ", ".join(f"{x} {math.floor(1000 * s) / 10:g} %" for x, s in self.within.items())
         headlines.append(Headline("Records within each class", shares))
-        tables = {"Turbulence intensity by speed in m/s": self.table}
-        return Summary("Ranges of class S", headlines, tables, {"Records by filter": self.counts})
+        best = max("ABCD", key=lambda letter: self.within[letter])
+        extremes = {name: share(f"{name.capitalize()} intensity") for name in ("lowest", "highest")}
+        return Description(
+            "Ranges of class S",
+            headlines,
+            tables=[
+                Table(
+                    "Turbulence intensity by wind speed",
+                    self.table,
+                    columns=extremes | {"limit": share("Upper limit of class S")},
+                )
+            ],
+            findings=[
+                f"Of the standard classes, {best} holds the most of the campaign's records: "
+                f"{math.floor(1000 * self.within[best]) / 10:g} %.",
+                "A class S with the ranges below holds "
+                f"{math.floor(1000 * self.within['S']) / 10:g} %.",
+            ],
+            method=(
+                "Each range is drawn round the records from 4 to 16 m/s, and rounded outward. The "
+                "upper limit of the turbulence is the lowest curve a + b/V that lies above them."
+            ),
+            sources=[f"{IEC_50_1}, clause 6, for the form of class S"],
+            settings={
+                "trim": share("Records that may lie beyond each limit"),
+                "inclination_range": Term("Stated range of the inclination", "°", form=as_range),
+            },
+            origins={"": OWN},
+            defaults=defaults_of(sw.classification.site_conditions),
+        )
 
 
 def _outward(low: float, high: float, decimals: int) -> tuple[float, float]:
@@ -128,8 +162,9 @@ def _with_intensity(chosen: Gathered) -> Gathered:
         return chosen
     if (deviation := chosen.get("speed_std")) is None:
         raise InputError(
-            "the columns speed, and turbulence_intensity or speed_std, are needed; name them with "
-            "--column speed_std=THEIRS"
+            "the columns speed, and turbulence_intensity or speed_std, are needed",
+            code="absent-column",
+            remedy=f"name them with {setting('columns', {'speed_std': 'THEIRS'})}",
         )
     return chosen.assign(turbulence_intensity=deviation / chosen["speed"])
 
@@ -208,7 +243,9 @@ def site_conditions(
     if inclination_range is not None and inclination is None and "inclination" in given:
         given.remove("inclination")
     if ("inclination" in given) == (inclination_range is not None):
-        raise InputError("give either the measured inclination or an inclination range")
+        raise InputError(
+            "give either the measured inclination or an inclination range", code="options-conflict"
+        )
     chosen = chosen.complete(*given)
     chosen = chosen.between("speed", 4, 16)
     chosen = chosen.between("turbulence_intensity", 0, 1)
@@ -234,9 +271,21 @@ def site_conditions(
     warnings = []
     if (thin := table.index[table["count"] < FEWEST_RECORDS]).size:
         listed = ", ".join(f"{middle:g}" for middle in thin)
-        warnings.append(f"too few records in the bins at {listed} m/s; their ranges are assumed")
+        warnings.append(
+            Message(
+                "thin-bins",
+                f"too few records in the bins at {listed} m/s; their ranges are assumed",
+            )
+        )
     if stuck := int((intensity == 0).sum()):
-        warnings.append(f"{stuck} records have no turbulence at all; is the anemometer stuck?")
+        warnings.append(
+            Message(
+                "no-turbulence",
+                f"{stuck} records have no turbulence at all",
+                "is the anemometer stuck?",
+                count=stuck,
+            )
+        )
     lacking = ", ".join(name.replace("_", " ") for name in _RANGES if name not in given)
     assumptions = ["The ratios σu : σv : σw are those of classes A to D."]
     if lacking:

@@ -10,6 +10,7 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperGroup
 
+import spinwind as sw
 from spinwind import __version__
 from spinwind._base.redaction import without_secrets
 from spinwind.cli import (
@@ -17,12 +18,8 @@ from spinwind.cli import (
     _calibrate,
     _campaign,
     _classify,
-    _curves,
-    _demo,
-    _diagnose,
     _mast,
     _performance,
-    _site,
     _uncertainty,
 )
 from spinwind.cli._run import SAID, say, say_warning
@@ -33,7 +30,7 @@ _CAMPAIGN_ORDER = (
     "process", "diagnose", "recalibrate", "fleet", "calibrate", "budget", "sensitivities",
     "classify", "mast", "sectors", "check-wakes", "transfer-function", "free-wind", "shear",
     "power-curve", "aep", "maker-curve", "zero-turbulence", "compare-curves", "export-curve",
-    "yaw-misalignment",
+    "yaw-misalignment", "explain",
 )  # fmt: skip
 
 
@@ -72,19 +69,30 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 for _module in (
-    _demo,
     _campaign,
     _archive,
-    _diagnose,
     _calibrate,
     _uncertainty,
     _classify,
     _mast,
-    _site,
     _performance,
-    _curves,
 ):
     _module.register(app)
+
+
+@app.command()
+def explain(
+    code: Annotated[
+        str, typer.Argument(metavar="CODE", help="As in the brackets after a message.")
+    ],
+) -> None:
+    """Say what the code of a warning or of an error means.
+
+    Example: spinwind explain clock-shift
+    """
+    print(sw.explain(code))
+
+
 _keep_summaries_whole(app)
 
 
@@ -125,10 +133,14 @@ def main(arguments: list[str] | None = None) -> None:
             stream.reconfigure(errors="replace")  # a legacy console cannot show every symbol
     with warnings.catch_warnings():
         warnings.simplefilter("always", SpinwindWarning)
-        warnings.showwarning = lambda message, *_: say_warning(str(message))
+        warnings.showwarning = lambda caught, *_: say_warning(
+            getattr(caught, "message", str(caught))
+        )
         SAID.clear()
         try:
             app(arguments, prog_name="spinwind")
         except (SpinwindError, OSError) as error:
-            say(f"error: {error}")
+            say(
+                f"error: {error}" + (f" [{error.code}]" if isinstance(error, SpinwindError) else "")
+            )
             sys.exit(1)

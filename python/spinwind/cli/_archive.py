@@ -1,35 +1,86 @@
-"""`spinwind process`, `recalibrate` and `fleet`."""
+"""The commands that read samples: `process`, `recalibrate`, `fleet` and `diagnose`."""
 
 from __future__ import annotations
 
 import dataclasses
 import enum
+import os
+import sys
 from typing import Any
 
 import typer
 
 import spinwind as sw
-from spinwind.cli._parameters import REQUIRED, Parameter, argument, named, number
-from spinwind.cli._pipe import DASH, Printer, standard_input, stream_periods
+from spinwind.cli._parameters import REQUIRED, Parameter, argument, option
 from spinwind.cli._run import Run, add_commands, command, progress_bar
-from spinwind.cli._shared import (
-    MADE_WITH,
-)
+from spinwind.errors import InputError
+
+DASH = "-"
+_BROKEN_PIPE = 141  # as a shell reports it
+
+
+def standard_input() -> Any:
+    if sys.stdin is None or sys.stdin.isatty():
+        raise InputError(
+            "- stands for samples from a pipe, and there is none", code="unreadable-file"
+        )
+    return getattr(sys.stdin, "buffer", sys.stdin)
+
+
+class Printer:
+    """Writes periods to standard output as CSV, with one header."""
+
+    def __init__(self) -> None:
+        self._has_header = False
+
+    def write(self, periods: Any) -> None:
+        if not len(periods):
+            return
+        # pandas would leave out the time of day where all periods begin at midnight.
+        stamped = periods.set_axis(periods.index.map(str))
+        try:
+            sys.stdout.write(stamped.to_csv(header=not self._has_header, lineterminator="\n"))
+            sys.stdout.flush()
+        except BrokenPipeError:
+            # The reader has had enough, as `head` has. Python's last flush must not complain.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            raise typer.Exit(_BROKEN_PIPE) from None
+        self._has_header = True
+
+
+def stream_periods(run: Run, turbine: str, **options: Any) -> Any:
+    """Print each period of standard input as it ends. Gives a table with only the run's record."""
+    others = {"samples": "--samples", "client": "--scheduler", "incremental": "--incremental"}
+    refused = [flag for name, flag in others.items() if options.pop(name, None)]
+    if refused := refused + (["--report"] if run.outputs else []):
+        raise InputError(
+            f"{refused[0]} needs all rows at once",
+            code="options-conflict",
+            remedy="give -o a file in place of -",
+        )
+    stream = sw.Stream(turbine, **options, **run.keywords(run.source_names[0]))
+    printer = Printer()
+    try:
+        for periods in stream.follow(standard_input()):
+            printer.write(periods)
+    except InputError:
+        printer.write(stream.close())  # what came before the bad line is not lost
+        raise
+    printer.write(rest := stream.close())
+    if not len(rest):
+        raise InputError("standard input: it has no rows", code="too-few-records")
+    none = rest.iloc[:0]
+    none.attrs["spinwind"] = stream.record
+    return none
+
 
 INPUTS = argument("source", "INPUT...", "Files, folders, globs or fsspec URLs.", kind=list[str])
 SCHEDULER = Parameter(
     "client", "ADDRESS", "Work on this Dask cluster.  [default: this machine]", flag="--scheduler"
 )
 TURBINE = Parameter("turbine", "FILE", "The turbine file.", REQUIRED, role="reads")
-FLAGS = Parameter(
-    "flags",
-    "COLUMN=GOOD",
-    "Keep only rows in which this status column has one of these values, as in diag=0,1.",
-    kind=list[str],
-    flag="--flag",
-    parse=lambda run, flag, texts: {name: good.split(",") for name, good in named(flag, texts)},
-)
-_OUTPUT = Parameter("output", "TABLE", "Write to this .csv or .parquet file.", flag="-o --output")
+FLAGS = option("flags")
+_OUTPUT = option("output")
 _INCREMENTAL = Parameter(
     "incremental",
     None,
@@ -71,10 +122,10 @@ def _summary(periods: Any) -> Any:
     TURBINE,
     _OUTPUT._replace(help="Write to this .csv or .parquet file, or with - to standard output."),
     Parameter("samples", "TABLE", "Also write the full-rate wind here."),
-    number("period", "SECONDS", "The averaging period.  [default: the file's, or 600]"),
+    option("period"),
     FLAGS,
     _INCREMENTAL,
-    number("lateness", "SECONDS", "With - and -o -, wait so long for rows out of order.", 0.0),
+    option("lateness"),
     SCHEDULER,
     sources=["samples"],
     table_output=False,
@@ -113,7 +164,7 @@ def process(run: Run, lateness: float, **options: Any) -> Any:
         Method.quadrature,
         parse=lambda run, flag, method: method.value,
     ),
-    MADE_WITH,
+    option("made_with"),
     SCHEDULER,
     sources=["data"],
     table_output=False,
@@ -143,4 +194,23 @@ def fleet(run: Run, **options: Any) -> Any:
 
 
 def register(app: typer.Typer) -> None:
-    add_commands(app, process, recalibrate, fleet)
+    add_commands(app, process, diagnose, recalibrate, fleet)
+
+
+@command(
+    INPUTS,
+    TURBINE,
+    Parameter("update", None, "Write the remedies into the turbine file.", False),
+    FLAGS,
+    SCHEDULER,
+    sources=["samples"],
+)
+def diagnose(run: Run, **options: Any) -> Any:
+    """Find miswired, mistimed, drifting and dead sensors from the samples.
+
+    Inputs are as for process: time and v1, v2, v3 (m/s) with p1, p2, p3 (m/s²) or azimuth
+    (degrees), from a rotor that turns. Each finding has its dates, its size and its remedy.
+
+    Example: spinwind diagnose raw/ --turbine turbine.toml --update
+    """
+    return over_files(run, "Diagnosing", sw.diagnose, **options)

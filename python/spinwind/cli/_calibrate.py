@@ -8,12 +8,17 @@ import typer
 
 import spinwind as sw
 from spinwind._base.checks import check_choice
-from spinwind.cli._parameters import REQUIRED, Parameter, argument, number, table, terms
-from spinwind.cli._run import Run, add_group, command, say
-from spinwind.cli._shared import (
-    MADE_WITH,
-    MAST_UNCERTAINTY,
+from spinwind.cli._parameters import (
+    REQUIRED,
+    Parameter,
+    argument,
+    number,
+    option,
+    shared,
+    table,
+    terms,
 )
+from spinwind.cli._run import MAST_UNCERTAINTY, Run, add_group, command, say
 from spinwind.errors import InputError
 
 _TURBINE = Parameter("turbine", "FILE", "The turbine file.", REQUIRED, role="reads")
@@ -31,7 +36,7 @@ _OF_THE_PATH = {"sensors", "path_angle", "path_angle_uncertainty"}
 def _stored(run: Run, result: Any, turbine: str | None, update: bool, at: str | None = None) -> Any:
     """Carry out --update."""
     if update and turbine is None:
-        raise InputError("--update needs --turbine FILE")
+        raise InputError("--update needs --turbine FILE", code="option-needed")
     if update and turbine:
         files = [path for path in run.files if path != turbine]
         for note in sw.calibration.update_turbine(turbine, result, files=files, at=at):
@@ -44,39 +49,21 @@ def _stored(run: Run, result: Any, turbine: str | None, update: bool, at: str | 
 @command(
     argument("files", "FILE...", "Tables, or Task 43 certificates (.json).", kind=list[str]),
     *_STORING,
-    Parameter(
-        "sensors",
-        "1|2|3",
-        "The sonic sensor of each file.  [default: 1, 2, 3]",
-        kind=list[int],
-        flag="--sensor",
-    ),
-    Parameter(
+    option("sensors"),
+    option(
         "path_angle",
-        "DEGREES",
-        "The measured path angle, once or for each file.  [default: 35]",
+        help="The measured path angle, once or for each file.  [default: 35]",
         kind=list[float],
     ),
-    number("path_angle_uncertainty", "DEGREES", "Its standard uncertainty.  [default: 0.2/√3]"),
-    number(
-        "between_tunnels",
-        "FRACTION",
-        "Uncertainty between tunnels.  [default: 0.01/√3 for sonic paths, else 0]",
-    ),
-    Parameter(
-        "regression",
-        "FORM",
-        "The line's uncertainty: estimate, coefficients or comprehensive.",
-        "estimate",
-    ),
+    *shared("path_angle_uncertainty", "between_tunnels", "regression"),
     terms(
         "correlation",
         "NAME=R",
         "For the comprehensive form: reference (1), signal (0) or shared (0).",
     ),
-    number("coverage_factor", "K", "Of expanded uncertainties, in and out.", 2.0),
+    option("coverage_factor"),
     number("min_correlation", "R", "The acceptance limit on r.", 0.99995),
-    Parameter("signal_unit", "UNIT", "Such as Hz, V or m/s."),
+    option("signal_unit"),
     Parameter(
         "certificate", "FILE.json", "Write a Task 43 certificate of one file.", role="writes"
     ),
@@ -105,7 +92,7 @@ def tunnel(run: Run, files: list[str], update: bool, **options: Any) -> Any:
             f"{check_choice('correlation', name, ('reference', 'signal', 'shared'))}_correlation"
         ] = r
     if certificate and len(files) > 1:
-        raise InputError("--certificate is for one file at a time")
+        raise InputError("--certificate is for one file at a time", code="options-conflict")
     tables = [run.sources({"tunnel": run.uses(path)}) for path in files]
     result: Any
     if len(files) > 1 or turbine or update or _OF_THE_PATH & set(options):
@@ -140,12 +127,7 @@ def internal(run: Run, turbine: str, update: bool, **options: Any) -> Any:
     _TURBINE,
     _UPDATE,
     Parameter("method", "NAME", "slope, tangent, direct, speed-response, mast or cfd.", "slope"),
-    number(
-        "max_angle",
-        "DEGREES",
-        "The largest reference angle.  [default: 45; cfd: the smallest case]",
-    ),
-    Parameter("detrend", None, "Take out a steady drift of the wind direction.", False),
+    *shared("max_angle", "detrend"),
     Parameter("scada", "TABLE", "The turbine's own records, with yaw_position.", role="table"),
     Parameter("mast", "TABLE", "The mast's direction, for mast.", role="table"),
     Parameter(
@@ -153,8 +135,7 @@ def internal(run: Run, turbine: str, update: bool, **options: Any) -> Any:
     ),
     number("max_turbulence", "FRACTION", "For mast.  [default: 0.1]"),
     number("min_temperature", "KELVIN", "For mast.  [default: 275.15]"),
-    MADE_WITH,
-    number("added_uncertainty", "FRACTION", "A relative standard uncertainty to add.", 0.0),
+    *shared("made_with", "added_uncertainty"),
     filters=True,
 )
 def angle(run: Run, turbine: str, update: bool, **options: Any) -> Any:
@@ -177,11 +158,10 @@ def angle(run: Run, turbine: str, update: bool, **options: Any) -> Any:
     Parameter("scada", "TABLE", "The turbine's own records, for the filters.", role="table"),
     _TURBINE,
     _UPDATE,
-    Parameter("state", "operating|stopped", "Told by rotor_speed_mean or power.", "operating"),
-    number("min_speed", "M/S", "The lowest speed used.  [default: 15; stopped: 4]"),
-    number("induction", "FRACTION", "What is known to remain at high wind.", 0.0),
+    option("state"),
+    *shared("min_speed", "induction"),
     MAST_UNCERTAINTY,
-    MADE_WITH,
+    option("made_with"),
     filters=True,
 )
 def speed(run: Run, turbine: str, update: bool, **options: Any) -> Any:

@@ -7,14 +7,8 @@ from typing import Any
 import typer
 
 import spinwind as sw
-from spinwind.cli._parameters import REQUIRED, Parameter, argument, number, table
-from spinwind.cli._run import Run, add_group, command, progress_bar
-from spinwind.cli._shared import (
-    CLASS,
-    MIN_RECORDS,
-    SEED,
-    is_file,
-)
+from spinwind.cli._parameters import REQUIRED, Parameter, argument, number, option, table
+from spinwind.cli._run import CLASS, Run, add_group, command, is_file, progress_bar
 from spinwind.cli._uncertainty import CASE, PATH
 
 
@@ -36,7 +30,7 @@ _SIMULATING = (
         "mann",
         parse=_turbulence,
     ),
-    SEED,
+    option("seed"),
 )
 _RECORDS = table("records", "TABLE", "The laboratory's records.")
 _CUP_IN_A_TUNNEL = (
@@ -48,7 +42,7 @@ _CUP_IN_A_TUNNEL = (
 )
 
 
-@command(CASE, PATH, CLASS, SEED)
+@command(CASE, PATH, CLASS, option("seed"))
 def spinner(run: Run, **options: Any) -> Any:
     """Classify a spinner anemometer by simulation.
 
@@ -140,8 +134,8 @@ def site(run: Run, save: str | None = None, **options: Any) -> Any:
     table("field", "TABLE", "Ten-minute means."),
     number("claimed", "NUMBER", "A class number to test."),
     number("reference_uncertainty", "FRACTION", "The uncertainty that all records share.", 0.0),
-    number("bin_width", "M/S", "The bins' width.", 1.0),
-    MIN_RECORDS,
+    option("bin_width", help="The bins' width.", default=1.0),
+    option("min_records"),
     filters=True,
 )
 def free_field(run: Run, **options: Any) -> Any:

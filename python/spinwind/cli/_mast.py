@@ -1,4 +1,4 @@
-"""`spinwind mast ...`"""
+"""The commands about a mast and about a site's layout."""
 
 from __future__ import annotations
 
@@ -7,11 +7,18 @@ from typing import Any
 import typer
 
 import spinwind as sw
-from spinwind.cli._parameters import REQUIRED, Parameter, argument, number, table
-from spinwind.cli._run import Run, add_group, command, say
-from spinwind.cli._shared import (
-    MIN_RECORDS,
+from spinwind.cli._parameters import (
+    LAYOUT,
+    PLACES,
+    REQUIRED,
+    Parameter,
+    argument,
+    number,
+    option,
+    sectors_of,
+    table,
 )
+from spinwind.cli._run import Run, add_commands, add_group, command, say
 from spinwind.errors import InputError
 
 _MAST = argument("mast", "MAST.toml", "The mast's description.", role="reads")
@@ -28,8 +35,8 @@ _SPEEDS = Parameter(
     number("weeks", "N", "The longest database.", 8.0),
     number("max_sector_width", "DEGREES", "A wider sector gets a warning.", 40.0),
     _SPEEDS,
-    number("bin_width", "M/S", "The bins' width.", 1.0),
-    MIN_RECORDS,
+    option("bin_width", help="The bins' width.", default=1.0),
+    option("min_records"),
     number("pass_limit", "M/S", "A bin passes below this.", 0.1),
     number("failure_limit", "M/S", "A bin fails above this.", 0.2),
     filters=True,
@@ -44,7 +51,10 @@ def in_situ(run: Run, **options: Any) -> Any:
     control=Spd80mS --column direction=Dir78mS
     """
     if (sector := run.filters.pop("sector", None)) is None:
-        raise InputError("--sector FROM TO is required: directions that disturb neither sensor")
+        raise InputError(
+            "--sector FROM TO is required: directions that disturb neither sensor",
+            code="option-needed",
+        )
     return sw.mast.in_situ(run.sources(), sector=sector, **options)
 
 
@@ -61,7 +71,7 @@ def in_situ(run: Run, **options: Any) -> Any:
     number("wake_width", "DEGREES", "The whole width of each wake.", 60.0),
     _SPEEDS._replace(default=(4.0, 16.0)),
     number("bin_width", "DEGREES", "The bins' width.", 10.0),
-    MIN_RECORDS,
+    option("min_records"),
     Parameter("corrected", "TABLE", "Write the corrected speeds."),
     filters=True,
 )
@@ -76,7 +86,9 @@ def distortion(run: Run, corrected: str | None = None, **options: Any) -> Any:
     """
     if run.files[0].lower().endswith(".toml"):
         raise InputError(
-            f"{run.files[0]}: this command takes records; for a mast file use `mast boom`"
+            f"{run.files[0]}: this command takes records",
+            code="unknown-format",
+            remedy="for a mast file use `mast boom`",
         )
     if corrected:
         run.writes_table(corrected)
@@ -126,5 +138,40 @@ def budget(run: Run, **options: Any) -> Any:
 
 
 def register(app: typer.Typer) -> None:
+    add_commands(app, sectors, check_wakes)
     checks = in_situ, distortion, boom, mounting, budget
     add_group(app, "mast", "Check a mast's anemometers and their uncertainty.", *checks)
+
+
+@command(table("layout", "LAYOUT", "The turbines, masts and obstacles."), *PLACES[:2])
+def sectors(run: Run, **places: Any) -> Any:
+    """List the free and the disturbed sectors of a layout.
+
+    LAYOUT has name, rotor_diameter, and x (east) and y (north) in metres or else latitude and
+    longitude. An obstacle has height and width, and a mast has no size. Sectors are in degrees.
+    With no name, every turbine and mast is listed.
+
+    Example: spinwind sectors layout.csv --turbine-name T04 --mast-name M1
+    """
+    return sectors_of(run.sources(), **places)
+
+
+@command(
+    table("spinner", "SPINNER", "The output of `spinwind process`."),
+    Parameter("mast", "TABLE", "The mast's records.", role="table"),
+    Parameter("scada", "TABLE", "The turbine's own records.", role="table"),
+    filters=True,
+)
+def check_wakes(run: Run) -> Any:
+    """Find the layout's wakes in the records, and the error of their north.
+
+    SPINNER has speed_mean and speed_std (m/s), and one input has direction (degrees), which may be
+    a yaw position. Here --layout is needed, and removes no record.
+
+    Example: spinwind check-wakes spinner.csv --mast mast.csv --layout layout.csv --turbine-name
+    T04 --mast-name M1
+    """
+    if LAYOUT.name not in run.filters:
+        raise typer.BadParameter("it is needed here", param_hint="--layout")
+    of_layout = run.filters.pop(LAYOUT.name)
+    return sw.site.check_wakes(run.sources(), of_layout)

@@ -1,74 +1,173 @@
-"""The commands from the transfer function to the AEP."""
+"""The commands about curves, from shear and the transfer function to the AEP."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import typer
 
 import spinwind as sw
-from spinwind.cli import _curves
-from spinwind.cli._parameters import REQUIRED, Parameter, number, table
-from spinwind.cli._run import Run, add_commands, command
-from spinwind.cli._shared import (
+from spinwind.cli._parameters import (
+    REQUIRED,
+    Parameter,
+    argument,
+    finite,
+    named,
+    option,
+    parse_terms,
+    shared,
+    table,
+)
+from spinwind.cli._run import (
     MAST_UNCERTAINTY,
-    MIN_RECORDS,
     SEASONAL_UNCERTAINTY,
     SPINNER_UNCERTAINTY,
+    Run,
+    add_commands,
+    command,
 )
+
+ROTOR_DIAMETER = option("rotor_diameter", help="If the curve does not record it.")
+OWN_TURBULENCE = option(
+    "reference_turbulence", help="The intensity of a given curve that does not state its own."
+)
+MODE = option("mode")
+CONDITION = option("conditions", parse=parse_terms)
+MAKER_CHOICES = (
+    MODE,
+    *shared("density", "turbulence_intensity"),
+    CONDITION,
+)
+
+
+def chosen_curve(run: Run, options: dict[str, Any]) -> Any:
+    """The command's one curve. The choices of a maker's file are taken out of `options`."""
+    choices = {one.name: options.pop(one.name) for one in MAKER_CHOICES if one.name in options}
+    return (
+        sw.performance.maker_curve(str(run.tables["curve"]), **choices)
+        if choices
+        else run.sources()
+    )
+
+
+def _heights(run: Run, flag: str, texts: Sequence[str]) -> dict[str, float]:
+    return {column: finite(flag, height) for column, height in named(flag, texts)}
+
+
+def _by_height(name: str, flag: str, text: str, default: Any = None) -> Parameter:
+    return Parameter(name, "NAME=METRES", text, default, list[str], flag, parse=_heights)
+
+
+@command(
+    table("profile", "PROFILE", "The records of a lidar, or of a tall mast."),
+    Parameter("hub", "TABLE", "Records with --hub-speed, if PROFILE lacks it.", role="table"),
+    _by_height("speeds", "--speed-at", "A column of speed and its height; repeat it.", REQUIRED),
+    _by_height("directions", "--direction-at", "A column of direction and its height, for veer."),
+    option("hub_height", help="The rotor's centre.", default=REQUIRED),
+    option("rotor_diameter", help="The heights must span it.", default=REQUIRED),
+    Parameter("hub_speed", "NAME", "The column of a better free wind speed at the hub."),
+    filters=True,
+)
+def shear(run: Run, **options: Any) -> Any:
+    """Find the shear, the veer and the rotor-equivalent speed of a wind profile.
+
+    Speeds are in m/s and directions in degrees. The table of -o has the rotor-equivalent speed as
+    speed, so `power-curve` takes it as its WIND.
+
+    Example: spinwind shear lidar.csv --speed-at low=40 --speed-at middle=80 --speed-at high=120
+    --hub-height 80 --rotor-diameter 93 -o equivalent.csv
+    """
+    return sw.performance.wind_shear(run.sources(), **options)
+
+
+@command(
+    argument("path", "FILE.json", "In the format of IEC 61400-16.", role="reads"),
+    *MAKER_CHOICES,
+    OWN_TURBULENCE,
+)
+def maker_curve(run: Run, **options: Any) -> Any:
+    """Read one power curve of a maker's file, for a mode, a density and a turbulence.
+
+    The result has speed (m/s) and power (kW).
+
+    Example: spinwind maker-curve maker.json --mode quiet --density 1.18 -o warranted.csv
+    """
+    return sw.performance.maker_curve(**options)
+
+
+@command(
+    table("curve", "CURVE", "A binned curve, or a maker's."),
+    ROTOR_DIAMETER,
+    OWN_TURBULENCE,
+    *MAKER_CHOICES,
+)
+def zero_turbulence(run: Run, **options: Any) -> Any:
+    """Find the power curve that a turbine would have in a steady wind.
+
+    CURVE has speed (m/s), power (kW) and turbulence_intensity (0 to 1).
+
+    Example: spinwind zero-turbulence warranted.csv --rotor-diameter 93
+    """
+    curve = chosen_curve(run, options)
+    return sw.performance.zero_turbulence_curve(curve, **options)
+
+
+@command(
+    table("curve", "CURVE", "A binned power curve."),
+    argument("path", "FILE.json", "The file to write.", role="writes"),
+    option("like"),
+    MODE,
+    *shared("manufacturer", "model", "drive_type"),
+    option("rated_power", help="If the curve does not record it."),
+    ROTOR_DIAMETER,
+    option("control", help="If the curve does not record it.", default=None),
+    option("number_of_blades"),
+    option("reference_density", help="If the curve does not record it.", default=None),
+    table_output=False,
+)
+def export_curve(run: Run, **options: Any) -> Any:
+    """Write a measured power curve in the format of IEC 61400-16.
+
+    CURVE has speed (m/s) and power (kW).
+
+    Example: spinwind export-curve curve.csv measured.json --like maker.json
+    """
+    return sw.performance.export_curve(run.sources(), **options)
+
 
 _SPINNER = table("spinner", "SPINNER", "The output of `spinwind process`.")
 _CURVE = table("curve", "CURVE", "A binned power curve, or a maker's .json.")
 _SCADA = Parameter(
     "scada", "TABLE", "The turbine's own records, such as power and status.", role="table"
 )
-_TURBINE = Parameter(
-    "constants",
-    "FILE",
-    "For the constants of records that `process` did not write.",
-    flag="--turbine",
-    role="reads",
-)
-_FUNCTION = Parameter("transfer_function", "FILE", "From `transfer-function --save`.", role="reads")
+_TURBINE = option("constants")
+_FUNCTION = option("transfer_function")
 _SEASONAL_IN_USE = SEASONAL_UNCERTAINTY._replace(default=None)
 _CATEGORY_B = (
     SPINNER_UNCERTAINTY,
     MAST_UNCERTAINTY,
-    Parameter(
+    *shared(
         "instruments",
-        "FILE",
-        "The uncertainties of power, temperature and pressure (.toml).",
-        role="reads",
+        "rotor_inflow_uncertainty",
+        "turbulence_uncertainty",
+        "seasonal_power_uncertainty",
+        "edition",
+        "control",
     ),
-    number("rotor_inflow_uncertainty", "FRACTION", "Of the wind speed; usually 0.02.", 0.0),
-    number("turbulence_uncertainty", "FRACTION", "Of the wind speed; usually 0.01.", 0.0),
-    number("seasonal_power_uncertainty", "FRACTION", "Of the power, over the year.", 0.0),
-    Parameter("edition", "2017|2005", "Whose sensitivities to the air's state are used.", 2017),
-    Parameter("control", "pitch|stall", "How the turbine limits its power.", "pitch"),
 )
-_BIN_WIDTH = number("bin_width", "M/S", "Bins are centred on multiples of this.", 0.5)
-_RATED_POWER = number(
-    "rated_power", "KW", "The turbine's rated power.  [default: the highest bin's]"
-)
+_BIN_WIDTH = option("bin_width")
+_RATED_POWER = option("rated_power")
 _BINNING = (
     _RATED_POWER,
-    number("cut_in", "M/S", "The turbine's cut-in speed, to judge where the records must start."),
+    option("cut_in"),
     _BIN_WIDTH,
-    MIN_RECORDS,
+    option("min_records"),
 )
-_CUT_OUT = number(
-    "cut_out", "M/S", "No power is made above this.  [default: the curve's own, or 25]"
+_CUT_OUT = option(
+    "cut_out", help="No power is made above this.  [default: the curve's own, or 25]", default=None
 )
-_WIND = (
-    Parameter(
-        "mean_speeds",
-        "M/S",
-        "A Rayleigh annual mean; may be repeated.  [default: 4 to 11]",
-        kind=list[float],
-        flag="--mean-speed",
-    ),
-    Parameter("weibull", "SCALE SHAPE", "A Weibull wind; SCALE in m/s.", kind=tuple[float, float]),
-)
+_WIND = (*shared("mean_speeds", "weibull"),)
 
 
 @command(
@@ -78,7 +177,7 @@ _WIND = (
     _TURBINE,
     Parameter("save", "FILE.toml", "Write the function, for `power-curve`.", role="writes"),
     Parameter("name", "TEXT", "A name for the function.", ""),
-    Parameter("site", "TEXT", "Where it was measured.", ""),
+    option("site"),
     SPINNER_UNCERTAINTY,
     MAST_UNCERTAINTY,
     SEASONAL_UNCERTAINTY,
@@ -123,15 +222,17 @@ def free_wind(run: Run, transfer_function: str, **options: Any) -> Any:
     _TURBINE,
     *_CATEGORY_B,
     _SEASONAL_IN_USE,
-    number("reference_density", "KG/M3", "What to normalise to.", 1.225),
-    number("reference_turbulence", "FRACTION", "The turbulence intensity to normalise to."),
-    number("hub_height", "METRES", "Where the density is wanted."),
-    number("temperature_height", "METRES", "The thermometer's, if not at the hub."),
-    number("pressure_height", "METRES", "The barometer's, if not at the hub."),
-    number("rotor_diameter", "METRES", "For the power coefficient, and for turbulence."),
-    number("cut_out", "M/S", "No power is made above this.", 25.0),
+    *shared(
+        "reference_density",
+        "reference_turbulence",
+        "hub_height",
+        "temperature_height",
+        "pressure_height",
+        "rotor_diameter",
+        "cut_out",
+    ),
     *_BINNING,
-    Parameter("interpolate", None, "Fill one incomplete bin, and mark it.", False),
+    option("interpolate"),
     *_WIND,
     filters=True,
 )
@@ -156,7 +257,7 @@ def power_curve(run: Run, **options: Any) -> Any:
     SEASONAL_UNCERTAINTY._replace(
         help="The transfer function's; usually 0.02.  [default: the curve's own, or 0]"
     ),
-    *_curves.MAKER_CHOICES,
+    *MAKER_CHOICES,
 )
 def aep(run: Run, **options: Any) -> Any:
     """Find the annual energy production of a binned power curve.
@@ -167,7 +268,7 @@ def aep(run: Run, **options: Any) -> Any:
 
     Example: spinwind aep curve.csv --weibull 9.0 2.2
     """
-    curve = _curves.chosen_curve(run, options)
+    curve = chosen_curve(run, options)
     return sw.performance.aep(curve, **options)
 
 
@@ -177,20 +278,16 @@ def aep(run: Run, **options: Any) -> Any:
     _RATED_POWER,
     *_WIND,
     _CUT_OUT,
-    number("bin_limit", "FRACTION", "Of a bin's power.", 0.01),
-    number("rated_limit", "FRACTION", "Of rated power, if that is more.", 0.005),
-    number("aep_limit", "FRACTION", "Of the AEP.", 0.01),
-    number("density", "KG/M3", "Bring both curves to this.  [default: CURVE's]"),
-    number(
-        "turbulence_intensity",
-        "FRACTION",
-        "Bring both curves to this intensity.  [default: CURVE's]",
+    *shared("bin_limit", "rated_limit", "aep_limit"),
+    option("density", help="Bring both curves to this.  [default: CURVE's]"),
+    option("turbulence_intensity", help="Bring both curves to this intensity.  [default: CURVE's]"),
+    option(
+        "reference_density", help="That of REFERENCE, if it does not state its own.", default=None
     ),
-    number("reference_density", "KG/M3", "That of REFERENCE, if it does not state its own."),
-    _curves.OWN_TURBULENCE._replace(help="That of REFERENCE, if it does not state its own."),
-    _curves.ROTOR_DIAMETER,
-    _curves.MODE,
-    _curves.CONDITION,
+    OWN_TURBULENCE._replace(help="That of REFERENCE, if it does not state its own."),
+    ROTOR_DIAMETER,
+    MODE,
+    CONDITION,
 )
 def compare_curves(run: Run, **options: Any) -> Any:
     """Compare two binned power curves, bin by bin and in AEP.
@@ -208,15 +305,14 @@ def compare_curves(run: Run, **options: Any) -> Any:
     _SPINNER,
     _SCADA,
     Parameter("mast", "TABLE", "Records of the air and the direction, to filter by.", role="table"),
-    number("exponent", "N", "Below rated, power goes as cos^N.", 2.0),
+    option("exponent"),
     _RATED_POWER,
-    number("k_alpha_uncertainty", "FRACTION", "Relative, of k_alpha.", 0.1),
-    number("offset_uncertainty", "DEGREES", "Of the instrument's zero.", 0.0),
+    *shared("k_alpha_uncertainty", "offset_uncertainty"),
     _FUNCTION._replace(help="For the induction: the loss then follows from the angle far upwind."),
-    number("induction", "FRACTION", "One for all speeds, in its place."),
-    number("days", "DAYS", "The length of each span over time.", 7.0),
+    option("induction", help="One for all speeds, in its place.", default=None),
+    option("days"),
     _BIN_WIDTH._replace(default=1.0),
-    MIN_RECORDS,
+    option("min_records"),
     filters=True,
 )
 def yaw_misalignment(run: Run, **options: Any) -> Any:
@@ -232,4 +328,4 @@ def yaw_misalignment(run: Run, **options: Any) -> Any:
 
 def register(app: typer.Typer) -> None:
     add_commands(app, transfer_function, free_wind, power_curve, aep, compare_curves)
-    add_commands(app, yaw_misalignment)
+    add_commands(app, yaw_misalignment, shear, maker_curve, zero_turbulence, export_curve)

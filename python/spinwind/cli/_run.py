@@ -1,4 +1,4 @@
-"""What all commands share: their common options, the files they use, and how they answer."""
+"""What commands share: their common options, the files they use, and how a result is shown."""
 
 from __future__ import annotations
 
@@ -9,21 +9,29 @@ import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from importlib import import_module
+from pathlib import Path
 from typing import Any
 
 import typer
 
 import spinwind as sw
+from spinwind._base.checks import UNSTATED_ZERO
+from spinwind._base.messages import Message
+from spinwind._base.options import READING, as_flags
 from spinwind._base.redaction import without_secrets
-from spinwind.cli import _reading
-from spinwind.cli._filters import FILTERS, filter_fields
-from spinwind.cli._parameters import Parameter
+from spinwind.cli import _parameters
+from spinwind.cli._parameters import FILTER_OPTIONS, Parameter, filter_fields, help_of, option
+from spinwind.errors import InputError
 
 Command = Callable[..., Any]
-_OUTPUT = Parameter(
-    "output", "TABLE", "Write the result's table as .csv or .parquet.", flag="-o --output"
-)
+_OUTPUT = option("output", help="Write the result's table as .csv or .parquet.")
 JSON = Parameter("as_json", None, "Print the whole result as JSON.", False, flag="--json")
+_ACCEPT = Parameter(
+    "accept",
+    "CODE",
+    "Accept a known finding, which is then no doubt. May be repeated.",
+    kind=list[str],
+)
 _REPORT = Parameter("report", "FILE.html", "Write a report.", role="writes")
 # The library raises some warnings as it goes and also keeps them in its result.
 SAID: set[str] = set()
@@ -31,13 +39,18 @@ SAID: set[str] = set()
 
 def say(text: str) -> None:
     """Print to standard error, where everything but results goes."""
-    print(without_secrets(text), file=sys.stderr)
+    print(as_flags(without_secrets(text)), file=sys.stderr)
 
 
 def say_warning(text: str) -> None:
+    """A message ends with its code, which `spinwind explain` and --accept take."""
     if text not in SAID:
         SAID.add(text)
-        say(f"warning: {text}")
+        say(f"warning: {text} [{text.code}]" if isinstance(text, Message) else f"warning: {text}")
+
+
+def summary_text(result: Any) -> str:
+    return as_flags(without_secrets(result._describe().text()))
 
 
 @contextlib.contextmanager
@@ -87,7 +100,7 @@ class Run:
 
     def keywords(self, source: str = "") -> dict[str, Any]:
         """The keywords of `read_table` that the command line gives for one source."""
-        return _reading.keywords(self.reading, [*self.source_names, "exclude"], source)
+        return _parameters.keywords(self.reading, [*self.source_names, "exclude"], source)
 
     def sources(self, tables: Mapping[str, str | None] | None = None) -> Any:
         """The command's tables, or else these, with their reading options and the filters."""
@@ -97,7 +110,7 @@ class Run:
                 key: [x for x in texts if x.startswith(f"{name}:")]
                 for key, texts in self.reading.items()
             }
-            own[name] = _reading.keywords(given, [name], name)
+            own[name] = _parameters.keywords(given, [name], name)
         filters = sw.selection.Filters(**self.filters)
         return sw.selection.Sources(tables, filters=filters, reading=own, **self.keywords())
 
@@ -119,19 +132,17 @@ class Run:
 
 
 def _reading_parameters(sources: Sequence[str]) -> Iterator[Parameter]:
-    for name, (placeholder, text) in _reading.OPTIONS.items() if sources else ():
-        if name == "column" and len(sources) > 1:
+    for name, declared in READING.items() if sources else ():
+        text = help_of(declared)
+        if name == "columns" and len(sources) > 1:
             text += (
                 " From here on, a value is for every input, or for one alone with its prefix: "
                 + ", ".join(f"{source}:" for source in sources)
             )
-        flag = f"--{name.replace('_', '-')}"
-        yield Parameter(f"read_{name}", placeholder, text, kind=list[str], flag=flag)
+        yield Parameter(f"read_{name}", declared.placeholder, text, None, list[str], declared.flag)
 
 
 def show(result: Any, as_json: bool) -> None:
-    from spinwind._base.result import as_text
-
     for note in result._notes:
         say(note)
     for warning in result.warnings:
@@ -139,7 +150,7 @@ def show(result: Any, as_json: bool) -> None:
     if as_json:
         print(json.dumps(result.to_dict(), indent=2))
     else:
-        print(without_secrets(as_text(result._summary())))
+        print(summary_text(result))
 
 
 def command(
@@ -152,12 +163,16 @@ def command(
     A result that has `failed` gives exit status 1.
     """
     names = sources or [parameter.name for parameter in own if parameter.role == "table"]
-    choosing = FILTERS if filters else ()
-    answering = [_OUTPUT, JSON, _REPORT] if table_output else [JSON, _REPORT]
+    choosing = FILTER_OPTIONS if filters else ()
+    answering = [*([_OUTPUT] if table_output else []), JSON, _REPORT, _ACCEPT]
 
     def decorate(function: Command) -> Command:
         def run_command(**given: Any) -> Any:
-            run = Run(names, {name: given.get(f"read_{name}") or () for name in _reading.OPTIONS})
+            with sw.accepting(*given["accept"] or ()):
+                return answer(given)
+
+        def answer(given: Mapping[str, Any]) -> Any:
+            run = Run(names, {name: given.get(f"read_{name}") or () for name in READING})
             if output := table_output and given["output"]:
                 run.writes_table(output)
             page = run.take([_REPORT], given).get("report")
@@ -191,3 +206,46 @@ def add_commands(app: typer.Typer, *functions: Command) -> None:
 def add_group(app: typer.Typer, name: str, text: str, *functions: Command) -> None:
     add_commands(group := typer.Typer(no_args_is_help=True, help=text), *functions)
     app.add_typer(group, name=name)
+
+
+def load_case(run: Run, flag: str, path: str) -> Any:
+    case = sw.simulation.Case.load(run.uses(path))
+    for further in case._files():
+        run.uses(further)
+    return case
+
+
+def _speed_uncertainty(run: Run, flag: str, text: str) -> Any:
+    from spinwind.io import file_exists
+
+    if file_exists(text):
+        is_case = flag == "--spinner-uncertainty" and text.lower().endswith(".toml")
+        return load_case(run, flag, text) if is_case else run.uses(text)
+    try:
+        gain, offset = map(float, text.split(","))
+    except ValueError:
+        raise InputError(
+            f"{flag}: {text!r} is neither a file nor a line GAIN,OFFSET, such as 0.0139,0.0057"
+        ) from None
+    return gain, offset
+
+
+def is_file(text: str) -> bool:
+    return bool(Path(text).suffix) or "://" in text or Path(text).is_file()
+
+
+def _conditions(run: Run, flag: str, text: str) -> Any:
+    ranges = sw.classification.Conditions
+    return ranges.load(run.uses(text)) if is_file(text) else ranges.of(text.upper())
+
+
+SPINNER_UNCERTAINTY = option("spinner_uncertainty", parse=_speed_uncertainty)
+MAST_UNCERTAINTY = option("mast_uncertainty", parse=_speed_uncertainty)
+SEASONAL_UNCERTAINTY = option("seasonal_uncertainty", default=UNSTATED_ZERO)
+CLASS = Parameter(
+    "conditions",
+    "A|B|C|D|FILE.toml",
+    "A class, or a file with the ranges of class S.",
+    flag="--class",
+    parse=_conditions,
+)

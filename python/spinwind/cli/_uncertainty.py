@@ -7,37 +7,26 @@ from typing import Any
 import typer
 
 import spinwind as sw
-from spinwind.cli._parameters import Parameter, argument, number
-from spinwind.cli._run import Run, add_commands, command, progress_bar
-from spinwind.cli._shared import (
-    CLASS,
-    SEED,
-    load_case,
-)
+from spinwind.cli._parameters import Parameter, argument, number, option
+from spinwind.cli._run import CLASS, Run, add_commands, command, load_case, progress_bar
 from spinwind.errors import InputError
 
 CASE = argument("case", "CASE.toml", "The case file.", parse=load_case)
-PATH = Parameter(
-    "path",
-    "calibrated|default|statistics",
-    "The box holds the calibrated constants; or the default ones, and the means are "
-    "recalibrated; or the means and standard deviations are.",
-    "calibrated",
-)
-_SPEEDS = Parameter(
-    "speeds",
-    "M/S",
-    "A wind speed; repeat it.  [default: 4 to 16]",
-    kind=list[float],
-    flag="--speed",
-)
+PATH = option("path")
+_SPEEDS = option("speeds")
 
 
 def _gum(case: Any, path: str, quantity: str, seed: int, speeds: Any = (), **point: Any) -> Any:
     if len(speeds) != 1 or {"trials", "tolerance"} & set(point) or path != "calibrated":
-        raise InputError("--gum takes exactly one --speed, and neither Monte Carlo nor --path")
+        raise InputError(
+            "--gum takes exactly one --speed, and neither Monte Carlo nor --path",
+            code="options-conflict",
+        )
     if "campaign" in point or quantity != "speed":
-        raise InputError("--gum takes no --class, and gives all three of --quantity at once")
+        raise InputError(
+            "--gum takes no --class, and gives all three of --quantity at once",
+            code="options-conflict",
+        )
     return sw.uncertainty.gum(case, *speeds, **point)
 
 
@@ -54,9 +43,7 @@ def _gum(case: Any, path: str, quantity: str, seed: int, speeds: Any = (), **poi
     _SPEEDS,
     CLASS._replace(name="campaign"),
     number("yaw_misalignment", "DEGREES", "In place of the case's reference."),
-    Parameter(
-        "trials", "N", "Draw all inputs together, N times a speed.", kind=int, flag="--monte-carlo"
-    ),
+    option("trials"),
     number("tolerance", "M/S|DEGREES", "Draw until the numerical error is below this."),
     number("coverage", "FRACTION", "Of the Monte Carlo interval.  [default: 0.95]"),
     Parameter("conditions", "class|reference", "Those of Monte Carlo.  [default: class]"),
@@ -68,7 +55,7 @@ def _gum(case: Any, path: str, quantity: str, seed: int, speeds: Any = (), **poi
     ),
     Parameter("gum", None, "First-order propagation for one sample, at one --speed.", False),
     number("azimuth", "DEGREES", "The rotor's, for --gum.  [default: 0]"),
-    SEED,
+    option("seed"),
 )
 def budget(run: Run, case: Any, gum: bool, **options: Any) -> Any:
     """Simulate a spinner anemometer's uncertainty budget.
@@ -81,18 +68,24 @@ def budget(run: Run, case: Any, gum: bool, **options: Any) -> Any:
     draws = "trials" in options or "tolerance" in options
     for name in ("coverage", "conditions", "significant_digits"):
         if name in options and not draws:
-            raise InputError(f"--{name.replace('_', '-')} needs --monte-carlo N or --tolerance")
+            raise InputError(
+                f"--{name.replace('_', '-')} needs --monte-carlo N or --tolerance",
+                code="option-needed",
+            )
     if gum:
         return _gum(case, **options)
     if "azimuth" in options:
-        raise InputError("--azimuth needs --gum: a ten-minute mean covers every azimuth")
+        raise InputError(
+            "--azimuth needs --gum: a ten-minute mean covers every azimuth", code="option-needed"
+        )
     if "campaign" in options:
         case = case.replace(campaign=options.pop("campaign"))
     if (yaw := options.pop("yaw_misalignment", None)) is not None:
         if draws and options.get("conditions") != "reference":
             raise InputError(
-                "Monte Carlo draws the yaw across the class; to hold it at --yaw-misalignment, "
-                "add --conditions reference"
+                "Monte Carlo draws the yaw across the class",
+                code="option-needed",
+                remedy="to hold it at --yaw-misalignment, add --conditions reference",
             )
         reference = case.reference_conditions.replace(yaw_misalignment=yaw)
         case = case.replace(reference_conditions=reference)

@@ -11,8 +11,8 @@ import pandas as pd
 from scipy import signal, special
 
 from spinwind import simulation
-from spinwind._base.air import air_density
 from spinwind._base.arrays import Floats
+from spinwind._base.quantities import air_density
 from spinwind.constants import Constants
 from spinwind.conversion import Wind
 

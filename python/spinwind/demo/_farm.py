@@ -14,8 +14,8 @@ import numpy as np
 import pandas as pd
 
 from spinwind import simulation
-from spinwind._base.air import air_density
 from spinwind._base.arrays import Floats
+from spinwind._base.quantities import air_density
 from spinwind.demo import _campaign as truth
 from spinwind.demo._campaign import PERIOD, PERIODS_A_DAY, Sonics, as_csv, settings_text
 

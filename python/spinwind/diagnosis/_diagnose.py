@@ -3,10 +3,23 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any, Unpack
 
+import numpy as np
+import pandas as pd
+
+from spinwind._base.description import Description, Headline, Table, defaults_of, unread_files
+from spinwind._base.glossary import E0166, Term
+from spinwind._base.locations import FilePath
+from spinwind._base.options import setting
+from spinwind._base.prose import counted, plus_minus, prose
+from spinwind._base.result import Result
 from spinwind.archive import (
+    Cells,
+    Fault,
     Progress,
     Runner,
     Samples,
@@ -15,12 +28,232 @@ from spinwind.archive import (
     with_settings,
 )
 from spinwind.constants import Constants
-from spinwind.diagnosis._remedies import LOST_KINDS
-from spinwind.diagnosis._result import Diagnosis, evidence_table, findings_table
-from spinwind.diagnosis._rounds import Search, overlap, search_faults
+from spinwind.diagnosis._search import (
+    BALANCE_KINDS,
+    LOST_KINDS,
+    ORDER_KINDS,
+    Search,
+    overlap,
+    remedy_text,
+    search_faults,
+)
 from spinwind.errors import InputError
-from spinwind.io import FilePath, ReadKeywords, held_input, is_only_here
+from spinwind.io import ReadKeywords, as_index, held_input, is_only_here
 from spinwind.turbine import PATHS, Turbine, as_turbine, eras_of, with_eras, write_revision
+
+# Fewer rejected rows than both of these are what real gusts may cost.
+_FEWEST_ROWS, _LEAST_SHARE = 3, 1e-4
+_COLUMNS = ["kind", "sensor", "start", "end", "size", "unit", "uncertainty", "verdict", "finding"]
+_MOST_SHOWN = 20
+_ADVICE = {
+    "imbalance": "make the internal calibration: spinwind calibrate internal",
+    "unchecked": "diagnose samples from operation, in a wind of over 3 m/s",
+    "dead": "repair it; with [limits] min_sensors, the others give the mean wind",
+    "noise": (
+        f"look for ice, rain or a loose cable, and name any status column with {setting('flags')}"
+    ),
+    "rotor signal": "check that the accelerations are live, or that the azimuth is in degrees",
+    "stamps": "state the rate under [input], or correct the time column",
+    "spikes": "none is needed: process leaves them out",
+    "dropouts": "none is needed: process leaves them out",
+}
+_MOST_TOLD = 8
+_MOST_NAMED = 3
+
+
+def remedy_in_words(remedy: str) -> str:
+    """A remedy holds lines of the turbine file, whose syntax a reader does not need."""
+    text = re.sub(r"^\[(\w+)\] ", r"in the turbine file, under \1, set ", remedy)
+    text = re.sub(r"= \[([^]]*)\]", r"= \1", text).replace("[limits] ", "")
+    return (
+        text.replace(" = ", " to ").replace('"', "").replace("only rotation", "only set rotation")
+    )
+
+
+def _span(row: Mapping[Any, Any]) -> str:
+    return f"{row['start']:%Y-%m-%d %H:%M} to {row['end']:%Y-%m-%d %H:%M}"
+
+
+def _finding(row: Mapping[Any, Any]) -> str:
+    opening = {"fault": "Fault", "undecided": "Undecided", "note": "Note"}[row["verdict"]]
+    size = ""
+    if row["uncertainty"] > 0:
+        size = f" Its size is {plus_minus(row['size'], row['uncertainty'], row['unit'])}."
+    remedy = remedy_in_words(row["remedy"])
+    return f"{opening}: {row['finding']}, from {_span(row)}.{size} Remedy: {remedy}."
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Diagnosis(Result):
+    """The result of `spinwind.diagnose`.
+
+    Attributes
+    ----------
+    table : DataFrame
+        A row for each finding: its ``kind``, the ``sensor`` by its logged column, the ``start``
+        and ``end`` of the samples that show it, its ``size`` in ``unit`` with a standard
+        ``uncertainty``, the ``verdict`` (fault, undecided or note), the ``finding`` in words, and
+        the ``remedy``.
+    turbine : Turbine
+        The given turbine with every remedy made, which `spinwind.process` takes.
+    evidence : DataFrame
+        For each minute or more in which the rotor turned, before any remedy: the ``rotor_speed``
+        in rpm; each sonic's ``_mean`` and ``_amplitude`` over a turn in m/s, the azimuth of its
+        ``_peak`` in degrees, and its ``_ratio`` to the mean of the three; and the mean
+        ``cross_flow`` in m/s, also as ``cross_flow_exchanged``, with two sonics exchanged.
+    rows : int
+        The rows that were read.
+    updated : bool
+        Whether the turbine file was changed.
+    failed : mapping
+        The files that could not be read, and why.
+    """
+
+    turbine: Turbine
+    evidence: pd.DataFrame
+    rows: int
+    updated: bool
+    failed: Mapping[str, str]
+
+    def _describe(self) -> Description:
+        table, verdicts = self.table, self.table["verdict"]
+        lines = [
+            Headline("Faults", str((verdicts == "fault").sum() or "none found"), told=True),
+            Headline("Undecided", str((verdicts == "undecided").sum() or "none"), told=True),
+            Headline("Rows", f"{self.rows:,}", told=True),
+        ]
+        if self.updated:
+            lines.append(Headline("Turbine file", "updated with the remedies"))
+        numbered = table.set_axis(pd.RangeIndex(1, len(table) + 1, name="no."))
+        title = f"Diagnosis of {self.turbine.name}" if self.turbine.name else "Diagnosis"
+        faults, undecided = ((table["verdict"] == x).sum() for x in ("fault", "undecided"))
+        found = counted(faults, "fault") if faults else "no fault"
+        lead = f"The instrument's {counted(self.rows, 'sample')} show {found}."
+        if faults <= _MOST_NAMED:  # a campaign's summary shows the lead alone
+            for row in table[table["verdict"] == "fault"].to_dict("records"):
+                lead += f" From {_span(row)}, {row['finding']}."
+        if self.evidence.empty:
+            lead += (
+                " Wiring and gains show only in raw samples of a turning rotor, and are not "
+                "checked."
+            )
+        if undecided:
+            lead += f" The evidence is too thin to decide {counted(undecided, 'more finding')}."
+        number = {"no.": Term("No.")}
+        evidence = numbered[
+            ["kind", "sensor", "start", "end", "size", "uncertainty", "unit", "verdict"]
+        ]
+        remedy = Term("Remedy", form=lambda text: prose(remedy_in_words(text)))
+        brief = numbered.head(_MOST_SHOWN)
+        findings = Table(
+            "Findings",
+            evidence,
+            "",
+            number,
+            {"size": "uncertainty"},
+            brief[evidence.columns.drop("uncertainty")],
+        )
+        advice = ["finding", "remedy"]
+        remedies = Table(
+            "Remedies", numbered[advice], columns={**number, "remedy": remedy}, brief=brief[advice]
+        )
+        if len(table) > _MOST_SHOWN:
+            lines.append(Headline("Shown here", f"the first {_MOST_SHOWN} findings", told=True))
+        return Description(
+            title,
+            lines,
+            tables=[findings, remedies] if len(table) else [],
+            findings=[lead, *map(_finding, table.head(_MOST_TOLD).to_dict("records"))],
+            method=(
+                "As the rotor turns, each sonic sensor meets the same wind as the other two, a "
+                "third of a turn later. A fault of wiring, timing or gain breaks that pattern. "
+                "Each fault that is found is undone, and the samples are searched again. The tests "
+                "are spinwind's own. The columns v1 to v3 are the sonics' path speeds, and p1 to "
+                "p3 the accelerations."
+            ),
+            sources=[f"{E0166}, section 2.2, for the instrument's equations"],
+            left_out=[unread_files(self.failed)],
+            defaults={"limits": defaults_of(Turbine)["limits"]},
+        )
+
+
+def cleaning_notes(eras: Sequence[Cells]) -> Iterator[Fault]:
+    """What `process` leaves out by itself."""
+    start, end, rows = (
+        np.concatenate(parts)
+        for parts in zip(*((one.start, one.end, one["rows"]) for one in eras), strict=True)
+    )
+    sources: list[tuple[str, tuple[str, ...], str]]
+    sources = [("spikes", (column,), f"spikes_{column}") for column in PATHS]
+    sources.append(("dropouts", PATHS, "dropouts"))
+    if not any(cells.is_raw.any() for cells in eras):
+        sources.append(("spikes", ("box",), "spike"))
+    for kind, sensors, name in sources:
+        counts = np.concatenate([cells[name] for cells in eras])
+        if (total := counts.sum()) >= max(_FEWEST_ROWS, _LEAST_SHARE * rows.sum()):
+            first, last = int(start[counts > 0][0]), int(end[counts > 0][-1])
+            text = f"{total:.0f} rows have {kind}"
+            share = float(100 * total / rows.sum())
+            yield Fault(
+                kind, sensors, text, share, "% of rows", verdict="note", start=first, end=last
+            )
+
+
+def _advice(finding: Fault, is_box: bool) -> str:
+    if finding.kind in _ADVICE:
+        return _ADVICE[finding.kind]
+    if finding.verdict == "undecided":
+        return "diagnose more samples; nothing is changed"
+    if is_box:
+        return "mend the instrument, or diagnose its raw samples: box output cannot be put right"
+    if finding.kind in ORDER_KINDS:
+        return "check the cables, or diagnose more samples: these do not show which two it is"
+    return "mend the instrument: no wiring undoes this"
+
+
+def _remedy(fault: Fault, search: Search) -> str:
+    before, after = search.at(fault.start)
+    text = remedy_text(fault, before, after)
+    if fault.kind in BALANCE_KINDS:
+        return f"{text}; and have the sensor calibrated"
+    if fault.kind == "numbering":
+        other = "anticlockwise" if before.wiring.rotation == "clockwise" else "clockwise"
+        return f'{text}; or only rotation = "{other}", if the rotor turns so'
+    if fault.kind in LOST_KINDS and fault.sensors[0] in PATHS:
+        return f"{text}; and lower [limits] min_sensors"
+    return text
+
+
+def findings_table(search: Search) -> pd.DataFrame:
+    is_box = not any(signals.startswith("paths") for signals in search.first.signals)
+    left = [*search.left, *cleaning_notes(search.first.eras)]
+    pairs = [(fault, _remedy(fault, search)) for fault in search.undone]
+    pairs += [(finding, _advice(finding, is_box)) for finding in left]
+    pairs.sort(key=lambda pair: (pair[0].verdict != "fault", pair[0].start))
+    rows = [
+        vars(one) | {"sensor": ", ".join(one.sensors), "finding": one.text, "remedy": remedy}
+        for one, remedy in pairs
+    ]
+    table = pd.DataFrame(rows, columns=[*_COLUMNS, "remedy"])
+    for name in ("start", "end"):
+        table[name] = as_index(table[name].to_numpy(np.int64), search.first.zoned)
+    return table.astype({"size": float, "uncertainty": float})
+
+
+def evidence_table(eras: Sequence[Cells], zoned: bool) -> pd.DataFrame:
+    parts = []
+    for cells in (one.take(one.is_turning) for one in eras):
+        (level, wave, *_), columns = cells.paths, {"rotor_speed": cells.rpm}
+        total = level.mean(axis=1)
+        for place, column in enumerate(cells.era.wiring.columns[:3]):
+            columns[f"{column}_mean"] = level[:, place]
+            columns[f"{column}_amplitude"] = np.abs(wave[:, place])
+            columns[f"{column}_peak"] = -np.angle(wave[:, place], deg=True) % 360
+            columns[f"{column}_ratio"] = level[:, place] / np.where(total == 0, np.nan, total)
+        columns["cross_flow"], columns["cross_flow_exchanged"] = cells.cross_flow.T
+        parts.append(pd.DataFrame(columns, index=as_index(cells.start, zoned)))
+    return pd.concat(parts)
+
 
 _ASSUMPTIONS = (
     "Over whole turns the three sonics meet the same wind. If all three drift, it cannot be seen.",
@@ -91,7 +324,10 @@ def diagnose(
     """
     path = turbine if isinstance(turbine, str | os.PathLike) else None
     if update and path is None:
-        raise InputError("update needs the path of a turbine file; or use the result's turbine")
+        raise InputError(
+            "update needs the path of a turbine file; or use the result's turbine",
+            code="option-needed",
+        )
     given = with_settings(as_turbine(turbine), flags, options)
     source = held_input(source)  # it is read more than once
     with connect_cluster(None if is_only_here(source) else client) as cluster:

@@ -11,8 +11,9 @@ from scipy import special
 
 from spinwind._base.arrays import Floats
 from spinwind._base.bins import bin_centres
+from spinwind._base.locations import FilePath
+from spinwind._base.messages import Message
 from spinwind.errors import InputError
-from spinwind.farm._correction import corrections_table
 from spinwind.farm._findings import Finding, Judgement
 from spinwind.farm._measures import (
     FEWEST_RECORDS,
@@ -24,9 +25,7 @@ from spinwind.farm._measures import (
     against_neighbours,
 )
 from spinwind.farm._result import LOSSES, Farm
-from spinwind.farm._settings import FarmSettings
-from spinwind.farm._turbine import Evidence
-from spinwind.io import FilePath
+from spinwind.farm._turbine import Evidence, FarmSettings, corrections_table
 from spinwind.performance import Instruments
 from spinwind.simulation import MOUNTING
 from spinwind.uncertainty import Budget
@@ -58,7 +57,10 @@ def _own_errors(
 def _check_alike(turbines: Mapping[str, Evidence]) -> None:
     having = {name: one.production for name, one in turbines.items() if one.production}
     if not having:
-        raise InputError("no turbine has records of both its spinner's speed and its power")
+        raise InputError(
+            "no turbine has records of both its spinner's speed and its power",
+            code="too-few-records",
+        )
     traits: dict[str, Callable[[Any], Any]] = {
         "time stamps with a zone; state the zone of all": lambda x: x.table.index.tz is not None,
         "an air density; give the air of all": lambda x: x.inputs["is_normalised"],
@@ -68,7 +70,10 @@ def _check_alike(turbines: Mapping[str, Evidence]) -> None:
         values = {name: trait(records) for name, records in having.items()}
         if len(set(values.values())) > 1:
             some = [name for name, value in values.items() if value == max(values.values())]
-            raise InputError(f"only the records of {', '.join(some[:_MOST_NAMED])} have {text}")
+            raise InputError(
+                f"only the records of {', '.join(some[:_MOST_NAMED])} have {text}",
+                code="mixed-inputs",
+            )
 
 
 def _row(judged: Judgement, findings: list[Finding], mean_speed: float) -> dict[str, Any]:
@@ -160,15 +165,29 @@ def _assumptions(
         yield f"With no instruments stated, each power meter adds {100 * USUAL_METER:g} %."
 
 
-def _cautions(turbines: Mapping[str, Evidence], judged: Mapping[str, Judgement]) -> Iterator[str]:
+def _cautions(
+    turbines: Mapping[str, Evidence], judged: Mapping[str, Judgement]
+) -> Iterator[Message]:
     for name, one in turbines.items():
         if one.unfinished:
-            yield f"some steps of {name} failed, so a fault of it may be missed"
+            yield Message(
+                "turbine-unfinished",
+                f"some steps of {name} failed, so a fault of it may be missed",
+                source=name,
+            )
         elif not len(one.used):
-            yield f"{name} has no records of normal production, and is not compared"
+            yield Message(
+                "turbine-not-compared",
+                f"{name} has no records of normal production, and is not compared",
+                source=name,
+            )
         elif len(turbines) > 1 and one.is_comparable:
             if np.isnan(judged[name].differences["aep"].value):
-                yield f"{name} has too few records at the same times as a sound neighbour's"
+                yield Message(
+                    "turbine-not-compared",
+                    f"{name} has too few records at the same times as a sound neighbour's",
+                    source=name,
+                )
 
 
 def compare_turbines(

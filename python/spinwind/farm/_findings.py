@@ -8,15 +8,14 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
-from spinwind._base.rounding import plus_minus, significant
+from spinwind._base.prose import plus_minus, significant
 from spinwind.farm._measures import Difference, Differences
-from spinwind.farm._settings import FarmSettings
-from spinwind.farm._turbine import Evidence
+from spinwind.farm._turbine import Evidence, FarmSettings
+from spinwind.records import SHORTEST_FAULT, limit_level, records_in
 
-_FEWEST_SHORT = 6  # records, as in the screen for curtailment
 _AT_RATED = 0.95  # of the top power
-_ONE_LEVEL = 0.02  # of the top power
 _BALANCE = ("gain", "offset", "gain or offset")
 _POWER_TESTS = {
     "rated_power": "at rated power",
@@ -147,13 +146,14 @@ class Judgement:
         if not possible > 0:
             return
         short, lost = records["power"][records["far_short"]], evidence.lost("curtailed")
-        if len(short) >= _FEWEST_SHORT and lost >= self.settings.least_loss * possible:
-            level = short.median()
-            is_limit = ((short - level).abs() < _ONE_LEVEL * records["power"].max()).mean() > 0.5
+        period = evidence.production.period if evidence.production else 0
+        fewest = records_in(SHORTEST_FAULT, pd.Timedelta(seconds=period))
+        if len(short) >= fewest and lost >= self.settings.least_loss * possible:
+            level = limit_level(short.to_numpy(), records["power"].max())
             how = (
-                f"held near {significant(level, 3)} kW"
-                if is_limit
-                else "curtailed, derated or iced"
+                "curtailed, derated or iced"
+                if level is None
+                else f"held near {significant(level, 3)} kW"
             )
             span = f"between {short.index[0]:%Y-%m-%d} and {short.index[-1]:%Y-%m-%d}"
             yield Finding(

@@ -5,22 +5,7 @@ The names that are not in `__all__` are for spinwind's own packages.
 
 from typing import TYPE_CHECKING
 
-from spinwind._base.redaction import shown_location as shown_location
-from spinwind.io._batches import writing_batches as writing_batches
-from spinwind.io._block import Block as Block, Findings as Findings, join_blocks as join_blocks
-from spinwind.io._bursts import Bursts as Bursts
 from spinwind.io._bytes import BLOCK as BLOCK
-from spinwind.io._certificate import (
-    SIGNAL_UNITS as SIGNAL_UNITS,
-    SPEED_UNITS as SPEED_UNITS,
-    Point as Point,
-    Quantity as Quantity,
-    is_certificate as is_certificate,
-    read_certificate as read_certificate,
-    save_certificate as save_certificate,
-)
-from spinwind.io._choice import is_turbine_name as is_turbine_name, key_text as key_text
-from spinwind.io._chunks import ChunkOpener as ChunkOpener, text_chunks as text_chunks
 from spinwind.io._clock import (
     NO_TIME as NO_TIME,
     Clock as Clock,
@@ -28,21 +13,23 @@ from spinwind.io._clock import (
     from_index as from_index,
     nanoseconds as nanoseconds,
 )
-from spinwind.io._columns import OUR_NAMES as OUR_NAMES, Wanted as Wanted
+from spinwind.io._columns import (
+    OUR_NAMES as OUR_NAMES,
+    Wanted as Wanted,
+    find_column as find_column,
+)
 from spinwind.io._files import (
     File as File,
+    canonical_location as canonical_location,
     describe_file as describe_file,
     file_exists as file_exists,
     file_hash as file_hash,
     open_binary as open_binary,
     open_stream as open_stream,
-    read_bytes as read_bytes,
-    wait_until_changes_show as wait_until_changes_show,
-)
-from spinwind.io._identity import (
-    canonical_location as canonical_location,
     protect_inputs as protect_inputs,
+    read_bytes as read_bytes,
     same_file as same_file,
+    wait_until_changes_show as wait_until_changes_show,
 )
 from spinwind.io._listing import (
     find_files as find_files,
@@ -50,65 +37,70 @@ from spinwind.io._listing import (
     is_no_table as is_no_table,
     names_in as names_in,
 )
-from spinwind.io._live import LiveReader as LiveReader, LiveState as LiveState, Shape as Shape
-from spinwind.io._locations import (
-    FilePath as FilePath,
-    absolute_location as absolute_location,
-    file_name as file_name,
-    is_url as is_url,
-    local_path as local_path,
-    location_beside as location_beside,
-    location_in as location_in,
-    with_ending as with_ending,
+from spinwind.io._live import (
+    ChunkOpener as ChunkOpener,
+    LiveReader as LiveReader,
+    LiveState as LiveState,
+    Shape as Shape,
+    text_chunks as text_chunks,
 )
-from spinwind.io._markers import LIKELY_MARKERS as LIKELY_MARKERS
 from spinwind.io._memory import (
     HeldTables as HeldTables,
     held_input as held_input,
     is_only_here as is_only_here,
     table_sources as table_sources,
 )
-from spinwind.io._moment import Moment as Moment, parse_moment as parse_moment
-from spinwind.io._names import find_column as find_column
 from spinwind.io._open import naming_file as naming_file, open_source as open_source
-from spinwind.io._opened import is_open_file as is_open_file
 from spinwind.io._options import (
     ReadKeywords as ReadKeywords,
     ReadOptions as ReadOptions,
     in_seconds as in_seconds,
     parse_zone as parse_zone,
 )
-from spinwind.io._order import (
-    conflict_warning as conflict_warning,
-    in_order as in_order,
-    spacing_text as spacing_text,
-    usual_step as usual_step,
-)
 from spinwind.io._read import has_column as has_column, read_quietly as read_quietly, read_table
 from spinwind.io._record import (
-    KEEPS_WARNINGS as KEEPS_WARNINGS,
-    raise_warnings as raise_warnings,
+    add_messages as add_messages,
     read_record as read_record,
     table_record as table_record,
-    warning_category as warning_category,
+    with_warnings_raised as with_warnings_raised,
 )
+from spinwind.io._repairs import Bursts as Bursts
 from spinwind.io._replace import (
     discard as discard,
     discard_partials as discard_partials,
     write_atomically as write_atomically,
     writing as writing,
 )
+from spinwind.io._rows import (
+    Block as Block,
+    Findings as Findings,
+    conflict_warning as conflict_warning,
+    in_order as in_order,
+    join_blocks as join_blocks,
+    spacing_text as spacing_text,
+    usual_step as usual_step,
+)
 from spinwind.io._settings import (
     Settings as Settings,
     SettingsFile as SettingsFile,
     beside_file as beside_file,
+    explain_faults as explain_faults,
     read_text as read_text,
     read_toml as read_toml,
     refuse_unknown_keys as refuse_unknown_keys,
 )
-from spinwind.io._source import Source as Source
+from spinwind.io._source import (
+    Source as Source,
+    is_turbine_name as is_turbine_name,
+    key_text as key_text,
+)
 from spinwind.io._spans import read_spans as read_spans
-from spinwind.io._stamps import HOUR as HOUR, SECOND as SECOND
+from spinwind.io._stamps import (
+    HOUR as HOUR,
+    SECOND as SECOND,
+    Moment as Moment,
+    parse_moment as parse_moment,
+)
 from spinwind.io._tables import (
     TABLE_KINDS as TABLE_KINDS,
     AnyTable as AnyTable,
@@ -116,6 +108,7 @@ from spinwind.io._tables import (
     as_frame as as_frame,
     as_frame_or_path as as_frame_or_path,
     indexed_by_time as indexed_by_time,
+    is_open_file as is_open_file,
     is_table as is_table,
 )
 from spinwind.io._write import (
@@ -124,6 +117,7 @@ from spinwind.io._write import (
     is_parquet as is_parquet,
     write_table as write_table,
     write_text as write_text,
+    writing_batches as writing_batches,
 )
 
 if TYPE_CHECKING:

@@ -1,4 +1,4 @@
-"""A text file as blocks of whole lines, whether it is plain, compressed or in UTF-16."""
+"""A file's format and encoding by its first bytes, and text as blocks of whole lines."""
 
 from __future__ import annotations
 
@@ -6,15 +6,123 @@ import codecs
 import contextlib
 import io
 import re
-from collections.abc import Generator, Iterator
+from collections.abc import Generator, Iterable, Iterator
 from typing import IO
 
-from spinwind.errors import InputError
-from spinwind.io._encoding import wide_encoding
+from spinwind._base.messages import Message, within
+from spinwind.errors import InputError, raise_warnings
+from spinwind.io._compression import Unpacker, as_stream, chunks_ahead, chunks_of, unpacker_for
 from spinwind.io._files import File, open_binary, open_stream
-from spinwind.io._foreign import refuse_foreign
-from spinwind.io._packing import Unpacker, unpacker_for
-from spinwind.io._streams import as_stream, chunks_ahead, chunks_of
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+# Tried in turn where a user's own words are not found in a text that is not UTF-8.
+_CODE_PAGES = (
+    "cp1252",
+    "cp1250",
+    "cp1251",
+    "cp1253",
+    "cp1254",
+    "gb18030",
+    "cp932",
+    "cp949",
+    "cp950",
+)
+# What other code pages, and UTF-8 with a damaged byte, become when read as cp1252.
+_NO_WESTERN_WORD = re.compile(r"[^\x00-\x7f\xa0]{4,}|[ÂÃ][\x80-\xbf]")
+
+
+def is_utf8(content: bytes) -> bool:
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(content)
+    except UnicodeDecodeError:
+        return False
+    return True
+
+
+def code_page_with(words: Iterable[str], content: bytes) -> str | None:
+    """The code page in which `content` holds most of the `words` that are not ASCII, if any."""
+    telling = [word for word in words if not word.isascii()]
+    if not telling or is_utf8(content):
+        return None
+    texts = {page: content.decode(page, errors="replace").casefold() for page in _CODE_PAGES}
+    found = {page: sum(w.casefold() in text for w in telling) for page, text in texts.items()}
+    best = max(found, key=found.__getitem__)
+    return best if found[best] and best != "cp1252" else None
+
+
+def wide_encoding(head: bytes) -> str | None:
+    """The encoding of a file that begins with `head`, if ASCII is not one byte a letter in it."""
+    for mark, encoding in _MARKS:
+        if head.startswith(mark):
+            return encoding
+    sample = head[:512]
+    even, odd = sample[0::2].count(0), sample[1::2].count(0)
+    if min(even, odd) == 0 and max(even, odd) > 0.4 * len(sample):
+        return "utf-16-le" if odd else "utf-16-be"
+    return None
+
+
+def decode_narrow(content: bytes, encoding: str | None = None) -> str:
+    """Text in the stated encoding, or else UTF-8, or else Windows' cp1252."""
+    content = content.removeprefix(codecs.BOM_UTF8)
+    try:
+        return content.decode(encoding or "utf-8")
+    except UnicodeDecodeError:
+        return content.decode(encoding or "cp1252", errors="replace")
+
+
+def decode(content: bytes, name: str) -> str:
+    """A whole file's text."""
+    wide = wide_encoding(content)
+    text = content.decode(wide, errors="replace") if wide else decode_narrow(content)
+    if "\0" in text:
+        raise InputError(
+            f"{name}: this is a binary file, not text", code="unknown-format", source=name
+        )
+    if not wide and not is_utf8(content) and (garbled := _NO_WESTERN_WORD.search(text)):
+        line = text.count("\n", 0, garbled.start()) + 1
+        finding = (
+            f"line {line}: {garbled[0]!r:.20} looks garbled: the file is not UTF-8, and was read "
+            "as cp1252"
+        )
+        raise_warnings(
+            [within(name, Message("garbled-text", finding, "save it as UTF-8", line=line))]
+        )
+    return text
+
+
+_THEN = "and pass the table in Python, or save it as Parquet"
+_FORMATS = {
+    rb"CDF[\x01\x02\x05]": f"a netCDF file; open it with xarray.open_dataset, {_THEN}",
+    # The signature may follow a block of the writer's own, as in MATLAB's files.
+    rb"(?:.{512}|.{1024}|.{2048})?\x89HDF\r\n\x1a\n": (
+        f"an HDF5 or netCDF-4 file; open it with xarray, h5py or pandas.read_hdf, {_THEN}"
+    ),
+    rb"TDS[mh].{0,3}\0": f"a TDMS file; open it with nptdms.TdmsFile and as_dataframe, {_THEN}",
+    rb'"TOB[123]",': (
+        "a binary Campbell file ({start}); convert it to TOA5 with Campbell's CardConvert"
+    ),
+    rb"\xd0\xcf\x11\xe0": "an old xls workbook, or an encrypted one; save it as xlsx or CSV",
+    rb".{257}ustar(?:\0|  \0)": "a tar archive; unpack it, or name its files as tar://*.csv::FILE",
+    rb"7z\xbc\xaf\x27\x1c|Rar!\x1a\x07": "a 7z or RAR archive; unpack it, or pack it as zip",
+    rb"PAR1\x15|ARROW1\0\0|PK\x03\x04": "packed twice; unpack it first",
+}
+_ANY_FORMAT = re.compile(b"|".join(b"(%s)" % magic for magic in _FORMATS), re.DOTALL)
+
+
+def refuse_foreign(head: bytes) -> None:
+    """`head` is the start of a file that is about to be read as text."""
+    if (found := _ANY_FORMAT.match(head)) and found.lastindex:
+        advice = list(_FORMATS.values())[found.lastindex - 1]
+        raise InputError(
+            f"this is {advice.format(start=head[1:5].decode('latin-1'))}", code="unknown-format"
+        )
+
 
 BLOCK = 1 << 20
 LONGEST_LINE = BLOCK
@@ -140,7 +248,9 @@ class Bytes:
                 file.seek(position + len(known))
                 content = known + file.read(size - len(known))
                 if len(content) < size:
-                    raise InputError("the file became shorter while it was read")
+                    raise InputError(
+                        "the file became shorter while it was read", code="file-changed"
+                    )
                 whole = _whole_lines(content)
                 end = size if position + size == stop else whole
                 yield content, 0, end

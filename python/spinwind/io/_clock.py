@@ -20,7 +20,7 @@ _EPOCH = datetime(1970, 1, 1)
 def nanoseconds(moment: datetime) -> int:
     """Since 1970: in UTC if `moment` has a zone, and else on its own clock."""
     if not _core.YEARS[0] <= moment.year <= _core.YEARS[1]:
-        raise InputError(f"{moment} {YEAR_LIMIT}")
+        raise InputError(f"{moment} {YEAR_LIMIT}", code="unclear-time")
     since = moment - (_EPOCH.replace(tzinfo=UTC) if moment.tzinfo else _EPOCH)
     return since // timedelta(microseconds=1) * 1000
 
@@ -82,8 +82,9 @@ class Clock:
             if true.hasnans:
                 raise InputError(
                     f"{stamp_text(asked[true.isna()][0])} does not exist in {self.zone}, whose "
-                    "clocks went forward; if the logger keeps one time all year, give a zone such "
-                    "as UTC+01:00"
+                    "clocks went forward",
+                    code="unclear-time",
+                    remedy="if the logger keeps one time all year, give a zone such as UTC+01:00",
                 )
             shifts.append(from_index(true) - asked + self.offset)
         counts = np.diff(firsts, append=len(time))
@@ -96,6 +97,8 @@ class Clock:
         early, late = self.readings(time, zoned)
         for stamp in time[early != late][:1]:
             raise InputError(
-                f"{stamp_text(stamp)} came twice in {self.zone}; write its zone offset"
+                f"{stamp_text(stamp)} came twice in {self.zone}",
+                code="unclear-time",
+                remedy="write its zone offset",
             )
         return early

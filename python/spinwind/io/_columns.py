@@ -1,24 +1,22 @@
-"""Chooses a table's columns by name, and finds its time and its units."""
+"""A table's header: its columns by name, its time and its units."""
 
 from __future__ import annotations
 
 import re
+import unicodedata
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
 from datetime import timedelta
+from functools import lru_cache
+from typing import Literal, NamedTuple
 
 from spinwind import _core
+from spinwind._base.checks import spelling_hint
+from spinwind._base.messages import Message
+from spinwind._base.options import setting
 from spinwind.errors import InputError
-from spinwind.io._names import (
-    Header,
-    absent_column,
-    find_column,
-    matching_columns,
-    name_key,
-    split_unit,
-    stated_column,
-)
 from spinwind.io._options import ReadOptions, parse_zone
-from spinwind.io._time_column import time_places
+from spinwind.io._stamps import form_of
 from spinwind.io._units import (
     Unit,
     expected_unit,
@@ -28,6 +26,163 @@ from spinwind.io._units import (
     unit_in_name,
     unit_named,
 )
+
+Kind = Literal["number", "date", "clock", "text", "empty"]
+
+_BRACKETED = re.compile(r"(.*\S)\s*[\[(]([^\[\]()]*)[\])]")
+
+
+class Header(NamedTuple):
+    """`samples` gives some filled cells of a column. `time_index` is a column's place."""
+
+    names: Sequence[str]
+    units: Sequence[str]
+    kinds: Sequence[Kind]
+    samples: Callable[[int], list[bytes]]
+    time_index: int | None = None
+
+
+@lru_cache(maxsize=4096)
+def name_key(name: str) -> str:
+    """A name without its case, spaces and punctuation."""
+    folded = unicodedata.normalize("NFC", name).casefold()
+    return re.sub(r"[\s_/&:]+|(?<=[^\W\d])[-.]+(?=[^\W\d])", "", folded)
+
+
+def split_unit(name: str) -> tuple[str, str]:
+    """A name, and what it has in brackets at its end."""
+    match = _BRACKETED.fullmatch(name)
+    return (match[1], match[2]) if match else (name, "")
+
+
+def matching_columns(names: Sequence[str], wanted: str) -> list[int]:
+    """The places of the columns that `wanted` names best."""
+    for spelling in (str, name_key, lambda name: name_key(split_unit(name)[0])):
+        target = wanted if spelling is str else name_key(wanted)
+        if places := [place for place, name in enumerate(names) if spelling(name) == target]:
+            return places
+    return []
+
+
+def find_column(names: Sequence[str], wanted: str) -> int | None:
+    """The place of the one column that `wanted` names, whatever its case, spaces and unit."""
+    places = matching_columns(names, wanted)
+    if len(places) > 1:
+        listed = " and ".join(f"{place + 1} ({names[place]!r})" for place in places[:2])
+        raise InputError(
+            f"columns {listed} could both be {wanted!r}",
+            code="ambiguous-column",
+            remedy="rename one",
+        )
+    return places[0] if places else None
+
+
+def absent_column(
+    name: str, names: Sequence[str], purpose: str, taken: Collection[int] = ()
+) -> InputError:
+    hint = spelling_hint(name, [other for place, other in enumerate(names) if place not in taken])
+    if not hint.startswith("did you mean"):
+        hint = f"it has {', '.join(names[:40])}{', …' if len(names) > 40 else ''}"
+    return InputError(
+        f"no column {name!r}{purpose}", code="absent-column", remedy=hint, column=name
+    )
+
+
+def stated_column(names: Sequence[str], ours: str, theirs: str) -> int:
+    place = find_column(names, theirs)
+    if place is None:
+        raise absent_column(theirs, names, f" to read as {ours!r}")
+    return place
+
+
+TIME_NAMES = (
+    *("time", "timestamp", "datetime", "dateandtime", "tmstamp", "timeutc", "timestamputc"),
+    *("timestampstart", "timestampend", "timestampstartformat", "timestampendformat"),
+    *("date", "unixtime", "epoch"),
+)
+_TIME_OF_DAY = re.compile(rb"\d\d?:\d\d.*|(?<=\d[T_ ])\d{4}(\d\d.*)?$")
+_MIDNIGHT = re.compile(rb"(0+|0?0(:00)+|12(:00)+(?= ?AM))([.,]0*)?(?![\d:.,])", re.IGNORECASE)
+
+
+def _has_time_of_day(header: Header, place: int) -> bool:
+    samples = header.samples(place)
+    if header.kinds[place] == "number":
+        form = form_of(samples, None)
+        return not form.elapsed and any(len(sample) > len("YYYYMMDD") for sample in samples)
+    if header.kinds[place] != "date":
+        return False
+    clocks = {found[0] for sample in samples if (found := _TIME_OF_DAY.search(sample))}
+    # A date may carry one hour on all its rows: its midnight in another zone, or noon.
+    if len(clocks) == 1 and len(samples) > 1 and name_key(header.names[place]) == "date":
+        return False
+    return not all(map(_MIDNIGHT.match, clocks))
+
+
+def _with_clock(header: Header, place: int) -> tuple[int, ...]:
+    """Dates that have their own time of day take none from another column."""
+    beside = [at for at in (place + 1, place - 1) if 0 <= at < len(header.kinds)]
+    clocks = [at for at in beside if header.kinds[at] == "clock"]
+    return (place, clocks[0]) if clocks and not _has_time_of_day(header, place) else (place,)
+
+
+def _stated_places(header: Header, stated: str) -> tuple[int, ...]:
+    names = header.names
+    if "+" in stated and find_column(names, stated) is None:
+        return tuple(stated_column(names, "time", part.strip()) for part in stated.split("+", 1))
+    place = stated_column(names, "time", stated)
+    if header.kinds[place] != "clock":
+        return _with_clock(header, place)
+    dates = [at for at, kind in enumerate(header.kinds) if kind == "date"]
+    return (dates[0], place) if len(dates) == 1 else ()
+
+
+def _completed(header: Header, day: int, named: list[int]) -> tuple[int, ...]:
+    """The time of a table whose likeliest column, `day`, may hold dates alone."""
+    others = [at for at, kind in enumerate(header.kinds) if kind in ("date", "clock")]
+    if {*others, *named} <= {day} or _has_time_of_day(header, day):
+        return (day,)
+    if clocks := [at for at in named if header.kinds[at] == "clock"]:
+        return day, clocks[0]
+    days = header.samples(day)
+    whole = [at for at in dict.fromkeys([*named, *others]) if _has_time_of_day(header, at)]
+    # In a table of one row a day, other stamps are those of events, such as the day's gust.
+    if not whole or (len(set(days)) == len(days) > 1 and whole[0] not in named):
+        return _with_clock(header, day)
+    if len(whole) > 1 and whole[0] not in named:
+        listed = " and ".join(repr(header.names[at]) for at in whole[:2])
+        raise InputError(
+            f"{header.names[day]!r} has no time of day, and {listed} could both be the time",
+            code="ambiguous-column",
+            remedy=f"name one with {setting('columns', {'time': 'THEIRS'})}",
+        )
+    return (whole[0],)
+
+
+def time_places(header: Header, stated: str | None, needed: bool) -> tuple[int, ...]:
+    """The place of the stamps, and of the time of day if that is apart. Empty if there are none."""
+    if stated:
+        return _stated_places(header, stated)
+    names, kinds = header.names, header.kinds
+    found = {name: places for name in TIME_NAMES if (places := matching_columns(names, name))}
+    if found:
+        find_column(names, next(iter(found)))  # refuses twins
+    named = [places[0] for places in found.values()]
+    day = found.get("date", [None])[0]
+    if day is not None and named[0] != day and kinds[named[0]] in ("clock", "number", "text"):
+        # A time of day that cannot be read must fail, not leave every row at midnight.
+        if not (_has_time_of_day(header, day) or _has_time_of_day(header, named[0])):
+            return day, named[0]
+    if header.time_index is not None:
+        named.append(header.time_index)
+    usable = [place for place in named if kinds[place] != "clock"]
+    if usable and kinds[usable[0]] in ("text", "number"):
+        usable = [place for place in usable if kinds[place] == "date"] or usable
+    dates = [place for place, kind in enumerate(kinds) if kind == "date"]
+    if not usable and dates and (needed or dates[0] == 0 or "clock" in kinds):
+        whole = [at for at in dates if _has_time_of_day(header, at)] if dates[1:] else dates
+        usable = whole if len(whole) == 1 else []
+    return _completed(header, usable[0], named) if usable else ()
+
 
 _SAMPLES = "v1 v2 v3 p1 p2 p3 azimuth speed yaw_misalignment inclination yaw_position"
 # Found in any spelling, and brought to our units, even when nobody asks for them.
@@ -80,7 +235,7 @@ class ColumnChoice:
     held: list[str] = field(default_factory=list)
     columns: list[Column] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Message] = field(default_factory=list)
 
 
 def _unit(name: str, stated: str | None, written: str, selection: ColumnChoice) -> Unit | None:
@@ -89,18 +244,28 @@ def _unit(name: str, stated: str | None, written: str, selection: ColumnChoice) 
         return None
     unit, expected = unit_named(text), expected_unit(name)
     if unit is None and stated:
-        raise InputError(f"the unit {text!r} of {name} is not known; see the list in docs/files.md")
+        raise InputError(
+            f"the unit {text!r} of {name} is not known",
+            code="wrong-unit",
+            remedy="see the list in docs/files.md",
+        )
     if unit is None:
         if expected:
             selection.warnings.append(
-                f"the unit {text!r} of {name} is not known, and is taken to be {expected}; "
-                f"state it with --unit {name}=UNIT"
+                Message(
+                    "unknown-unit",
+                    f"the unit {text!r} of {name} is not known, and is taken to be {expected}",
+                    f"state it with {setting('units', {name: 'UNIT'})}",
+                    column=name,
+                    unit=text,
+                )
             )
         return None
     if expected and unit.ours != expected:
         raise InputError(
-            f"{name} is in {text!r}, which cannot be turned into {expected}; "
-            f"if that is a mistake, state the unit with --unit {name}=UNIT"
+            f"{name} is in {text!r}, which cannot be turned into {expected}",
+            code="wrong-unit",
+            remedy=f"if that is a mistake, state the unit with {setting('units', {name: 'UNIT'})}",
         )
     if (unit.scale, unit.offset) == (1, 0):
         return None
@@ -155,7 +320,7 @@ def _places(
             places[ours] = place
     for ours in needed:
         if ours != "time" and ours not in places:
-            remedy = f" (name another with --column {ours}=THEIRS)"
+            remedy = f" (name another with {setting('columns', {ours: 'THEIRS'})})"
             raise absent_column(ours, names, remedy, places.values())
     asked_for = set(places)
     for ours in (*wanted.names, *OUR_NAMES) if wanted.others else ():
@@ -174,12 +339,17 @@ def _choose_time(header: Header, needed: bool, options: ReadOptions, choice: Col
     choice.tick = tick_named(stated or _written_unit(header, first, "time"))
     if stated and not says_nothing(stated) and choice.tick is None:
         raise InputError(
-            f"time is in {stated!r}, but numbers are read as d, h, min, s, ms, us or ns"
+            f"time is in {stated!r}, but numbers are read as d, h, min, s, ms, us or ns",
+            code="wrong-unit",
         )
     says_utc = _SAYS_UTC.search(f"{header.names[first]} {header.units[first]}")
     if says_utc and options.zone and parse_zone(options.zone).utcoffset(None) != timedelta(0):
         choice.warnings.append(
-            f"its header says UTC, but stamps with no offset are read in {options.zone}"
+            Message(
+                "zone-against-header",
+                f"its header says UTC, but stamps with no offset are read in {options.zone}",
+                zone=options.zone,
+            )
         )
 
 

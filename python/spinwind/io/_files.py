@@ -1,8 +1,9 @@
-"""Describes and opens one file: on this machine, in a zip archive, or behind an fsspec URL."""
+"""One file on this machine, in a zip archive or behind a URL: described, opened and told apart."""
 
 from __future__ import annotations
 
 import contextlib
+import copy
 import functools
 import os
 import re
@@ -13,19 +14,92 @@ import tempfile
 import time
 import zipfile
 import zlib
-from collections.abc import Generator, Iterable, Iterator, Mapping
+from collections import Counter
+from collections.abc import Generator, Hashable, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import IO, Any, NamedTuple
 
 from spinwind._base.hashes import content_hash, short_hash
+from spinwind._base.locations import (
+    FilePath,
+    absolute_location,
+    file_name,
+    is_url as is_url,
+    local_path,
+    outermost,
+    split_url,
+)
 from spinwind._base.redaction import links_of, shown_location, split_secrets
 from spinwind.errors import InputError
-from spinwind.io._locations import FilePath, absolute_location, is_url as is_url, local_path
-from spinwind.io._packing import UNPACKING_ERRORS
-from spinwind.io._remote import open_remote, remote_chunks, serves_ranges
-from spinwind.io._stores import failure_reason, file_system, store_errors, version_of
-from spinwind.io._streams import CHUNK, as_stream, chunks_of
-from spinwind.io._zip import Directory, split_member
+from spinwind.io._compression import CHUNK, UNPACKING_ERRORS, as_stream, chunks_of
+from spinwind.io._stores import (
+    canonical_url,
+    failure_reason,
+    file_system,
+    open_remote,
+    remote_chunks,
+    serves_ranges,
+    store_errors,
+    version_of,
+)
+
+MAGICS = (b"PK\x03\x04", b"PK\x05\x06")
+
+
+def member_location(archive: str, member: str = "") -> str:
+    return f"zip://{member}::{archive}"
+
+
+def split_member(location: str) -> tuple[str, str] | None:
+    """The archive and the path within it, or None for a location that is in no zip archive."""
+    if not location.startswith("zip://"):
+        return None
+    _, member, after = split_url(location)
+    return after.removeprefix("::"), member.strip("/")
+
+
+@contextlib.contextmanager
+def _zip_errors() -> Iterator[None]:
+    try:
+        yield
+    except (zipfile.BadZipFile, ValueError, EOFError) as error:
+        raise OSError(f"the zip archive is damaged: {error}") from None
+    except NotImplementedError:
+        raise OSError("its method of compression is not read; unpack it first") from None
+
+
+class Directory:
+    """An archive's list of members. It holds no open file, so it may be kept and shared."""
+
+    def __init__(self, stored: IO[bytes]) -> None:
+        with _zip_errors():
+            self._archive = zipfile.ZipFile(stored)
+        files = [
+            info for info in self._archive.infolist() if not info.filename.endswith(("/", "\\"))
+        ]
+        # Some Windows tools write backslashes.
+        names = [info.filename.replace("\\", "/").lstrip("/").removeprefix("./") for info in files]
+        self.members = dict(zip(names, files, strict=True))
+        if len(self.members) < len(files):
+            twice = Counter(names).most_common(1)[0][0]
+            raise OSError(f"the zip archive has several members named {twice}; unpack it first")
+
+    def info(self, member: str) -> zipfile.ZipInfo:
+        if member not in self.members:
+            raise FileNotFoundError(member)
+        return self.members[member]
+
+    def open(self, member: str, stored: IO[bytes]) -> IO[bytes]:
+        """`stored` is the archive, opened anew."""
+        info = self.info(member)
+        if info.flag_bits & 1:
+            raise OSError("it is encrypted; unpack it first")
+        # ZipFile would read the whole list again for each member.
+        archive = copy.copy(self._archive)
+        archive.fp = stored
+        with _zip_errors():
+            return archive.open(info)
+
 
 DAMAGE = (OSError, EOFError, UnicodeError, zlib.error, zipfile.BadZipFile, *UNPACKING_ERRORS)
 _HAS_CHANGE_TIME = sys.platform != "win32"
@@ -66,13 +140,21 @@ def reading(path: FilePath) -> Iterator[None]:
         yield
     except DAMAGE as error:
         reason = failure_reason(error)
-        raise InputError(f"{shown_location(path)}: cannot be read: {reason}") from None
+        raise InputError(
+            f"{shown_location(path)}: cannot be read: {reason}",
+            code="unreadable-file",
+            source=shown_location(path),
+        ) from None
 
 
 def _local_file(name: str, path: str) -> File:
     status = os.stat(path)  # noqa: PTH116
     if not stat.S_ISREG(status.st_mode):
-        raise InputError(f"{name}: is a folder, a pipe or a device, not a file")
+        raise InputError(
+            f"{name}: is a folder, a pipe or a device, not a file",
+            code="unreadable-file",
+            source=name,
+        )
     # A copy can keep a file's modification time, but not its change time.
     version = f"{status.st_mtime_ns} {status.st_ctime_ns}"
     if not _HAS_CHANGE_TIME:  # there, st_ctime is the time of creation
@@ -125,7 +207,11 @@ def _described(location: str) -> File:
         details = system.info(path)
         if details["type"] != "directory":
             return remote_file(location, system, path, details)
-    raise InputError(f"{shown_location(location)}: is a folder, not a file")
+    raise InputError(
+        f"{shown_location(location)}: is a folder, not a file",
+        code="unreadable-file",
+        source=shown_location(location),
+    )
 
 
 def describe_file(path: FilePath) -> File:
@@ -203,3 +289,65 @@ def file_hash(path: FilePath) -> str:
     """The SHA-256 of a file's content."""
     with reading(path), open_stream(os.fspath(path)) as file:
         return content_hash(file)
+
+
+def canonical_location(path: FilePath) -> str:
+    """One spelling of where a file is or will be stored: for comparing, and not for showing."""
+    stored = outermost(os.fspath(path))
+    local = local_path(stored)
+    return canonical_url(stored) if local is None else os.path.normcase(os.path.realpath(local))
+
+
+def _identity(path: FilePath) -> Hashable:
+    """None for a local file that is not there."""
+    local = local_path(outermost(os.fspath(path)))
+    if local is None:
+        return canonical_location(path)
+    try:
+        status = os.stat(local)  # noqa: PTH116
+    except OSError:
+        return None
+    # Some file systems, as network drives on Windows, give every file the number 0.
+    return (status.st_dev, status.st_ino) if status.st_ino else canonical_location(path)
+
+
+def same_file(one: FilePath, other: FilePath) -> bool:
+    """Whether two locations name one file, however they are spelt."""
+    identity = _identity(one)
+    return identity is not None and identity == _identity(other)
+
+
+def _may_be_served_twice(output: str, source: str) -> bool:
+    """A bucket or a folder can also be reached by HTTP or FTP, which no spelling shows."""
+    if local_path(output) is None or local_path(source) is None:
+        with contextlib.suppress(InputError):  # reading or writing it will say why it cannot be
+            return (
+                file_name(output) == file_name(source)
+                and file_exists(output)
+                and describe_file(source).size in (0, describe_file(output).size)
+                and file_hash(source) == file_hash(output)
+            )
+    return False
+
+
+def protect_inputs(outputs: Iterable[FilePath | None], inputs: Iterable[FilePath]) -> None:
+    """Refuse outputs that are, or link to, one of the inputs."""
+    existing = {_identity(path): os.fspath(path) for path in outputs if path is not None}
+    existing.pop(None, None)
+    for source in (os.fspath(path) for path in inputs) if existing else ():
+        if (output := existing.get(_identity(source))) is not None:
+            raise InputError(
+                f"{shown_location(output)}: this is an input, and is never overwritten",
+                code="input-protected",
+                source=shown_location(output),
+            )
+        for output in existing.values():
+            if _may_be_served_twice(output, source):
+                raise InputError(
+                    f"{shown_location(output)}: this has the name and the content of the input "
+                    f"{shown_location(source)}, so it may be the same file, and is never "
+                    "overwritten",
+                    code="input-protected",
+                    remedy="choose another name",
+                    source=shown_location(output),
+                )

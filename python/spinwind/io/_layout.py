@@ -1,26 +1,195 @@
-"""Finds the delimiter, the header and the kinds of column from the first lines of a text."""
+"""Finds a text's delimiter, header, decimal mark and kinds of column from its first lines."""
 
 from __future__ import annotations
 
+import codecs
 import math
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import islice
+from itertools import accumulate, islice, pairwise
+from typing import NamedTuple
+
+import numpy as np
 
 from spinwind import _core
+from spinwind._base.arrays import Floats
+from spinwind._base.options import setting
 from spinwind.errors import InputError
-from spinwind.io._columns import OUR_NAMES
-from spinwind.io._encoding import decode_narrow
-from spinwind.io._lines import MOST_LINES, first_lines
-from spinwind.io._loggers import Preamble, read_preamble
-from spinwind.io._names import Kind, name_key
+from spinwind.io._bytes import decode_narrow
+from spinwind.io._columns import OUR_NAMES, TIME_NAMES, Kind, name_key
 from spinwind.io._options import ReadOptions
-from spinwind.io._separators import find_marks
-from spinwind.io._time_column import TIME_NAMES
 from spinwind.io._units import says_nothing, unit_named
+
+MOST_LINES = 3000  # an NRG export has some twenty lines of preamble for each channel
+_MOST_LINES_IN_A_ROW = 100
+# Whatever the delimiter proves to be, a quoted field begins and ends at one.
+_FIELD = rb'"(?:[^"]|"")*+"(?![^,;\t| \r\n])|[^",;\t| \r\n]*+'
+_ROW = re.compile(rb"(?:%s)(?:[,;\t| ](?:%s))*+[\r\n]*" % (_FIELD, _FIELD))
+
+
+class Lines(NamedTuple):
+    """`offsets` and `numbers` say where each line, and the one after the last, starts."""
+
+    lines: list[bytes]
+    offsets: list[int]
+    numbers: list[int]
+
+
+def _joined(ended: list[bytes]) -> tuple[list[bytes], list[int]]:
+    odd = [number for number, line in enumerate(ended) if line.count(b'"') % 2]
+    inner: set[int] = set()
+    for first, last in pairwise(odd):
+        if first not in inner and last - first < _MOST_LINES_IN_A_ROW:
+            if _ROW.fullmatch(b"".join(ended[first : last + 1]).removeprefix(codecs.BOM_UTF8)):
+                inner.update(range(first + 1, last + 1))
+    numbers = [number for number in range(len(ended) + 1) if number not in inner]
+    return [b"".join(ended[a:b]) for a, b in pairwise(numbers)], numbers
+
+
+def first_lines(head: bytes, whole: bool) -> Lines:
+    """Unless `head` is the `whole` text, its last line may be incomplete."""
+    ended = head.splitlines(keepends=True)
+    ended = ended[: MOST_LINES if whole else min(len(ended) - 1, MOST_LINES)]
+    numbers = list(range(len(ended) + 1))
+    if b'"' in head:
+        ended, numbers = _joined(ended)
+    lines = [line.rstrip(b"\r\n").removeprefix(codecs.BOM_UTF8) for line in ended]
+    return Lines(lines, list(accumulate(map(len, ended), initial=0)), numbers)
+
+
+_LOGGERS = {
+    b"TOA5": "a Campbell TOA5 file",
+    b"NRG Export": "an NRG export",
+    b"Windographer": "a Windographer export",
+}
+_CAMPBELL_MARKERS = (-7999.0, 7999.0, -2147483648.0)
+_OVER_AN_INTERVAL = {"avg", "std", "max", "min", "tot", "wvc"}
+
+
+@dataclass
+class Preamble:
+    """`markers` mean missing in this logger's measured columns."""
+
+    logger: str | None = None
+    stamped_at_end: bool = False
+    markers: tuple[float, ...] = ()
+    notes: list[str] = field(default_factory=list)
+
+
+def read_preamble(text: bytes, processing: Sequence[str] | None, options: ReadOptions) -> Preamble:
+    """`processing` is the fourth line of a TOA5 file, and None for any other."""
+    found = Preamble(next((name for mark, name in _LOGGERS.items() if mark in text[:200]), None))
+    if b"stamps indicate the end" in text and options.stamp is None:
+        found.stamped_at_end = True
+        found.notes.append("its header says that stamps mark the end of each interval")
+    if processing is not None:
+        found.markers = _CAMPBELL_MARKERS
+        if options.stamp is None and _OVER_AN_INTERVAL & {cell.lower() for cell in processing}:
+            # An offset of one interval is the other way to move such stamps.
+            found.stamped_at_end = not options.clock_offset
+            found.notes.append(
+                "Campbell's stamps mark the end of each interval; if these do not: "
+                f"{setting('stamp', 'start')}"
+                if found.stamped_at_end
+                else (
+                    "with a clock offset, stamps are taken as starts; Campbell loggers stamp the "
+                    f"end, so unless the offset allows for that: {setting('stamp', 'end')}"
+                )
+            )
+    if (zone := re.search(rb"Time Zone:\s*(\S+)", text, re.IGNORECASE)) and options.zone is None:
+        found.notes.append(
+            f"its preamble gives the zone {zone[1].decode('latin-1')}, for {setting('zone')}"
+        )
+    if b"stamps indicate the middle" in text and not options.clock_offset:
+        raise InputError(
+            "its stamps mark the middle of each step",
+            code="unclear-time",
+            remedy=f"move them to the start with {setting('clock_offset')}, such as -300 for ten "
+            "minutes",
+        )
+    return found
+
+
+OTHER_MARK = {".": ",", ",": "."}
+_EITHER = re.compile(rb"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+_SURELY_GROUPED = re.compile(rb"[-+]?[1-9]\d{0,2}([.,])\d{3}(\1\d{3})*(\1\d{3}|(?!\1)[.,]\d*)")
+_SMALL_AND_WHOLE = re.compile(rb"[-+]?\d{1,3}")
+_SPLIT = re.compile(rb"(?<![^,])[-+]?[1-9]\d{0,2},\d{3}(\.\d*)?(?![^,])")
+
+
+def find_marks(
+    cells: Sequence[bytes], delimiter: str, thousands: str | None
+) -> tuple[str | None, str | None]:
+    """The decimal mark and the separator of thousands that a sample of numbers shows, if any.
+
+    A stated mark for `thousands` may be meant for another file, so it yields to plain decimals.
+    """
+    for cell in cells:
+        if len(cell) > 5 and (match := _SURELY_GROUPED.fullmatch(cell)):
+            return OTHER_MARK[match[1].decode()], match[1].decode()
+    marked = {mark: [cell for cell in cells if mark.encode() in cell] for mark in OTHER_MARK}
+    sure = [mark for mark, found in marked.items() if not all(map(_EITHER.fullmatch, found))]
+    if thousands and thousands not in sure:
+        return OTHER_MARK[thousands], thousands
+    if len(sure) == 1:
+        return sure[0], None
+    if delimiter == "," and marked[","] and not marked["."]:
+        raise InputError(
+            f"the comma in {marked[','][0].decode()!r} may mark decimals or thousands",
+            code="unclear-layout",
+            remedy=f"say which with {setting('decimal', ',')} or {setting('thousands', ',')}",
+        )
+    if len(marked[","]) > len(marked["."]):
+        return ",", None
+    return "." if marked["."] or delimiter == "," else None, None
+
+
+def may_hold_thousands(cells: Sequence[bytes]) -> bool:
+    """Whether a column's sampled numbers would all fit whole numbers that are written as 2.283."""
+    return all(_EITHER.fullmatch(cell) or _SMALL_AND_WHOLE.fullmatch(cell) for cell in cells)
+
+
+def thousands_read_as_decimals(values: Floats) -> float | None:
+    """A value that shows such a misreading, or None.
+
+    Numbers of 1000 and more then fall to a few units with three decimals, and stand beside whole
+    numbers of hundreds. No quantity that is measured to three decimals does that.
+    """
+    size = np.abs(values)
+    if not 100 <= np.fmax.reduce(size, initial=0) < 1000:
+        return None
+    broken = size[size % 1 > 0]
+    if not len(broken) or broken.min() < 1 or (np.round(broken, 3) != broken).any():
+        return None
+    hundreds = np.unique(size[size >= max(100, 10 * broken.max())])
+    return float(broken[0]) if len(hundreds) > 1 else None
+
+
+def without_thousands(text: str, mark: str | None) -> str:
+    """A number's text less the `mark` between its thousands, if that stands only there."""
+    if mark and re.fullmatch(rf"[-+]?[1-9]\d{{0,2}}([{mark}]\d{{3}})+([^{mark}\d]\d*)?", text):
+        return text.replace(mark, "")
+    return text
+
+
+def split_number(row: bytes) -> str | None:
+    """What looks like a number that a comma between its thousands has cut in two."""
+    return match[0].decode() if (match := _SPLIT.search(row)) else None
+
+
+def thousands_remedy(text: str) -> str | None:
+    """The remedy for a value that is no number only because of a mark, if it is such a one."""
+    if not _EITHER.fullmatch(text.encode()) and not _SURELY_GROUPED.fullmatch(text.encode()):
+        return None
+    mark = re.findall("[.,]", text)[0]
+    return (
+        f"if {mark!r} sets thousands apart, say so with {setting('thousands', mark)} or else give "
+        f"{setting('decimal')}"
+    )
+
 
 _SAMPLED_ROWS = 40
 _CLOCK = re.compile(rb"\d{1,2}:\d\d(:\d\d([.,:]\d+)?)? ?([AaPp][Mm])? ?(Z|[+-]\d\d(:?\d\d)?)?")
@@ -248,8 +417,10 @@ def _names(
             found += [""] * (trial.width - len(found))
     elif found is None:
         raise InputError(
-            f"no line names the {trial.width} columns; name them with --names, such as "
-            "--names time,v1,v2,v3,p1,p2,p3"
+            f"no line names the {trial.width} columns",
+            code="unclear-layout",
+            remedy="name them with "
+            f"{setting('names', ['time', 'v1', 'v2', 'v3', 'p1', 'p2', 'p3'])} or the like",
         )
     else:
         found = found[: max(_filled([name.encode() for name in found]), trial.width)]
@@ -262,10 +433,12 @@ def find_layout(head: bytes, whole: bool, options: ReadOptions, wanted: Sequence
     """The layout of a text that begins with `head`. Errors do not name the file."""
     head = head.rstrip(b"\0") if whole else head
     if b"\0" in head[:1024]:
-        raise InputError("this is a binary file, not a table that spinwind reads")
+        raise InputError(
+            "this is a binary file, not a table that spinwind reads", code="unknown-format"
+        )
     lines, offsets, numbers = first_lines(head, whole)
     if not any(line.strip() for line in lines):
-        raise InputError("the file is empty")
+        raise InputError("the file is empty", code="unreadable-file")
     expected = {
         name_key(name) for name in (*wanted, *OUR_NAMES, *TIME_NAMES, *options.columns.values())
     }
@@ -280,7 +453,9 @@ def find_layout(head: bytes, whole: bool, options: ReadOptions, wanted: Sequence
         if not trial.valued or "text" in trial.kinds:
             raise InputError(
                 f"no header with rows below it is in the first {MOST_LINES:,} lines, which is the "
-                "limit; remove the lines above the header"
+                "limit",
+                code="unclear-layout",
+                remedy="remove the lines above the header",
             )
     first_row = trial.top[1] if trial.valued else len(lines) if is_toa5 else 0
     body, units = first_row if header is None else header + 1, list[str]()

@@ -11,18 +11,20 @@ from pathlib import Path
 from typing import Any, NamedTuple
 from urllib.parse import unquote
 
+from spinwind._base.locations import file_name, is_url, local_path, location_in, split_url
+from spinwind._base.messages import Message, renamed
 from spinwind._base.redaction import shown_location
 from spinwind.errors import InputError
-from spinwind.io._files import File, describe_file, member_file, remote_file, zip_directory
-from spinwind.io._locations import file_name, is_url, local_path, location_in, split_url
-from spinwind.io._stores import (
-    failure_reason,
-    file_system,
-    is_http,
-    is_object_store,
-    store_errors,
+from spinwind.io._files import (
+    File,
+    describe_file,
+    member_file,
+    member_location,
+    remote_file,
+    split_member,
+    zip_directory,
 )
-from spinwind.io._zip import member_location, split_member
+from spinwind.io._stores import failure_reason, file_system, is_http, is_object_store, store_errors
 
 # Not every name with an underscore in front, as Hadoop has it: a logger's file would be lost.
 _HOUSEKEEPING = re.compile(
@@ -180,7 +182,11 @@ class _Tree:
                 return []
             except OSError as error:
                 reason = failure_reason(error)
-                raise InputError(f"{shown_location(folder)}: cannot be read: {reason}") from None
+                raise InputError(
+                    f"{shown_location(folder)}: cannot be read: {reason}",
+                    code="unreadable-file",
+                    source=shown_location(folder),
+                ) from None
         return sorted(self._listed[folder], key=lambda entry: entry.name)
 
     def folders_from(self, top: str) -> Iterator[str]:
@@ -193,8 +199,11 @@ class _Tree:
             visited.add(identity)
             if any(entry.name == "_delta_log" for entry in entries):
                 raise InputError(
-                    f"{shown_location(folder)}: this is a Delta table, whose files also "
-                    "hold deleted rows; read it with the package deltalake, and pass the table"
+                    f"{shown_location(folder)}: this is a Delta table, whose files also hold "
+                    "deleted rows",
+                    code="unknown-format",
+                    remedy="read it with the package deltalake, and pass the table",
+                    source=shown_location(folder),
                 )
             yield folder
             waiting += [one.location for one in entries if one.is_folder and _is_shown(one.name)]
@@ -261,13 +270,13 @@ def _matching(tree: _Tree, pattern: str) -> list[Entry]:
     return found
 
 
-def find_files(pattern: str) -> tuple[dict[str, File | None], dict[str, str]]:
+def find_files(pattern: str) -> tuple[dict[str, File | None], dict[str, Message]]:
     """The files of a folder and those below it, of a glob, or of one name, with zips opened.
 
     Each location comes with its description if the listing gave one. The second answer has
     a message for each archive or URL that cannot be opened.
     """
-    tree, files, failed = _Tree(), dict[str, File | None](), dict[str, str]()
+    tree, files, failed = _Tree(), dict[str, File | None](), dict[str, Message]()
     try:
         entries = _matching(tree, pattern)
     except InputError as error:
@@ -276,7 +285,7 @@ def find_files(pattern: str) -> tuple[dict[str, File | None], dict[str, str]]:
         try:  # one may be allowed to read an object, and not to list
             return {pattern: describe_file(pattern)}, {}
         except InputError:
-            return {}, {shown_location(pattern): str(error)}
+            return {}, {shown_location(pattern): error.message}
     for entry in entries:
         if not entry.name.lower().endswith(".zip"):
             files[entry.location] = entry.file
@@ -286,7 +295,7 @@ def find_files(pattern: str) -> tuple[dict[str, File | None], dict[str, str]]:
             members = tree.files_below(member_location(entry.location))
             files |= {member.location: member.file for member in members}
         except InputError as error:
-            failed[shown_location(entry.location)] = str(error).replace("zip://::", "", 1)
+            failed[shown_location(entry.location)] = renamed(error.message, "zip://::", "")
     return files, failed
 
 
@@ -295,12 +304,13 @@ def only_table(archive: File) -> File:
     members = _Tree().files_below(member_location(archive.location))
     tables = [entry for entry in members if not is_no_table(entry.location)]
     if not tables:
-        raise InputError("this zip archive holds no table")
+        raise InputError("this zip archive holds no table", code="unreadable-file")
     if len(tables) > 1:
         example = split_url(tables[0].location)[1]
         raise InputError(
-            f"this zip archive holds {len(tables)} files; name one, as in "
-            f"{member_location(archive.name, example)}"
+            f"this zip archive holds {len(tables)} files",
+            code="mixed-inputs",
+            remedy=f"name one, as in {member_location(archive.name, example)}",
         )
     return tables[0].file or describe_file(tables[0].location)
 

@@ -1,16 +1,178 @@
-"""Reads a table that comes in chunks as if it had come whole."""
+"""Reads a table that comes in chunks, from memory or from a pipe, as if it had come whole."""
 
 from __future__ import annotations
 
+import copy
+import io
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
+import numpy as np
+import pandas as pd
+
 from spinwind.errors import InputError
-from spinwind.io._block import Block, Findings
-from spinwind.io._chunks import ChunkOpener
+from spinwind.io._bytes import BLOCK, LONGEST_LINE, Bytes, LineTooLongError
+from spinwind.io._clock import Clock
+from spinwind.io._columns import Wanted
+from spinwind.io._compression import unpacker_for
+from spinwind.io._files import MAGICS as ZIP_MAGICS, File
+from spinwind.io._memory import table_sources
+from spinwind.io._options import ReadOptions
 from spinwind.io._repairs import Repairs, RepairState
+from spinwind.io._rows import Block, Findings
 from spinwind.io._source import Source
+from spinwind.io._tables import TABLE_KINDS, is_table
+from spinwind.io._text import TextSource
+from spinwind.io._typed import FeatherSource, FrameSource
+
+_FIRST_LINES = 100  # they show a text's layout
+_FEW_ROWS = 1000
+_PLAIN_STAMPS = frozenset(np.dtype(f"M8[{unit}]") for unit in ("s", "ms", "us", "ns"))
+
+
+def _as_arrays(chunk: Any) -> Any:
+    """A DataFrame as a dict, if that loses nothing. Anything else stays as it is."""
+    if (
+        type(chunk) is not pd.DataFrame
+        or chunk.index.dtype.kind != "i"
+        or chunk.index.name is not None
+    ):
+        return chunk
+    columns = {
+        name: values.values
+        for name, values in chunk.items()
+        if type(name) is str and isinstance(values.dtype, np.dtype)
+    }
+    return columns if 0 < len(columns) == chunk.shape[1] else chunk
+
+
+def _array_types(chunk: Any) -> list[Any] | None:
+    """The names and types of a dict of plain vectors of one length, or None for anything else."""
+    if type(chunk) is not dict:
+        return None
+    shapes = {values.shape if type(values) is np.ndarray else () for values in chunk.values()}
+    if len(shapes) != 1 or len(shapes.pop()) != 1:
+        return None
+    return [(name, values.dtype) for name, values in chunk.items()]
+
+
+def _needs_no_conversion(kind: np.dtype[Any]) -> bool:
+    return kind.isnative and (kind.kind in "fiubOU" or kind in _PLAIN_STAMPS)
+
+
+def _is_typical(source: FrameSource, types: list[Any]) -> bool:
+    """Whether other arrays of the same types are sure to be read in the same way."""
+    if not all(_needs_no_conversion(types[place][1]) for place in source._places):
+        return False
+    for place in source.selection.time:
+        kind = source.arrays[place].dtype
+        if kind.kind != "M" and not (kind.kind in "fiu" and source.form and source.form.tick):
+            return False
+    numbers = (source.arrays[c.place] for c in source.selection.columns if not c.is_text)
+    return all(values.dtype.kind in "fiub" for values in numbers)
+
+
+def _is_plain(source: FrameSource) -> bool:
+    """Whether its stamps and numbers mean what they say, and all its rows count."""
+    selection, clock = source.selection, source.clock
+    is_timed = clock.zone or clock.offset or source.counts_from_start or source.stamped_at_end
+    is_chosen = source.keys.columns or source.options.missing or selection.held
+    is_converted = any(column.unit or column.is_text for column in selection.columns)
+    return len(selection.time) == 1 and not (is_timed or is_chosen or is_converted)
+
+
+class ChunkOpener:
+    """It remembers the layout of a dict of arrays, which takes far longer to find than to read."""
+
+    def __init__(self, options: ReadOptions, wanted: Wanted) -> None:
+        self.options, self.wanted, self.clock = options, wanted, Clock(options)
+        self._known: tuple[list[Any], FrameSource, list[int]] | None = None
+        self._is_plain = False
+
+    def plain_block(self, chunk: Any, zoned: bool) -> Block | None:
+        """A few rows of known arrays that only have to be copied, or None for any other chunk."""
+        if not (self._is_plain and self._known and _array_types(chunk) == self._known[0]):
+            return None
+        source, arrays = self._known[1], list(chunk.values())
+        if len(stamps := arrays[source.selection.time[0]]) > _FEW_ROWS:
+            return None
+        try:
+            time, lost = source._time([stamps], Findings(zoned=zoned))
+        except InputError:
+            return None
+        columns = {one.name: arrays[one.place].astype(float) for one in source.selection.columns}
+        return Block(time, columns) if lost is None else None
+
+    def open(self, chunk: Any, findings: Findings) -> Iterator[tuple[Source, Any]]:
+        """Each table of a chunk, with its blocks as they were written."""
+        types = _array_types(chunk := _as_arrays(chunk))
+        if self._known and types == self._known[0]:
+            (_, known, places), arrays = self._known, list(chunk.values())
+            rows = range(len(arrays[0]))
+            yield known, [known._block({at: arrays[at] for at in places}, rows, findings)]
+        elif isinstance(chunk, TextSource):
+            blocks = chunk._chosen_blocks(findings, 0, 1)
+            yield chunk, (chunk._without_thousands(block, findings) for block in blocks)
+        elif not is_table(chunk):
+            raise InputError(f"it must be {TABLE_KINDS}, not {type(chunk).__name__}")
+        else:
+            for source in table_sources(chunk, self.options, self.wanted).values():
+                yield source, source._chosen_blocks(findings, 0, 1)
+                if types and isinstance(source, FrameSource) and _is_typical(source, types):
+                    self._known, source.arrays = (types, source, source._places), {}
+                    self._is_plain = _is_plain(source)
+
+
+def _pieces(file: Any) -> Iterator[bytes]:
+    """Whatever has come, without waiting for more."""
+    file = getattr(file, "buffer", file)
+    names = ["read"] if isinstance(file, io.RawIOBase) else ["read1", "readline"]
+    read = next((getattr(file, name) for name in names if hasattr(file, name)), None)
+    if read is None:
+        raise InputError(f"it must be an open file, not {type(file).__name__}")
+    while piece := read(BLOCK):
+        yield piece.encode(errors="replace") if isinstance(piece, str) else piece
+
+
+def _whole_lines(file: Any) -> Iterator[bytes]:
+    """The first text has enough lines to show the layout. Only the last may lack a line end."""
+    held, wanted = b"", _FIRST_LINES
+    for piece in _pieces(file):
+        held += piece
+        end = held.rfind(b"\n") + 1 or held.rfind(b"\r", 0, -1) + 1
+        if len(held) - end > LONGEST_LINE:
+            raise LineTooLongError
+        if end and (not wanted or len(held) > BLOCK or len(held[:end].splitlines()) >= wanted):
+            yield held[:end]
+            held, wanted = held[end:], 0
+    if held or wanted:
+        yield held
+
+
+def text_chunks(file: Any, options: ReadOptions, wanted: Wanted) -> Iterator[TextSource]:
+    """The lines of an open file as they come, all with the layout of the first ones."""
+    texts = _whole_lines(file)
+    head = next(texts)
+    is_packed = head.startswith((b"PAR1", *FeatherSource.MAGICS, *ZIP_MAGICS)) or unpacker_for(head)
+    if is_packed or (text := Bytes(File("", "", len(head), ""), head, options.encoding)).wide:
+        raise InputError(
+            "only plain text can be read as it comes",
+            code="unknown-format",
+            remedy="unpack it, or turn it into UTF-8, on the way",
+        )
+    source = TextSource(text, options, wanted)
+    findings = Findings()
+    findings.check(sum(len(block.time) for block in source._chosen_blocks(findings, 0, 1)))
+    yield source
+    line = len(head.splitlines()) + 1
+    for lines in texts:
+        later = copy.copy(source)
+        later.text, later.layout = copy.copy(text), replace(source.layout, body=0, body_line=line)
+        later.text.head = lines
+        yield later
+        line += len(lines.splitlines())
+
 
 _MARKER_ROWS = 600
 
@@ -90,7 +252,9 @@ class LiveReader:
         names = ", ".join(sorted(block.columns))
         shape = Shape(names, zoned, source.counts_from_start, source.stamped_at_end)
         if state.shape not in (None, shape):
-            raise InputError(f"it has {shape}, but the stream has had {state.shape}")
+            raise InputError(
+                f"it has {shape}, but the stream has had {state.shape}", code="mixed-inputs"
+            )
         state.shape, state.hold = shape, tuple(source.selection.held)
         if not any(column.unit for column in source.selection.columns):
             return block

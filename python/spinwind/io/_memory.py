@@ -13,24 +13,25 @@ from typing import IO, Any
 import pandas as pd
 
 from spinwind.errors import InputError
-from spinwind.io._arrays import BLOCK_ROWS, HEAD_ROWS
-from spinwind.io._block import Block, Findings
 from spinwind.io._columns import Wanted
 from spinwind.io._open import naming_file
-from spinwind.io._opened import Copy, is_open_file, path_of_open_file
 from spinwind.io._options import ReadOptions
 from spinwind.io._replace import writing
+from spinwind.io._rows import Block, Findings
 from spinwind.io._tables import (
     TABLE_KINDS,
+    Copy,
     arrow_reader,
     from_library,
     is_arrow_table,
     is_of,
+    is_open_file,
     is_table,
+    path_of_open_file,
     plain_frame,
     stated_units,
 )
-from spinwind.io._typed import ArrowSource, FrameSource, numpy_column
+from spinwind.io._typed import BLOCK_ROWS, HEAD_ROWS, ArrowSource, FrameSource, numpy_column
 
 MOST_HELD_BYTES = 32 << 20
 

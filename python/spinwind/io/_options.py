@@ -15,8 +15,8 @@ from pydantic import Field, ValidationInfo, field_validator
 
 from spinwind import _core
 from spinwind.errors import InputError
-from spinwind.io._moment import parse_moment
 from spinwind.io._settings import Settings
+from spinwind.io._stamps import parse_moment
 
 _OFFSET = re.compile(r"(?:UTC|GMT)?\s*([+-])(\d{1,2})(?::?(\d\d))?", re.IGNORECASE)
 
@@ -32,7 +32,9 @@ def parse_zone(name: str) -> tzinfo:
         return zoneinfo.ZoneInfo(name)
     except (zoneinfo.ZoneInfoNotFoundError, ValueError, OSError):
         raise InputError(
-            f"unknown zone {name!r}; give a name such as Europe/Copenhagen, UTC or UTC+01:00"
+            f"unknown zone {name!r}",
+            code="bad-setting",
+            remedy="give a name such as Europe/Copenhagen, UTC or UTC+01:00",
         ) from None
 
 
@@ -123,7 +125,9 @@ class ReadOptions(Settings):
     @classmethod
     def _not_the_decimal_mark(cls, mark: str | None, info: ValidationInfo) -> str | None:
         if mark is not None and mark == info.data.get("decimal"):
-            raise InputError(f"{mark!r} cannot mark both decimals and thousands")
+            raise InputError(
+                f"{mark!r} cannot mark both decimals and thousands", code="bad-setting"
+            )
         return mark
 
     @field_validator("zone", mode="before")
@@ -148,14 +152,16 @@ class ReadOptions(Settings):
         try:
             return name and codecs.lookup(name).name
         except LookupError:
-            raise InputError(f"unknown encoding {name!r}") from None
+            raise InputError(f"unknown encoding {name!r}", code="bad-setting") from None
 
     @field_validator("delimiter")
     @classmethod
     def _one_character(cls, given: str | None) -> str | None:
         delimiter = {"tab": "\t", "\\t": "\t", "space": " "}.get(given or "", given)
         if delimiter is not None and (len(delimiter) != 1 or not delimiter.isascii()):
-            raise InputError(f"must be one ASCII character, 'tab' or 'space', not {given!r}")
+            raise InputError(
+                f"must be one ASCII character, 'tab' or 'space', not {given!r}", code="bad-setting"
+            )
         return delimiter
 
     def overlaid(self, changes: Mapping[str, Any]) -> ReadOptions:
@@ -184,6 +190,9 @@ class ReadOptions(Settings):
     def spacing(self) -> int | None:
         """The stated time between records, in nanoseconds."""
         if self.rate and self.interval and abs(self.rate * self.interval - 1) > 1e-6:
-            raise InputError(f"rate {self.rate} Hz and interval {self.interval} s disagree")
+            raise InputError(
+                f"rate {self.rate} Hz and interval {self.interval} s disagree",
+                code="options-conflict",
+            )
         seconds = self.interval or (self.rate and 1 / self.rate)
         return round(seconds * 1e9) if seconds else None

@@ -1,45 +1,104 @@
-"""The one reader, for a table that fits in memory."""
+"""The one reader, for a table that fits in memory, from one file or from a folder's."""
 
 from __future__ import annotations
 
 import dataclasses
 import os
-import re
-import warnings
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, Unpack
+from typing import Any, NamedTuple, Unpack
 
 import numpy as np
 import pandas as pd
 
+from spinwind._base.locations import FilePath
+from spinwind._base.messages import Message, amended, led_by, within
+from spinwind._base.options import setting
 from spinwind._base.redaction import shown_location
-from spinwind.errors import DataWarning, InputError
-from spinwind.io._block import Block, Findings
-from spinwind.io._choice import folder_keys
+from spinwind.errors import InputError, raise_warnings
 from spinwind.io._clock import as_index
-from spinwind.io._columns import OUR_NAMES, Wanted
+from spinwind.io._columns import OUR_NAMES, Wanted, matching_columns
 from spinwind.io._files import File, describe_file
-from spinwind.io._hold import on_change_warning
-from spinwind.io._intervals import of_one_interval
+from spinwind.io._layout import thousands_remedy
 from spinwind.io._listing import find_files, is_no_table
-from spinwind.io._locations import FilePath
-from spinwind.io._markers import likely_markers, marker_warning
-from spinwind.io._names import matching_columns
 from spinwind.io._open import naming_file, open_source
-from spinwind.io._opened import is_open_file
 from spinwind.io._options import ReadKeywords, ReadOptions
-from spinwind.io._order import conflict_warning, in_order, spacing_text, usual_step
-from spinwind.io._parts import Part, joined_parts
 from spinwind.io._record import carried_record
-from spinwind.io._separators import thousands_remedy
-from spinwind.io._source import Source
-from spinwind.io._tables import OpenFile, as_frame_or_path
+from spinwind.io._rows import (
+    Block,
+    Findings,
+    conflict_warning,
+    in_order,
+    join_blocks,
+    likely_markers,
+    marker_warning,
+    of_one_interval,
+    on_change_warning,
+    spacing_text,
+    usual_step,
+)
+from spinwind.io._source import Source, folder_keys
+from spinwind.io._tables import OpenFile, as_frame_or_path, is_open_file
 from spinwind.io._units import says_nothing, stays_as_written, usual_spelling
 
 
-def _remedy(cause: str) -> str:
-    value = re.search("'(.*)' in column", cause)
-    return (value and thousands_remedy(value[1])) or "if it means missing, say so with --missing"
+class Part(NamedTuple):
+    file: File
+    source: Source
+    block: Block
+    findings: Findings
+
+    def with_folder_keys(self) -> Block:
+        time, columns = self.block
+        keys = {
+            name: np.full(len(time), value, dtype=object)
+            for name, value in folder_keys(self.file.location).items()
+            if not matching_columns([*self.source.header.names, *columns], name)
+        }
+        return Block(time, columns | keys)
+
+
+def _form(part: Part, block: Block) -> object:
+    """What must be the same in all parts."""
+    kinds = {name: values.dtype.kind for name, values in block.columns.items()}
+    source = part.source
+    return kinds, source.has_time, source.stamped_at_end, source.is_zoned(part.findings)
+
+
+def joined_parts(parts: Sequence[Part]) -> tuple[Source, Block, Findings]:
+    """The first source that has rows, all rows, and what was met. Errors do not name the folder."""
+    findings = Findings()
+    for part in parts:
+        findings.absorb_choice(part.findings)
+    filled = [part for part in parts if len(part.block.time)]
+    if not filled:
+        findings.refuse_empty_choice(parts[0].source.options.where)
+    first, *others = filled or parts[:1]
+    blocks = [part.with_folder_keys() for part in (first, *others)]
+    if len(parts) == 1:
+        return first.source, blocks[0], first.findings
+    if others and first.source.counts_from_start:
+        raise InputError(
+            "one start cannot serve several files with no stamps",
+            code="options-conflict",
+            remedy="give one at a time",
+        )
+    for part, block in zip(others, blocks[1:], strict=True):
+        if _form(part, block) != _form(first, blocks[0]):
+            raise InputError(
+                f"{part.file.name} has other columns or stamps than {first.file.name}, so they are "
+                "no parts of one table",
+                code="mixed-inputs",
+            )
+    for part in parts:
+        own = [] if part is first else part.source.selection.warnings
+        findings.warnings += [within(part.file.name, x) for x in own + part.findings.messages()]
+    findings.zoned = first.findings.zoned
+    return first.source, join_blocks(blocks), findings
+
+
+def _refusal(fault: Message) -> InputError:
+    as_marker = f"if it means missing, say so with {setting('missing')}"
+    return InputError(amended(fault, remedy=thousands_remedy(fault.values["cell"]) or as_marker))
 
 
 def read_whole(file: File, options: ReadOptions, wanted: Wanted) -> tuple[Source, Block, Findings]:
@@ -47,17 +106,28 @@ def read_whole(file: File, options: ReadOptions, wanted: Wanted) -> tuple[Source
     block = source.whole(findings)
     findings.check(len(block.time))
     columns = {column.name: column for column in source.selection.columns}
-    spoilt = {name: f"line {line}: {cause}" for line, cause, name in findings.faults[::-1] if name}
+    spoilt = {
+        name: led_by(f"line {line}", cause, line=line)
+        for line, cause, name in findings.faults[::-1]
+        if name
+    }
     for name, cause in reversed(spoilt.items()):
         if columns[name].is_needed:
-            raise InputError(f"{cause}; {_remedy(cause)}")
+            raise _refusal(cause)
     if not spoilt:
         return source, block, findings
     as_text = dataclasses.replace(wanted, as_text=frozenset(spoilt) | wanted.as_text)
     source, again, findings = read_whole(file, options, as_text)
     for name, cause in spoilt.items():
         if not np.isnan(block.columns[name]).all():
-            findings.warnings.append(f"{cause}, so the column is read as text; see --missing")
+            findings.warnings.append(
+                Message(
+                    "read-as-text",
+                    f"{cause}, so the column is read as text",
+                    f"see {setting('missing')}",
+                    **cause.values,
+                )
+            )
     return source, again, findings
 
 
@@ -69,7 +139,7 @@ def _files_of(path: FilePath) -> list[File]:
         found, failed = find_files(os.fspath(path))
         tables = sorted(name for name in found if not is_no_table(name))
         if failed or not tables or tables == [os.fspath(path)]:
-            raise InputError(next(iter(failed.values()), str(error))) from None
+            raise InputError(next(iter(failed.values()), error.message)) from None
     return [found[name] or describe_file(name) for name in tables]
 
 
@@ -83,12 +153,18 @@ def has_column(path: FilePath, name: str, **options: Any) -> bool:
     return bool(matching_columns([*names, *folder_keys(file.location)], name))
 
 
-def _in_time(source: Source, block: Block, notes: list[str], cautions: list[str]) -> Block:
+def _in_time(source: Source, block: Block, notes: list[str], cautions: list[Message]) -> Block:
     if (block.time[1:] < block.time[:-1]).any():
         notes.append("rows put in time order")
     block, duplicates, conflicts = in_order(block)
     if len(duplicates):
-        cautions.append(f"{len(duplicates)} duplicate row(s) left out")
+        cautions.append(
+            Message(
+                "duplicate-rows",
+                f"{len(duplicates)} duplicate row(s) left out",
+                count=len(duplicates),
+            )
+        )
     if len(conflicts):
         cautions.append(conflict_warning(len(conflicts), conflicts[0]))
     step = source.options.spacing
@@ -97,12 +173,16 @@ def _in_time(source: Source, block: Block, notes: list[str], cautions: list[str]
         notes.append(f"{spacing_text(step)} (inferred)")
     if source.stamped_at_end and len(block.time):
         if step is None:
-            raise InputError("one row does not show how long its interval is; give --interval")
+            raise InputError(
+                "one row does not show how long its interval is",
+                code="option-needed",
+                remedy=f"give {setting('interval')}",
+            )
         return Block(block.time - step, block.columns)
     return block
 
 
-def _doubts(source: Source, block: Block) -> Iterator[str]:
+def _doubts(source: Source, block: Block) -> Iterator[Message]:
     marked: dict[float, list[str]] = {}
     for column in source.selection.columns:
         values = block.columns[column.name]
@@ -120,7 +200,7 @@ def read_quietly(
     require: Sequence[str],
     optional: Sequence[str],
     options: Mapping[str, Any],
-) -> tuple[pd.DataFrame, list[str]]:
+) -> tuple[pd.DataFrame, list[Message]]:
     """The table and its warnings, which are not raised. To catch them would upset other threads."""
     chosen, wanted = ReadOptions(**options), Wanted(tuple(require), tuple(optional))
     location = as_frame_or_path(path) if is_open_file(path) else path
@@ -135,7 +215,7 @@ def read_quietly(
         notes, cautions = list(source.notes), source.selection.warnings + findings.messages()
         if source.has_time:
             block = _in_time(source, block, notes, cautions)
-    cautions = [f"{name}: {text}" for text in (*cautions, *_doubts(source, block))]
+    cautions = [within(name, text) for text in (*cautions, *_doubts(source, block))]
     index = as_index(block.time, source.is_zoned(findings)) if source.has_time else None
     table = pd.DataFrame(block.columns, index=index)
     table.attrs["spinwind"] = record = carried_record(os.fspath(location), notes, cautions)
@@ -221,6 +301,5 @@ def read_table(
     [284.65, 285.15]
     """
     table, cautions = read_quietly(path, require, optional, options)
-    for text in cautions:
-        warnings.warn(text, DataWarning, stacklevel=2)
+    raise_warnings(cautions)
     return table

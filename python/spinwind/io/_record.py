@@ -9,33 +9,28 @@ from __future__ import annotations
 import errno
 import json
 import os
-from collections.abc import Mapping
-from contextvars import ContextVar
+from collections.abc import Iterable, Mapping
 from typing import Any
-from warnings import warn
 
 import pandas as pd
 
+from spinwind._base.locations import FilePath, file_name, local_path, with_ending
+from spinwind._base.messages import Message, as_record, messages_in, within
 from spinwind._base.redaction import shown_location, without_secrets
 from spinwind._base.result import as_json_value
 from spinwind._core import __version__
 from spinwind.errors import (
-    AssumptionWarning,
-    DataWarning,
-    DoubtWarning,
+    KEEPS_WARNINGS,
     InputError,
-    RunWarning,
-    SpinwindWarning,
+    raise_warnings,
 )
 from spinwind.io._files import describe_file, open_binary, open_stream, reading
 from spinwind.io._listing import only_table
-from spinwind.io._locations import FilePath, file_name, local_path, with_ending
 
 FORMAT_VERSION = 1
 
 
 RECORD_KEY = b"spinwind"
-_KINDS = {"doubts": DoubtWarning, "assumed": AssumptionWarning, "run_warnings": RunWarning}
 
 
 def _redacted(value: Any) -> Any:
@@ -83,7 +78,10 @@ def read_record(path: FilePath) -> dict[str, Any] | None:
     if record.get("format_version") != FORMAT_VERSION:
         raise InputError(
             f"{name}: format_version {record.get('format_version')!r} is not known to this "
-            f"release, which reads version {FORMAT_VERSION}; upgrade spinwind"
+            f"release, which reads version {FORMAT_VERSION}",
+            code="newer-format",
+            remedy="upgrade spinwind",
+            source=name,
         )
     return record
 
@@ -94,36 +92,21 @@ def table_record(table: object) -> dict[str, Any]:
     return record if isinstance(record, dict) else {}
 
 
-def carried_record(path: str, notes: list[str], warnings: list[str]) -> dict[str, Any]:
+def carried_record(path: str, notes: list[str], warnings: list[Message]) -> dict[str, Any]:
     """The record for a table that was just read: the stored one, and what the reading met."""
     stored, path = read_record(path) or {}, shown_location(path)
-    earlier = {
-        key: [f"{path}: {text}" for text in texts]
-        if isinstance(texts := stored.get(key), list)
-        else []
-        for key in ("warnings", "doubts")
-    }
+    earlier = [within(path, message) for message in messages_in(stored)]
     # pandas copies the record in every operation, and an archive has thousands of inputs.
     kept = {key: value for key, value in stored.items() if key not in ("inputs", "fingerprint")}
-    return (
-        kept | earlier | {"path": path, "notes": notes, "warnings": earlier["warnings"] + warnings}
-    )
+    return kept | {"path": path, "notes": notes} | as_record([*earlier, *warnings])
 
 
-def warning_category(text: str, record: Mapping[str, Any]) -> type[SpinwindWarning]:
-    """A record has all its warnings in one list, and some of them again under their kind."""
-    if text.removeprefix("left out: ") in record.get("failed", {}).values():
-        return RunWarning
-    return next((kind for key, kind in _KINDS.items() if text in record.get(key, ())), DataWarning)
-
-
-# A caller that hands the record's warnings on itself sets this, in its own thread alone.
-KEEPS_WARNINGS = ContextVar("keeps_warnings", default=False)
-
-
-def raise_warnings(table: pd.DataFrame) -> pd.DataFrame:
+def with_warnings_raised(table: pd.DataFrame) -> pd.DataFrame:
     """Raise the warnings of a table's record at the caller of the function that returns it."""
-    record = table_record(table)
-    for text in () if KEEPS_WARNINGS.get() else record["warnings"]:
-        warn(text, warning_category(text, record), stacklevel=3)
+    if not KEEPS_WARNINGS.get():
+        raise_warnings(messages_in(table_record(table)), stacklevel=3)
     return table
+
+
+def add_messages(record: dict[str, Any], messages: Iterable[Message]) -> None:
+    record |= as_record([*messages_in(record), *messages])

@@ -1,4 +1,4 @@
-"""Mends the stamps of blocks as they pass, from a file or from a live stream alike.
+"""Mends the stamps of blocks as they pass: strays, clock changes and bursts.
 
 A repair looks at a row's neighbours, so the rows that cannot be judged yet are held back, in a
 state that can be copied and stored. Sound stamps cost one quick look.
@@ -8,24 +8,251 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from spinwind.io._block import Block, Findings, join_blocks
-from spinwind.io._bursts import (
-    QUICK_SHARE,
-    Bursts,
-    burst_starts,
-    find_bursts,
-    has_quick_steps,
-    longest_quick_step,
-    spread_note,
+from spinwind._base.messages import Message
+from spinwind.io._clock import NO_TIME, Clock, stamp_text
+from spinwind.io._rows import (
+    Block,
+    Findings,
+    join_blocks,
+    spacing_text,
+    usual_step,
+    with_held_values,
 )
-from spinwind.io._clock import Clock
-from spinwind.io._hold import with_held_values
-from spinwind.io._stamps import SECOND, Times, survey_stamps
-from spinwind.io._strays import LEAST_DISTANCE, stray_rows, stray_warning
-from spinwind.io._true_time import NO_STAMPS, settle_block, until_certain
+from spinwind.io._stamps import DAY, HOUR, SECOND, Times, survey_stamps
+
+# With no stated rate, only a pattern that no sound record has is taken for bursts: three or more
+# rows that come five times faster than their average, at least every two seconds.
+_LONGEST_STEP_WITHIN = SECOND // 50
+_LEAST_ROWS = 3
+QUICK_SHARE = 0.2  # of the steps
+_LEAST_HASTE = 5
+_LONGEST_CYCLE = 2 * SECOND
+_LONGEST_CYCLE_AT_A_STATED_RATE = 60 * SECOND
+
+
+class Bursts(NamedTuple):
+    """Nanoseconds: between samples, between bursts, and at most between the stamps within one."""
+
+    step: int
+    cycle: int
+    within: int
+
+    def starts(self, time: Times) -> Times:
+        return _starts(time, self.within)
+
+    def spread(self, time: Times, begun: bool) -> Times:
+        """Each burst's rows follow its first stamp evenly. `begun` says that rows came before."""
+        starts = self.starts(time)
+        first, sizes = time[starts], np.diff(starts, append=len(time))
+        spans = np.append(np.diff(first), self.cycle)
+        if not begun and len(starts) > 1 and 0 < spans[0] < 1.5 * self.cycle:
+            # A file that begins in the middle of a second has the last rows of that second.
+            late = max(spans[0] - sizes[0] * self.step, 0)
+            if late >= self.step:
+                first[0], spans[0] = first[0] + late, spans[0] - late
+        spans = np.where(spans > 0, spans, self.cycle)
+        # Time to spare is a gap, unless a neighbour is short of as much: then a row came late.
+        spare = spans - sizes * self.step
+        short = np.pad(np.minimum(spare, 0), 1)
+        has_gap = spare + short[:-2] + short[2:] >= 0.75 * self.step
+        has_gap[-1] |= spare[-1] > 0 or time[-1] > first[-1]
+        spans = np.where(has_gap, sizes * self.step, spans)
+        places = np.arange(len(time), dtype=np.int64) - np.repeat(starts, sizes)
+        shifts = places * np.repeat(spans, sizes) // np.repeat(sizes, sizes)
+        return np.asarray(np.repeat(first, sizes) + shifts // 1000 * 1000)
+
+
+def _starts(time: Times, within: int) -> Times:
+    steps = np.diff(time)
+    return np.append(0, np.flatnonzero((steps < 0) | (steps > within)) + 1).astype(np.int64)
+
+
+def _is_one_stream(block: Block, rows: int) -> bool:
+    """Whether a row is more like the next than like the one a burst of `rows` later.
+
+    It is not if several instruments take turns. Nor may rows come twice.
+    """
+    repeats, is_smooth = np.ones(len(block.time) - 1, dtype=bool), False
+    for values in block.columns.values():
+        repeats &= values[1:] == values[:-1]
+        if values.dtype.kind == "f":
+            near, far = (np.nansum(np.abs(values[lag:] - values[:-lag])) for lag in (1, rows))
+        else:
+            near, far = (np.count_nonzero(values[lag:] != values[:-lag]) for lag in (1, rows))
+        if far < 0.75 * near:
+            return False
+        is_smooth = is_smooth or near < 0.9 * far
+    return bool(is_smooth and repeats.mean() < 0.25)
+
+
+def spread_note(bursts: Bursts) -> str:
+    return f"rows stamped in bursts or whole seconds are spread out at {spacing_text(bursts.step)}"
+
+
+def longest_quick_step(stated: int | None) -> int:
+    return (stated - 1) // 2 if stated else _LONGEST_STEP_WITHIN
+
+
+def burst_starts(time: Times, stated: int | None) -> Times:
+    return _starts(time, longest_quick_step(stated))
+
+
+def has_quick_steps(time: Times, stated: int | None) -> bool:
+    """Whether so many rows follow each other so quickly that they may come in bursts."""
+    return survey_stamps(time, longest_quick_step(stated)).quick >= (len(time) - 1) * QUICK_SHARE
+
+
+def find_bursts(block: Block, stated: int | None) -> Bursts | None:
+    """The pattern of the stamps, if they show bursts. `stated` is the time between samples."""
+    if not has_quick_steps(block.time, stated):
+        return None
+    within, steps = longest_quick_step(stated), np.diff(block.time)
+    is_quick = steps.view(np.uint64) <= within
+    starts = _starts(block.time, within)
+    # The first burst may be incomplete, and the last has no end.
+    spans, sizes = np.diff(block.time[starts])[1:], np.diff(starts)[1:]
+    if not (spans > 0).any():
+        return None
+    cycle = int(np.sort(spans[spans > 0])[(np.count_nonzero(spans > 0) - 1) // 2])
+    usual = (spans > 0) & (spans < 1.75 * cycle)
+    own = spans[usual] // sizes[usual]
+    middle = np.sort(own)[len(own) // 2]
+    step = middle if np.mean(own == middle) > 0.5 else spans[usual].sum() // sizes[usual].sum()
+    if stated:
+        fits = abs(step / stated - 1) < 0.1 and cycle <= _LONGEST_CYCLE_AT_A_STATED_RATE
+        return Bursts(stated, cycle, within) if fits else None
+    rows = int(np.median(sizes))
+    is_plain = rows >= _LEAST_ROWS and cycle <= _LONGEST_CYCLE and step >= 1000
+    if (
+        is_plain
+        and _LEAST_HASTE * np.median(steps[is_quick]) <= step
+        and _is_one_stream(block, rows)
+    ):
+        return Bursts(usual_step(np.array([step])) or int(step), cycle, within)
+    return None
+
+
+LEAST_DISTANCE = 31 * DAY
+_YEAR = 366 * 86_400
+# Clocks start again at 1900, 1904, 1970 or, with GPS, 1980.
+_LAST_RESET = int(np.datetime64("1981", "s").astype(np.int64))
+_FEW = 3
+
+
+def _interrupts(seconds: Times, rows: Times, step: int) -> bool:
+    """Whether `rows` stand together between two that follow each other in time."""
+    before, after = rows.min() - 1, rows.max() + 1
+    if before < 0 or after == len(seconds) or after - before != len(rows) + 1:
+        return False
+    return bool(0 <= seconds[after] - seconds[before] <= 2 * (len(rows) + 1) * step)
+
+
+def stray_rows(time: Times) -> NDArray[np.bool_] | None:
+    """Which rows cannot belong to the rest, or None if all can.
+
+    They are a month and a thousand usual steps from any other row. Besides, they interrupt
+    sound rows, or are over a year away and either very few or at a clock's starting date.
+    """
+    if int(time.max()) - int(time.min()) <= LEAST_DISTANCE:
+        return None
+    seconds = time // SECOND
+    order = np.argsort(seconds, kind="stable")
+    steps = np.diff(seconds[order])
+    moving = np.sort(np.diff(np.unique(time // 1000)))
+    step = -(-int(moving[(len(moving) - 1) // 2]) // 10**6)
+    breaks = np.flatnonzero(steps > max(LEAST_DISTANCE // SECOND, 1000 * step))
+    clusters = np.split(order, breaks + 1)
+    distances = np.minimum(np.append(np.inf, steps[breaks]), np.append(steps[breaks], np.inf))
+    main = max(
+        clusters, key=lambda rows: (seconds[rows[-1]] > _LAST_RESET and len(rows) > _FEW, len(rows))
+    )
+    stray = np.zeros(len(time), dtype=bool)
+    for rows, distance in zip(clusters, distances, strict=True):
+        is_reset = seconds[rows[-1]] < _LAST_RESET < seconds[main[0]]
+        is_lonely = distance > _YEAR and (is_reset or len(rows) <= min(_FEW, len(main) - 1))
+        if rows is not main and (is_lonely or _interrupts(seconds, rows, step)):
+            stray[rows] = True
+    return stray if stray.any() else None
+
+
+def stray_warning(time: Times, stray: NDArray[np.bool_]) -> Message:
+    first = int(stray.argmax())
+    place = f"after the row of {stamp_text(time[first - 1])}" if first else "at the start"
+    return Message(
+        "stray-stamps",
+        f"{stray.sum()} row(s) left out whose stamp is far from all the others, first "
+        f"{stamp_text(time[first])}, {place}; the logger's clock may have been reset",
+        start=stamp_text(time[first]),
+        count=stray.sum(),
+    )
+
+
+NO_STAMPS = np.empty(0, np.int64)
+
+
+def _settle_repeated_hours(early: Times, late: Times, begun: bool) -> Times:
+    """Choose between two readings by where the clock steps back. NO_TIME where nothing tells.
+
+    `begun` says whether the file has rows before these.
+    """
+    time = early.copy()
+    doubtful = np.flatnonzero(early != late)
+    breaks = (np.diff(doubtful) > 1) | (np.abs(np.diff(early[doubtful])) > 3 * HOUR)
+    for rows in np.split(doubtful, np.flatnonzero(breaks) + 1) if len(doubtful) else ():
+        steps = np.diff(early[rows])
+        back = np.flatnonzero(steps < 0 if (steps < 0).any() else steps == 0) + 1
+        before, after = begun or rows[0] > 0, rows[-1] < len(time) - 1
+        if len(back) == 1 and (steps[back[0] - 1] < -HOUR // 100 or len(rows) == 2):
+            time[rows[back[0] :]] = late[rows[back[0] :]]
+        elif (steps < 0).any() or before == after:
+            time[rows] = NO_TIME
+        elif after:
+            time[rows] = late[rows]
+    return time
+
+
+def settle_block(
+    clock: Clock,
+    block: Block,
+    findings: Findings,
+    begun: bool,
+    earlier: Times,
+    later: Times,
+) -> Block:
+    """In true time, less the rows that nothing places. The stamps on either side may help."""
+    readings = clock.readings(np.concatenate([earlier, block.time, later]), False)
+    time = _settle_repeated_hours(*readings, begun)[len(earlier) :][: len(block.time)]
+    lost = time == NO_TIME
+    if not lost.any():
+        return Block(time, block.columns)
+    findings.rows_left_out += int(lost.sum())
+    findings.warnings.append(
+        Message(
+            "repeated-hour",
+            f"{lost.sum()} row(s) from {stamp_text(block.time[lost][0])} left out: that hour came "
+            f"twice in {clock.zone}, and their order does not tell which is meant",
+            start=stamp_text(block.time[lost][0]),
+            count=lost.sum(),
+        )
+    )
+    return Block(time, block.columns).take(~lost)
+
+
+def until_certain(clock: Clock, parts: Iterator[Times]) -> Times:
+    """The stamps of `parts`, up to and with the first that has only one reading."""
+    found = [NO_STAMPS]
+    for time in parts:
+        certain = np.flatnonzero(np.equal(*clock.readings(time, False)))
+        found.append(time[: certain[0] + 1] if len(certain) else time)
+        if len(certain):
+            break
+    return np.concatenate(found)
+
 
 _REMEMBERED_STAMPS = 20
 _FIRST_ROWS = 8  # they show whether the stamps are sound

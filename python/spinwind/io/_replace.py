@@ -11,10 +11,10 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import IO, Any, cast
 
+from spinwind._base.locations import FilePath, file_name, local_path, location_beside, location_in
 from spinwind._base.redaction import shown_location
 from spinwind.errors import SpinwindError
 from spinwind.io._listing import names_in
-from spinwind.io._locations import FilePath, file_name, local_path, location_beside, location_in
 from spinwind.io._stores import failure_reason, file_system, is_object_store, store_errors
 
 
@@ -103,7 +103,11 @@ def writing(path: FilePath) -> Iterator[None]:
         yield
     except OSError as error:
         reason = failure_reason(error)
-        raise SpinwindError(f"{shown_location(path)}: cannot be written: {reason}") from None
+        raise SpinwindError(
+            f"{shown_location(path)}: cannot be written: {reason}",
+            code="cannot-write",
+            source=shown_location(path),
+        ) from None
 
 
 @contextlib.contextmanager

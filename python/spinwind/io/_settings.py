@@ -11,11 +11,11 @@ import pydantic
 from pydantic import BaseModel, ConfigDict
 
 from spinwind._base.checks import spelling_hint
+from spinwind._base.locations import FilePath as FilePath, location_beside
 from spinwind._base.redaction import shown_location, without_secrets
 from spinwind.errors import InputError
-from spinwind.io._encoding import decode
+from spinwind.io._bytes import decode
 from spinwind.io._files import read_bytes
-from spinwind.io._locations import FilePath as FilePath, location_beside
 
 LARGEST_SETTINGS_FILE = 8 << 20
 
@@ -25,7 +25,11 @@ def read_text(path: FilePath) -> str:
     content = read_bytes(path, LARGEST_SETTINGS_FILE + 1)
     if len(content) > LARGEST_SETTINGS_FILE:
         most = LARGEST_SETTINGS_FILE >> 20
-        raise InputError(f"{shown_location(path)}: a settings file may be at most {most} MB")
+        raise InputError(
+            f"{shown_location(path)}: a settings file may be at most {most} MB",
+            code="past-limit",
+            source=shown_location(path),
+        )
     return decode(content, shown_location(path)).replace("\r\n", "\n").replace("\r", "\n")
 
 
@@ -36,16 +40,22 @@ def read_toml(path: FilePath) -> dict[str, Any]:
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         # Text that is copied from a web page has these, and they cannot be seen.
         hint = "; replace its no-break spaces with plain ones" if "\xa0" in text else ""
-        raise InputError(f"{shown_location(path)}: not valid TOML: {error}{hint}") from None
+        raise InputError(
+            f"{shown_location(path)}: not valid TOML: {error}{hint}",
+            code="bad-setting",
+            source=shown_location(path),
+        ) from None
 
 
 def refuse_unknown_keys(given: Mapping[Any, Any], valid: Sequence[str]) -> None:
     for key in given:
         if key not in valid:
-            raise InputError(f"unknown key {key!r}; {spelling_hint(str(key), valid)}")
+            raise InputError(
+                f"unknown key {key!r}", code="bad-setting", remedy=spelling_hint(str(key), valid)
+            )
 
 
-def _explain(error: pydantic.ValidationError) -> str:
+def explain_faults(error: pydantic.ValidationError) -> str:
     problems = []
     # A list whose only item is refused is also reported as too short, which would mislead.
     telling = [problem for problem in error.errors() if problem["type"] != "too_short"]
@@ -99,7 +109,7 @@ class Settings(BaseModel):
             try:
                 super().__init__(**values)
             except pydantic.ValidationError as error:
-                raise InputError(_explain(error)) from None
+                raise InputError(explain_faults(error), code="bad-setting") from None
 
         # Keeps pydantic from calling this for nested tables, whose errors then keep their place.
         __init__.__pydantic_base_init__ = True
@@ -113,7 +123,9 @@ class Settings(BaseModel):
             for key, info in fields.items():
                 kinds = list(_holds_numbers(info.annotation))
                 if isinstance(given.get(key), bool) and kinds and all(kinds):
-                    raise InputError(f"{key} must be a number, not {given[key]}")
+                    raise InputError(
+                        f"{key} must be a number, not {given[key]}", code="bad-setting"
+                    )
         return given
 
     def __hash__(self) -> int:
@@ -162,12 +174,15 @@ class SettingsFile(Settings):
     def _check_version(cls, given: Any) -> Any:
         version = given.get("format_version", 1) if isinstance(given, Mapping) else 1
         if type(version) is not int:
-            raise InputError(f"format_version must be a whole number, not {version!r}")
+            raise InputError(
+                f"format_version must be a whole number, not {version!r}", code="bad-setting"
+            )
         if not 1 <= version <= cls.newest_version:
             known = "version 1" if cls.newest_version == 1 else f"up to {cls.newest_version}"
             raise InputError(
-                f"format_version {version} is not known to this release, which reads {known}; "
-                "upgrade spinwind"
+                f"format_version {version} is not known to this release, which reads {known}",
+                code="newer-format",
+                remedy="upgrade spinwind",
             )
         return given
 
@@ -193,4 +208,8 @@ class SettingsFile(Settings):
         try:
             return cls.model_validate(read_toml(path), context={"file": path})
         except pydantic.ValidationError as error:
-            raise InputError(f"{shown_location(path)}: {_explain(error)}") from None
+            raise InputError(
+                f"{shown_location(path)}: {explain_faults(error)}",
+                code="bad-setting",
+                source=shown_location(path),
+            ) from None

@@ -1,22 +1,104 @@
-"""What every kind of input gives: blocks of columns, in our units and in true time."""
+"""What every kind of input gives: blocks of the chosen rows, in our units and in true time."""
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Iterator
 from itertools import repeat
+from typing import NamedTuple
+from urllib.parse import unquote
 
 import numpy as np
 
+from spinwind._base.locations import is_url, split_url
+from spinwind._base.messages import Message
+from spinwind._base.options import setting
 from spinwind.errors import InputError
-from spinwind.io._block import Block, Findings, join_blocks
-from spinwind.io._choice import Key, Keys, find_keys, key_text
 from spinwind.io._clock import Clock, nanoseconds
-from spinwind.io._columns import ColumnChoice, Wanted, choose_columns
-from spinwind.io._markers import likely_markers, marker_warning
-from spinwind.io._names import Header, name_key
+from spinwind.io._columns import (
+    ColumnChoice,
+    Header,
+    Wanted,
+    absent_column,
+    choose_columns,
+    find_column,
+    name_key,
+)
 from spinwind.io._options import ReadOptions
 from spinwind.io._repairs import Repairs, RepairState
+from spinwind.io._rows import Block, Findings, join_blocks, likely_markers, marker_warning
 from spinwind.io._stamps import Form, Times, form_of
+
+_TURBINE = re.compile(r"((wind)?turbine|wtg|wec|asset)(id|name|no|nr|number|code)?")
+_WHOLE = re.compile(r"[-+]?\d{1,15}([.,]0*)?", re.ASCII)
+_FOLDER_KEY = re.compile(r"(?<![^/\\])(\w[\w .-]*)=([^/\\=]*)(?=[/\\])")
+
+
+class Key(NamedTuple):
+    """A column that says whose row it is. With nothing `wanted`, it may name one turbine only."""
+
+    name: str
+    place: int
+    wanted: tuple[str, ...]
+
+
+class Keys(NamedTuple):
+    """The keys among the columns, and the value of each that the file's folders give."""
+
+    columns: list[Key]
+    folders: list[tuple[Key, str]]
+
+
+def key_text(value: object) -> str:
+    """One spelling for each value: 2, 02 and 2.0 are one turbine, but 1.1 and 1.10 may be two."""
+    text = str(value).strip()
+    return str(int(re.split("[.,]", text)[0])) if _WHOLE.fullmatch(text) else text
+
+
+def folder_keys(location: str) -> dict[str, str]:
+    """The keys of a partitioned data set, whose folders have names such as ``turbine=T04``."""
+    if "=" not in location:
+        return {}
+    path = split_url(location)[1] if is_url(location) else location
+    return {name: unquote(value) for name, value in _FOLDER_KEY.findall(path)}
+
+
+def is_turbine_name(name: str) -> bool:
+    return _TURBINE.fullmatch(name_key(name)) is not None
+
+
+def _names_turbines(header: Header, place: int) -> bool:
+    samples = [sample.decode("latin-1") for sample in header.samples(place)]
+    if header.kinds[place] == "number" and not all(map(_WHOLE.fullmatch, samples)):
+        return False  # something that the turbine measured
+    # A layout or a summary has one row for each turbine, and pools nothing.
+    return "date" in header.kinds or len(set(samples)) < len(samples) or not samples
+
+
+def find_keys(
+    header: Header, location: str, options: ReadOptions, measured: set[int] | None
+) -> Keys:
+    """`measured` has the places of the columns that are no keys, or is None if turbines may mix."""
+    folders = folder_keys(location)
+    folders = {k: v for k, v in folders.items() if name_key(k) not in map(name_key, header.names)}
+    names, width = [*header.names, *folders], len(header.names)
+    keys: dict[int, Key] = {}
+    for name, wanted in options.where.items():
+        place = find_column(names, theirs := options.columns.get(name, name))
+        if place is None:
+            raise absent_column(theirs, names, " to choose rows by")
+        keys[place] = Key(name, place, tuple(map(key_text, wanted)))
+    stated = name_key(options.columns.get("turbine", "turbine"))
+    for place, name in enumerate(names):
+        if measured is None or place in measured or place in keys:
+            continue
+        if is_turbine_name(name) or name_key(name) == stated:
+            if place >= width or _names_turbines(header, place):
+                keys[place] = Key(name, place, ())
+    return Keys(
+        [key for key in keys.values() if key.place < width],
+        [(key, folders[names[key.place]]) for key in keys.values() if key.place >= width],
+    )
 
 
 def _repaired(blocks: Iterator[Block], repairs: Repairs) -> Iterator[Block]:
@@ -76,13 +158,26 @@ class Source:
                 self.stamped_at_end = True
                 self.notes.append("its header says that stamps mark the end of each interval")
         if options.start and not self.counts_from_start:
-            selection.warnings.append("it has time stamps of its own, so the start is not used")
+            selection.warnings.append(
+                Message(
+                    "option-unused",
+                    "it has time stamps of its own, so the start is not used",
+                    name="start",
+                )
+            )
         if self.counts_from_start and form is None and options.spacing is None:
-            raise InputError("with a start and no time stamps, give --rate or --interval too")
+            raise InputError(
+                f"with a start and no time stamps, give {setting('rate')} or {setting('interval')} "
+                "too",
+                code="option-needed",
+            )
         if "time" in wanted.require and not self.has_time:
             raise InputError(
-                "no column 'time' with dates; name it with --column time=THEIRS, or give --start: "
-                "the first row's time, with --rate, or the time that elapsed seconds count from"
+                "no column 'time' with dates",
+                code="absent-column",
+                remedy=f"name it with {setting('columns', {'time': 'THEIRS'})}, or give "
+                f"{setting('start')}: the first row's time, with {setting('rate')}, or the time "
+                "that elapsed seconds count from",
             )
 
     def blocks(self, findings: Findings, share: int = 0, shares: int = 1) -> Iterator[Block]:

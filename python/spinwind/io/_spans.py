@@ -9,17 +9,18 @@ from typing import Any
 
 import pandas as pd
 
+from spinwind._base.locations import FilePath
+from spinwind._base.messages import Message, as_record, within
+from spinwind._base.options import setting
 from spinwind.errors import InputError
-from spinwind.io._choice import is_turbine_name, key_text
 from spinwind.io._clock import Clock, as_index
-from spinwind.io._columns import Wanted
+from spinwind.io._columns import Wanted, find_column, name_key, split_unit
 from spinwind.io._files import describe_file
 from spinwind.io._layout import kind_of
-from spinwind.io._locations import FilePath
-from spinwind.io._names import find_column, name_key, split_unit
 from spinwind.io._open import naming_file, open_source
 from spinwind.io._options import ReadOptions
 from spinwind.io._read import has_column, read_whole
+from spinwind.io._source import is_turbine_name, key_text
 from spinwind.io._stamps import DAY, Form, form_of, read_stamps
 from spinwind.io._text import TextSource
 
@@ -35,11 +36,16 @@ def _column(names: list[str], ours: str) -> str:
     pattern = re.compile(f"{_TIME}({_WORDS[ours]}){_TIME}(utc)?")
     found = [name for name in names if pattern.fullmatch(name_key(split_unit(name)[0]))]
     if len(found) > 1:
-        raise InputError(f"{found[0]!r} and {found[1]!r} could both be the {ours}; rename one")
+        raise InputError(
+            f"{found[0]!r} and {found[1]!r} could both be the {ours}",
+            code="ambiguous-column",
+            remedy="rename one",
+        )
     if not found:
         listed = ", ".join(names[:12])
         raise InputError(
-            f"a list of spans needs the columns start and end (or stop); it has {listed}"
+            f"a list of spans needs the columns start and end (or stop); it has {listed}",
+            code="absent-column",
         )
     return found[0]
 
@@ -55,13 +61,13 @@ def _times(texts: pd.Series[Any], options: ReadOptions) -> Any:
         time, zoned = read_stamps(listed, Form() if form.elapsed else form, options.day_order)
     except InputError as error:
         # Its row would count the stamps of both columns.
-        raise InputError(re.sub(r"^row \d+: ", "", str(error))) from None
+        raise InputError(error.values.get("cause", error.message), code=error.code) from None
     clock = Clock(options)
     stamps = as_index(clock.each(time, zoned), zoned or clock.zone is not None)
     return stamps.to_series(index=stated.index).reindex(texts.index).array
 
 
-def _doubts(log: pd.DataFrame, options: ReadOptions) -> Iterator[str]:
+def _doubts(log: pd.DataFrame, options: ReadOptions) -> Iterator[Message]:
     """Every row takes records away, which is seldom meant of mere messages or other turbines."""
     chosen = {name_key(options.columns.get(name, name)) for name in options.where}
     for name in log.columns.drop(["start", "end"]):
@@ -70,8 +76,14 @@ def _doubts(log: pd.DataFrame, options: ReadOptions) -> Iterator[str]:
         values = list(dict.fromkeys(map(key_text, log[name].dropna())))
         if len(values) > 1:
             yield (
-                f"all its spans are excluded, whether {name} is {' or '.join(values[:6])}; to "
-                f"exclude only some, choose them with --where exclude:{name}={values[0]}"
+                Message(
+                    "mixed-log",
+                    f"all its spans are excluded, whether {name} is {' or '.join(values[:6])}",
+                    "to exclude only some, choose them with "
+                    f"{setting('where', {name: values[0]}, 'exclude')}",
+                    column=name,
+                    found=values[:6],
+                )
             )
 
 
@@ -105,8 +117,19 @@ def read_spans(path: FilePath, **options: Any) -> pd.DataFrame:
     log = log[log["start"] != log["end"]].reset_index(drop=True)
     cautions = list(_doubts(log, given))
     if passed := len(block.time) - len(log):
-        cautions.append(f"{passed} row(s) take no time, or end in {_NO_END!r}, and exclude nothing")
+        cautions.append(
+            Message(
+                "empty-spans",
+                f"{passed} row(s) take no time, or end in {_NO_END!r}, and exclude nothing",
+                count=passed,
+            )
+        )
     if findings.rows_not_chosen and not len(block.time):
-        cautions.append("--where chooses none of its rows, so nothing is excluded")
-    log.attrs["spinwind"] = {"warnings": [f"{file.name}: {text}" for text in cautions]}
+        cautions.append(
+            Message(
+                "nothing-excluded",
+                f"{setting('where')} chooses none of its rows, so nothing is excluded",
+            )
+        )
+    log.attrs["spinwind"] = as_record(within(file.name, one) for one in cautions)
     return log

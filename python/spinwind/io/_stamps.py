@@ -1,17 +1,23 @@
-"""The form of time stamps, and the order of their day and month."""
+"""The form of time stamps, the order of their day and month, and a moment that a user states."""
 
 from __future__ import annotations
 
+import contextlib
 import re
 from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass
+from datetime import UTC, date, datetime, time, timedelta
 from functools import partial
-from typing import NamedTuple
+from numbers import Real
+from typing import Annotated, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from pydantic import BeforeValidator
 
 from spinwind import _core
+from spinwind._base.messages import Message
+from spinwind._base.options import setting
 from spinwind.errors import InputError
 
 Times = NDArray[np.int64]
@@ -116,8 +122,9 @@ def settle_order(parse: Callable[[str], Iterable[_core.Parsed]], example: str) -
         seen = parsed["seen"]
         if "short year" in seen:
             raise InputError(
-                f"the date {example!r} has no four-digit year, so its order cannot be told; "
-                "state it with --day-order dmy, mdy or ymd (day_order in Python and in files)"
+                f"the date {example!r} has no four-digit year, so its order cannot be told",
+                code="unclear-time",
+                remedy=f"state it with {setting('day_order', 'dmy')}, mdy or ymd",
             )
         if "dmy" in seen or "mdy" in seen:
             return "dmy" if "dmy" in seen else "mdy"
@@ -130,17 +137,26 @@ def settle_order(parse: Callable[[str], Iterable[_core.Parsed]], example: str) -
         if 2 * crossed > changes and not counts[other][0]:
             return order
     raise InputError(
-        f"no row settles whether {example!r} has the day or the month first; state the order "
-        "with --day-order dmy or mdy (day_order in Python and in files)"
+        f"no row settles whether {example!r} has the day or the month first",
+        code="unclear-time",
+        remedy=f"state the order with {setting('day_order', 'dmy')} or mdy",
     )
 
 
-def contradiction(seen: Collection[str], order: str | None) -> str | None:
+def contradiction(seen: Collection[str], order: str | None) -> Message | None:
     """Why rows that showed `seen` cannot have been read in `order`."""
     if order is None and not {"dmy", "mdy", "either", "short year"}.isdisjoint(seen):
-        return "the dates change their form midway; state their order with --day-order"
+        return Message(
+            "unclear-time",
+            "the dates change their form midway",
+            f"state their order with {setting('day_order')}",
+        )
     if {"dmy": "mdy", "mdy": "dmy"}.get(order or "") in seen:
-        return f"this date is not {ORDERS[order or '']}, as the others are or --day-order says"
+        return Message(
+            "unclear-time",
+            f"this date is not {ORDERS[order or '']}, as the others are or {setting('day_order')} "
+            "says",
+        )
     return None
 
 
@@ -207,8 +223,46 @@ def read_stamps(texts: Sequence[str], form: Form, order: str | None) -> tuple[Ti
         order = settle_order(lambda order: [parse(order)], example) if example else "dmy"
     parsed, _ = mend_fractions(parse(order), partial(parse, order))
     for kind, row, _, _ in parsed["faults"][:1]:
-        cause = YEAR_LIMIT if kind == "year" else "is not a time stamp"
-        raise InputError(f"row {row + 1}: {texts[row]!r:.60} {cause}")
+        cause = f"{texts[row]!r:.60} {YEAR_LIMIT if kind == 'year' else 'is not a time stamp'}"
+        raise InputError(f"row {row + 1}: {cause}", code="unclear-time", row=row + 1, cause=cause)
     if {"zoned", "naive"} <= set(parsed["seen"]):
-        raise InputError("some stamps have a zone offset and others have none")
+        raise InputError(
+            "some stamps have a zone offset and others have none", code="zone-mismatch"
+        )
     return form.from_counts(parsed["time"]), "zoned" in parsed["seen"] or form.is_unix
+
+
+_ISO = re.compile(r"\d{4}-\d\d-\d\d")
+
+
+def parse_moment(given: object, day_order: str | None = None) -> datetime:
+    """A date and time from any form that a table's stamp may have, such as 202405011200."""
+    if isinstance(given, np.datetime64):
+        given = given.astype("datetime64[us]").item()
+    if isinstance(given, datetime):
+        return given
+    if isinstance(given, date):
+        return datetime.combine(given, time())
+    refusal = f"must be a date or a date and time, such as 2024-05-01 12:00:00, not {given!r}"
+    if not isinstance(given, str | Real):
+        raise InputError(refusal)
+    text = str(given).strip()
+    if _ISO.match(text):
+        with contextlib.suppress(ValueError):
+            return datetime.fromisoformat(text)  # which keeps the offset as it was written
+    form = form_of([text.encode()], None)
+    if form.elapsed:
+        raise InputError(refusal)
+    try:
+        stamps, zoned = read_stamps([text], form, day_order)
+    except InputError as error:
+        raise InputError(refusal if "row" in error.values else error.message) from None
+    epoch = datetime(1970, 1, 1, tzinfo=UTC if zoned else None)
+    return epoch + timedelta(microseconds=int(stamps[0]) // 1000)
+
+
+def _validated(given: object) -> datetime:
+    return parse_moment(given)
+
+
+Moment = Annotated[datetime, BeforeValidator(_validated)]

@@ -1,4 +1,4 @@
-"""The one place that knows which objects are tables, and makes DataFrames of them.
+"""The one place that knows which objects are tables or open files, and makes DataFrames of them.
 
 No library is imported to recognise its tables: whoever has one has imported it already.
 """
@@ -6,21 +6,105 @@ No library is imported to recognise its tables: whoever has one has imported it 
 from __future__ import annotations
 
 import contextlib
+import io
 import json
 import os
+import re
+import shutil
+import stat
 import sys
+import tempfile
 import weakref
 from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
 from typing import IO, Any, Protocol, TypeAlias
 
 import numpy as np
 import pandas as pd
 
+from spinwind._base.locations import FilePath, file_name
+from spinwind._base.messages import as_record, messages_in
+from spinwind._base.redaction import COPY_FOLDER
 from spinwind.errors import InputError
-from spinwind.io._choice import is_turbine_name
-from spinwind.io._opened import can_be_read_again, is_open_file, path_of_open_file
+from spinwind.io._compression import CHUNK
+from spinwind.io._files import reading
 from spinwind.io._record import RECORD_KEY, table_record
+from spinwind.io._replace import writing
+from spinwind.io._source import is_turbine_name
 from spinwind.io._units import expected_unit, unit_named
+
+
+def is_open_file(given: object) -> bool:
+    """pandas' reader of chunks has a `read` too, but no `readline`."""
+    if isinstance(given, io.IOBase) or all(hasattr(type(given), x) for x in ("read", "readline")):
+        return True
+    return isinstance(getattr(given, "__dict__", {}).get("file"), io.IOBase)  # as tempfile wraps
+
+
+class Copy(os.PathLike[str]):
+    """The path of a temporary file, which lasts as long as this does."""
+
+    def __init__(self, name: str) -> None:
+        folder = tempfile.mkdtemp(prefix=COPY_FOLDER)
+        weakref.finalize(self, shutil.rmtree, folder, ignore_errors=True)
+        self._path = str(Path(folder, re.sub(r"[^\w .-]", "_", name)[-100:]))
+
+    def __fspath__(self) -> str:
+        return self._path
+
+    def __str__(self) -> str:
+        return self._path
+
+
+def _own_path(file: Any) -> str | None:
+    """The path of a plain file of which nothing is read yet. It needs no copy."""
+    if isinstance(file, io.TextIOWrapper) and file.encoding.lower() not in ("utf-8", "utf8"):
+        return None
+    stored = getattr(file, "buffer", file)
+    stored = getattr(stored, "raw", stored)
+    if not isinstance(stored, io.FileIO) or not isinstance(stored.name, str | os.PathLike):
+        return None
+    try:
+        status, path = os.fstat(stored.fileno()), Path(stored.name)
+        is_whole = stat.S_ISREG(status.st_mode) and stored.mode == "rb" and stored.tell() == 0
+        return str(path) if is_whole and os.path.samestat(status, path.stat()) else None
+    except OSError:
+        return None
+
+
+def _position(file: Any) -> int | None:
+    try:
+        return int(file.tell()) if file.seekable() else None
+    except (AttributeError, OSError):
+        return None
+
+
+def can_be_read_again(file: Any) -> bool:
+    return getattr(file, "closed", False) or _position(file) is not None
+
+
+def path_of_open_file(file: Any) -> FilePath:
+    """What is left to read of `file`. If it can seek, its position stays as it was."""
+    stated = getattr(file, "name", None)
+    is_named = isinstance(stated, str | os.PathLike) and file_name(stated).strip(".")
+    name = file_name(stated) if is_named and stated else "the open file"
+    if getattr(file, "closed", False):
+        raise InputError(f"{name}: it is closed", code="unreadable-file", source=name)
+    if path := _own_path(file):
+        return path
+    position = _position(file)
+    with writing(f"a temporary file in {tempfile.gettempdir()}"):
+        with Path(copy := Copy(name)).open("wb") as target:
+            while True:
+                with reading(name):
+                    chunk = file.read(CHUNK)
+                if not chunk:
+                    break
+                target.write(chunk.encode(errors="replace") if isinstance(chunk, str) else chunk)
+    if position is not None:
+        with reading(name):
+            file.seek(position)
+    return copy
 
 
 class ArrowStream(Protocol):
@@ -88,7 +172,9 @@ def from_library(given: object) -> Iterator[None]:
         raise
     except Exception as error:
         cause = str(error) or f"its library raised {type(error).__name__}"
-        raise InputError(f"the {type(given).__name__} cannot be read: {cause}") from error
+        raise InputError(
+            f"the {type(given).__name__} cannot be read: {cause}", code="unreadable-file"
+        ) from error
 
 
 def arrow_reader(given: Any) -> Any:
@@ -201,15 +287,14 @@ def _in_our_units(frame: pd.DataFrame, units: Mapping[str, str]) -> pd.DataFrame
 def _stacked(frames: Sequence[pd.DataFrame]) -> pd.DataFrame:
     """Its record has what all of theirs agree on, and every warning."""
     if len({getattr(frame.index, "tz", "no stamps") is None for frame in frames}) > 1:
-        raise InputError("only some of the tables have stamps with a zone")
+        raise InputError("only some of the tables have stamps with a zone", code="zone-mismatch")
     if len({str(getattr(frame.index, "tz", None)) for frame in frames}) > 1:
         frames = [frame.tz_convert("UTC") for frame in frames]
     are_numbered = all(isinstance(frame.index, pd.RangeIndex) for frame in frames)
     stacked, records = pd.concat(frames, ignore_index=are_numbered), list(map(table_record, frames))
     if any(records):
         shared = {k: x for k, x in records[0].items() if all(r.get(k) == x for r in records)}
-        for key in ("warnings", "doubts"):
-            shared[key] = list(dict.fromkeys(text for r in records for text in r.get(key, ())))
+        shared |= as_record(message for record in records for message in messages_in(record))
         stacked.attrs = {"spinwind": shared}
     return stacked
 

@@ -12,17 +12,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spinwind import _core
+from spinwind._base.messages import Message, amended, led_by
+from spinwind._base.options import setting
 from spinwind.errors import InputError
-from spinwind.io._block import MOST_FAULTS_SHOWN, Block, Findings
-from spinwind.io._bytes import Bytes, LineTooLongError
-from spinwind.io._choice import folder_keys
-from spinwind.io._columns import Column, Wanted
-from spinwind.io._encoding import code_page_with, decode_narrow, is_utf8
-from spinwind.io._layout import find_layout, kind_of
-from spinwind.io._names import AbsentColumnError, Header
+from spinwind.io._bytes import Bytes, LineTooLongError, code_page_with, decode_narrow, is_utf8
+from spinwind.io._columns import Column, Header, Wanted
+from spinwind.io._layout import (
+    find_layout,
+    kind_of,
+    may_hold_thousands,
+    split_number,
+    thousands_read_as_decimals,
+)
 from spinwind.io._options import ReadOptions
-from spinwind.io._separators import may_hold_thousands, split_number, thousands_read_as_decimals
-from spinwind.io._source import Source
+from spinwind.io._rows import MOST_FAULTS_SHOWN, Block, Findings
+from spinwind.io._source import Source, folder_keys
 from spinwind.io._stamps import (
     NEEDS_ORDER,
     ORDERS,
@@ -34,10 +38,12 @@ from spinwind.io._stamps import (
 from spinwind.io._units import Unit, expected_unit, unit_named
 
 _DIGITS_AS_ZERO = bytes.maketrans(b"123456789", b"000000000")
-_EMPTY_ROWS = (
-    "rows with no value at all are passed over; if they stand for lost samples, the later times "
-    "are too early, so fill them with NaN"
+_EMPTY_ROWS = Message(
+    "empty-rows",
+    "rows with no value at all are passed over",
+    "if they stand for lost samples, the later times are too early, so fill them with NaN",
 )
+_SPLIT = "split the file here"
 _SHAPE = 13  # as much of a row as shows the form of a stamp at its start
 _LEAST_SPLIT_ROWS = 3
 # Spinwind writes an apostrophe before a text that a spreadsheet would run as a formula.
@@ -45,8 +51,8 @@ _GUARD = re.compile(r"\A'(?=[=+\-@\t\r].*(?<!')\Z)", re.DOTALL)
 
 
 class _RowError(InputError):
-    def __init__(self, line: int, cause: str) -> None:
-        super().__init__(cause)
+    def __init__(self, line: int, message: Message) -> None:
+        super().__init__(message)
         self.line = line
 
 
@@ -83,14 +89,14 @@ class TextSource(Source):
         try:
             header = Header(names, layout.units, layout.kinds, layout.samples)
             self._adopt(header, wanted, text.file.location)
-        except AbsentColumnError as error:
-            if self.encoding or is_utf8(self._header):
+        except InputError as error:
+            if error.code != "absent-column" or self.encoding or is_utf8(self._header):
                 raise
-            raise AbsentColumnError(
-                f"{error}. The header is not UTF-8, and was read as cp1252; if it is in another "
-                "code page, such as gbk, state that with --encoding"
-            ) from None
-
+            finding = f"{error}. The header is not UTF-8, and was read as cp1252"
+            remedy = (
+                f"if it is in another code page, such as gbk, state that with {setting('encoding')}"
+            )
+            raise InputError(amended(error.message, finding=finding, remedy=remedy)) from None
         self.order: str | None = options.day_order
         samples = layout.samples(self.selection.time[0]) if self.selection.time else []
         example = next(filter(NEEDS_ORDER.match, samples), None)
@@ -239,7 +245,7 @@ class TextSource(Source):
             if share:
                 line += self.layout.body_line - 1
                 line += self.text.lines_before(self.layout.body, share, shares)
-            raise InputError(f"line {line}: {error}") from None
+            raise InputError(led_by(f"line {line}", error.message, line=line)) from None
 
     def _refined(self, blocks: Iterator[Block], findings: Findings) -> Iterator[Block]:
         if self._perhaps_in_thousands:
@@ -250,10 +256,14 @@ class TextSource(Source):
         for column in self._perhaps_in_thousands:
             if value := thousands_read_as_decimals(block.columns[column.name]):
                 mark = self.layout.decimal or "."
-                cause = (
+                cause = Message(
+                    "thousands-or-decimals",
                     f"{column.name} has {f'{value:.3f}'.replace('.', mark)} beside whole hundreds, "
-                    f"so it may mean {value * 1000:.0f}; say so with --thousands {mark} or else "
-                    f"give --decimal {mark}"
+                    f"so it may mean {value * 1000:.0f}",
+                    f"say so with {setting('thousands', mark)} or else give "
+                    f"{setting('decimal', mark)}",
+                    column=column.name,
+                    value=value,
                 )
                 if column.is_needed or self._needs_all:
                     raise InputError(cause)
@@ -265,9 +275,13 @@ class TextSource(Source):
         doubt = f"the last row has no line end, and its last value {value!r} is shorter than others"
         if is_cut:
             findings.rows_left_out += 1
-            findings.faults.append((findings.lines + 1, f"{doubt}, as if cut off", None))
+            findings.faults.append(
+                (findings.lines + 1, Message("cut-last-row", f"{doubt}, as if cut off"), None)
+            )
         else:
-            findings.warnings.append(f"{doubt}; check that it was not cut off")
+            findings.warnings.append(
+                Message("cut-last-row", f"{doubt}", "check that it was not cut off", value=value)
+            )
 
     def _columns(self, parsed: _core.Parsed) -> dict[str, NDArray[Any]]:
         by_place: dict[int, NDArray[Any]]
@@ -295,7 +309,11 @@ class TextSource(Source):
             lines = [line for line in parsed["decimal_lines"] if line is not None]
             marks |= {mark for mark, line in enumerate(parsed["decimal_lines"]) if line is not None}
             if len(marks) > 1:
-                cause = "numbers have both points and commas; state --decimal or --thousands"
+                cause = Message(
+                    "unclear-layout",
+                    "numbers have both points and commas",
+                    f"state {setting('decimal')} or {setting('thousands')}",
+                )
                 raise _RowError(max(lines), cause)
         findings.rows_left_out += parsed["rows_left_out"]
         findings.bad_numbers += parsed["bad_numbers"]
@@ -308,7 +326,9 @@ class TextSource(Source):
             if kind in ("year", "header"):
                 raise _RowError(line, cause)
             if kind in ("stamp", "number") and self._states_other_units(row):
-                raise _RowError(line, "a second header has other units; split the file here")
+                raise _RowError(
+                    line, Message("mixed-inputs", "a second header has other units", _SPLIT)
+                )
             is_new = all(column != other for _, _, other in findings.faults)
             if is_new or len(findings.faults) < MOST_FAULTS_SHOWN:
                 findings.faults.append((findings.lines + line + 1, cause, column))
@@ -321,10 +341,13 @@ class TextSource(Source):
                 line, fields, row = long[0]
                 raise _RowError(
                     line,
-                    f"this row and later ones have {fields} fields where the header has "
-                    f"{len(self.layout.names)}, as if a comma set the thousands of "
-                    f"{split_number(row)!r} apart; save the file without thousands separators, "
-                    "or with its numbers in quotes",
+                    Message(
+                        "unclear-layout",
+                        f"this row and later ones have {fields} fields where the header has "
+                        f"{len(self.layout.names)}, as if a comma set the thousands of "
+                        f"{split_number(row)!r} apart",
+                        "save the file without thousands separators, or with its numbers in quotes",
+                    ),
                 )
 
     def _states_other_units(self, row: bytes) -> bool:
@@ -332,19 +355,20 @@ class TextSource(Source):
         pairs = zip(map(unit_named, self.layout.units), map(unit_named, cells), strict=False)
         return any(old and new and old.ours == new.ours and old != new for old, new in pairs)
 
-    def _explain(self, kind: str, place: int, row: bytes) -> tuple[str, str | None]:
+    def _explain(self, kind: str, place: int, row: bytes) -> tuple[Message, str | None]:
         if kind == "header":
-            return (
-                "a second header names other columns, or another order; split the file here",
-                None,
-            )
+            other = "a second header names other columns, or another order"
+            return Message("mixed-inputs", other, _SPLIT), None
         if kind in ("short", "long"):
             quote = " and an open quote" if row.count(b'"') % 2 else ""
-            return f"{place} field(s){quote} where the header has {len(self.layout.names)}", None
+            fields = f"{place} field(s){quote} where the header has {len(self.layout.names)}"
+            return Message("unclear-layout", fields), None
         cells = self._cells(row)
         places = [place] if kind == "number" else self.selection.time
         value = " ".join(decode_narrow(cells[at], self.encoding) for at in places)[:60]
         if kind != "number":
-            return f"{value!r} {YEAR_LIMIT if kind == 'year' else 'is not a time stamp'}", None
+            cause = YEAR_LIMIT if kind == "year" else "is not a time stamp"
+            return Message("unclear-time", f"{value!r} {cause}", cell=value), None
         name = next(column.name for column in self.selection.columns if column.place == place)
-        return f"{value!r} in column {name} is not a number", name
+        cause = f"{value!r} in column {name} is not a number"
+        return Message("unreadable-value", cause, cell=value, column=name), name

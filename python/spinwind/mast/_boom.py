@@ -8,11 +8,25 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+import spinwind as sw
 from spinwind._base.arrays import Floats
-from spinwind._base.result import Headline, Result, Summary
+from spinwind._base.description import Description, Headline, Table, defaults_of
+from spinwind._base.glossary import IEC_50_1, Term
+from spinwind._base.locations import FilePath
+from spinwind._base.messages import Message
+from spinwind._base.prose import two_digits
+from spinwind._base.result import Result
 from spinwind.errors import InputError
-from spinwind.io import FilePath
-from spinwind.mast._description import LATTICES, Limits, Mast, Structure, mast_with, titled
+from spinwind.mast._description import (
+    LATTICES,
+    MAST_ORIGINS,
+    MAST_SETTINGS,
+    Limits,
+    Mast,
+    Structure,
+    mast_with,
+    titled,
+)
 
 NEAREST = 2.0  # widths from the mast's centre; closer in, single members shape the flow
 
@@ -58,16 +72,23 @@ class CentreLine:
         """The distance, in widths, at which the deficit has fallen to `deficit`."""
         inverse = deficit / self.strength + self.floor
         if inverse <= 0:
-            raise InputError(f"with these tube_distances the deficit never falls to {deficit:g}")
+            raise InputError(
+                f"with these tube_distances the deficit never falls to {deficit:g}",
+                code="does-not-fit",
+            )
         return 1 / inverse
 
-    def caution(self, what: str, widths: float) -> list[str]:
+    def caution(self, what: str, widths: float) -> list[Message]:
         low, high = self.trusted
         if low - 1e-9 <= widths <= high + 1e-9:
             return []
         return [
-            f"{what} is {widths:.1f} mast widths from the centre, outside the {low:.1f} to "
-            f"{high:.1f} that the formula rests on, so that figure is extrapolated"
+            Message(
+                "outside-formula",
+                f"{what} is {widths:.1f} mast widths from the centre, outside the {low:.1f} to "
+                f"{high:.1f} that the formula rests on, so that figure is extrapolated",
+                widths=widths,
+            )
         ]
 
 
@@ -75,8 +96,9 @@ def widths_out(structure: Structure, distance: float) -> float:
     """An anemometer's distance from the mast's centre, in widths."""
     if distance <= structure.width / 2:
         raise InputError(
-            f"mounting.distance {distance:g} m is inside a mast {structure.width:g} m wide; "
-            "it is measured from the mast's centre"
+            f"mounting.distance {distance:g} m is inside a mast {structure.width:g} m wide; it is "
+            "measured from the mast's centre",
+            code="bad-setting",
         )
     return distance / structure.width
 
@@ -112,18 +134,45 @@ class Boom(Result):
     thrust_coefficient: float | None
     best_angle: float
 
-    def _summary(self) -> Summary:
+    def _describe(self) -> Description:
         label = f"Distance from the centre for {100 * self.max_deficit:g} %"
-        headlines = [Headline(label, self.distance, "m", digits=2)]
+        headlines = [Headline(label, self.distance, "m", digits=2, told=True)]
         if self.deficit is not None:
             label = f"Deficit at {self.inputs['distance']:g} m"
-            headlines.append(Headline(label, 100 * self.deficit, "%", digits=2))
+            headlines.append(Headline(label, 100 * self.deficit, "%", digits=2, told=True))
         if self.thrust_coefficient is not None:
             headlines.append(Headline("Thrust coefficient", self.thrust_coefficient))
         headlines.append(Headline("Best angle of boom to wind", self.best_angle, "°", digits=0))
         rows = self.table[self.table["widths"] % 1 == 0]
         title = titled("Flow distortion upwind of the mast", self.inputs)
-        return Summary(title, headlines, {"By distance from the mast's centre, m": rows})
+        findings = [
+            f"An anemometer must be {self.distance:.2f} m from the mast's centre for the mast "
+            "to slow "
+            f"its wind by at most {100 * self.max_deficit:g} %."
+        ]
+        if self.deficit is not None:
+            findings.append(
+                f"At the described {self.inputs['distance']:g} m, the wind is slowed by up to "
+                f"{two_digits(100 * self.deficit, '%')}."
+            )
+        return Description(
+            title,
+            headlines,
+            tables=[
+                Table(
+                    "By distance from the mast's centre",
+                    rows,
+                    columns={"widths": Term("In mast widths")},
+                )
+            ],
+            findings=findings,
+            method="The deficit is that straight upwind of the mast, where it is largest outside "
+            "the wake.",
+            sources=[f"{IEC_50_1}, clauses 10.4.2 and 10.4.3"],
+            settings=MAST_SETTINGS,
+            origins=MAST_ORIGINS,
+            defaults=defaults_of(sw.mast.Mast)["structure"],
+        )
 
 
 def boom(mast: Mast | FilePath, *, max_deficit: float | None = None) -> Boom:

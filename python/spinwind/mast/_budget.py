@@ -8,18 +8,28 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+import spinwind as sw
 from spinwind._base.arrays import Floats, as_floats
-from spinwind._base.by_speed import HIGHEST_SPEED
-from spinwind._base.classes import operational_uncertainty
-from spinwind._base.omitted import omitted_headlines
-from spinwind._base.result import Headline, Result, Summary
+from spinwind._base.by_speed import HIGHEST_SPEED, operational_uncertainty
+from spinwind._base.description import Description, Headline, Table, defaults_of, omitted_headlines
+from spinwind._base.glossary import IEC_50_1, NO_TERM, Term, each_row, share, spread
+from spinwind._base.locations import FilePath
+from spinwind._base.messages import Message
+from spinwind._base.prose import two_digits
+from spinwind._base.result import Result
 from spinwind.errors import InputError
-from spinwind.io import FilePath
 from spinwind.mast._boom import CentreLine
 from spinwind.mast._description import Calibration, Mast, Uncertainties, mast_with, titled
 from spinwind.mast._in_situ import InSitu
 
 MOST_SPEEDS = 10_000
+_TERMS = {
+    "calibration": "Calibration",
+    "post_calibration": "Post-calibration",
+    "mounting": "Mounting",
+    "finial": "Lightning finial",
+    "cold_climate": "Cold climate",
+}
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -38,19 +48,50 @@ class MastBudget(Result):
 
     omitted_terms: tuple[str, ...] = ()
 
-    def _summary(self) -> Summary:
+    def _describe(self) -> Description:
         speeds = self.table.index.to_numpy()
         row = self.table.iloc[int(np.abs(speeds - 10).argmin())]
         headlines = [
-            Headline(f"Combined uncertainty at {row.name:g} m/s", row["combined"], "m/s"),
+            Headline(
+                f"Combined uncertainty at {row.name:g} m/s", row["combined"], "m/s", told=True
+            ),
             *omitted_headlines(self.omitted_terms),
             Headline("Largest component", str(row.iloc[:-2].idxmax()).replace("_", " ")),
         ]
-        title, caption = titled("Mast wind speed budget", self.inputs), "Standard uncertainty, m/s"
+        title = titled("Mast wind speed budget", self.inputs)
         brief = self.table[np.isin(speeds, [4, 6, 8, 10, 12, 14, 16, 20, 25])]
-        if len(self.table) <= 30 or brief.empty:
-            return Summary(title, headlines, {caption: self.table})
-        return Summary(title, headlines, {caption: brief}, {"At every speed, m/s": self.table})
+        columns = {name: spread(label) for name, label in _TERMS.items()}
+        is_short = len(self.table) <= 30 or brief.empty
+        return Description(
+            title,
+            headlines,
+            tables=[
+                Table("Standard uncertainty", self.table if is_short else brief, "m/s", columns)
+            ],
+            details=[]
+            if is_short
+            else [Table("Standard uncertainty at every speed", self.table, "m/s", columns)],
+            findings=[
+                f"At {row.name:g} m/s, the mast's wind speed has a standard uncertainty of "
+                f"{two_digits(row['combined'], 'm/s')}."
+            ],
+            method=(
+                "The terms of calibration, class, mounting and data acquisition are combined at "
+                "each speed."
+            ),
+            sources=[f"{IEC_50_1}, clause 11"],
+            settings=(
+                {name: share(label) for name, label in _TERMS.items()}
+                | {
+                    "post_calibration": Term("Post-calibration", "m/s"),
+                    "offset": Term("Constant part", "m/s"),
+                    "gain": share("Part in proportion to the speed"),
+                    "points": Term("By wind speed", form=each_row("{1} m/s at {0} m/s")),
+                }
+            ),
+            origins={"": NO_TERM},
+            defaults=defaults_of(sw.mast.Mast)["uncertainty"],
+        )
 
 
 def _speeds(given: ArrayLike | None) -> Floats:
@@ -80,18 +121,22 @@ def _post_calibration(stated: Uncertainties, in_situ: InSitu | None) -> float | 
     if in_situ is None:
         return stated.post_calibration
     if stated.post_calibration is not None:
-        raise InputError("give either an in-situ comparison or post_calibration, not both")
+        raise InputError(
+            "give either an in-situ comparison or post_calibration, not both",
+            code="options-conflict",
+        )
     if not isinstance(in_situ, InSitu):
         raise InputError("in_situ must be the result of spinwind.mast.in_situ")
     if np.isnan(in_situ.added_uncertainty):
         raise InputError(
-            f"the in-situ comparison's verdict is {in_situ.verdict!r}, so it gives no "
-            "uncertainty; calibrate the anemometer again and state post_calibration"
+            f"the in-situ comparison's verdict is {in_situ.verdict!r}, so it gives no uncertainty",
+            code="no-result",
+            remedy="calibrate the anemometer again and state post_calibration",
         )
     return in_situ.added_uncertainty
 
 
-def _boom_warnings(mast: Mast, stated: Uncertainties) -> list[str]:
+def _boom_warnings(mast: Mast, stated: Uncertainties) -> list[Message]:
     """The mast's own deficit is a bias, which the term for mounting has to cover."""
     if mast.structure is None or mast.mounting is None or mast.mounting.distance is None:
         return []
@@ -102,10 +147,14 @@ def _boom_warnings(mast: Mast, stated: Uncertainties) -> list[str]:
     if deficit <= stated.mounting:
         return []
     return [
-        f"{mast.mounting.distance:g} m from its centre the mast slows the wind by up to "
-        f"{10 * deficit:.3f} m/s at 10 m/s, a known bias that exceeds the mounting term of "
-        f"{10 * stated.mounting:.3f} m/s; lengthen the boom, correct the speeds, or state "
-        f"mounting = {deficit:.2g}"
+        Message(
+            "mast-deficit",
+            f"{mast.mounting.distance:g} m from its centre the mast slows the wind by up to "
+            f"{10 * deficit:.3f} m/s at 10 m/s, a known bias that exceeds the mounting term of "
+            f"{10 * stated.mounting:.3f} m/s; lengthen the boom, correct the speeds, or state "
+            f"mounting = {deficit:.2g}",
+            deficit=deficit,
+        )
     ]
 
 
@@ -160,8 +209,11 @@ def budget(
     post_calibration = _post_calibration(stated, in_situ)
     if post_calibration is None:
         warnings.append(
-            "neither post_calibration nor an in-situ comparison was given, so drift since the "
-            "calibration counts as 0"
+            Message(
+                "drift-not-counted",
+                "neither post_calibration nor an in-situ comparison was given, so drift since the "
+                "calibration counts as 0",
+            )
         )
     if speed[0] < 4 or speed[-1] > 16:
         assumptions.append("The class is defined from 4 to 16 m/s; its formula is used beyond.")

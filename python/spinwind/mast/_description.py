@@ -9,10 +9,45 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
+from spinwind._base.glossary import RECALLED, Term, as_range, each_row, share
+from spinwind._base.locations import FilePath
 from spinwind.errors import InputError
-from spinwind.io import FilePath, Settings, SettingsFile
+from spinwind.io import Settings, SettingsFile
 
 LARGEST_FRACTION = 0.05
+_METRES = {
+    "width": "Width",
+    "tube_length": "Length of the calibration tube",
+    "height_above_mast": "Height above the mast",
+    "instruments_below": "Depth of other instruments below the cups",
+    "separation": "Separation of the pair",
+    "distance": "Distance from the mast's centre",
+    "finial.distance": "Distance from the cups",
+    "diameter": "Diameter",
+    "height_above_boom": "Height above the boom",
+    "boom_diameter": "Diameter of the boom",
+}
+MAST_SETTINGS = {name: Term(label, "m") for name, label in _METRES.items()} | {
+    "lattice_coefficients": Term("Coefficients of the lattice formula"),
+    "tube_distances": Term("Distances of a tube's 1 % and 0.5 % deficit", "diameters"),
+    "tilt": Term("Tilt of the anemometer", "°"),
+    "outline": Term("Outline", form=each_row("a radius of {1} m at a depth of {0} m")),
+    "boom_direction": Term("Direction of the boom", "°"),
+    "wind_direction": Term("Prevailing wind direction", "°"),
+    "limits": Term("Limits"),
+    "mast_distortion": share("Mast's distortion"),
+    "limits.separation": Term("Separation of the pair", "m", form=as_range),
+    "cone": Term("Cone, as depth over radius"),
+    "boom_diameters": Term("Height above the boom", "diameters"),
+    "finial_diameters": Term("Distance to a finial", "diameters"),
+    "boom_angle_tubular": Term("Best angle of a tube's boom to the wind", "°"),
+    "boom_angle_lattice": Term("Best angle of a lattice's boom to the wind", "°"),
+}
+MAST_ORIGINS = {
+    "mast_distortion": "IEC 61400-50-1, clause 10",
+    "limits": RECALLED,
+    "": RECALLED,
+}
 
 
 def _not_percent(value: float) -> float:
@@ -193,7 +228,9 @@ def mast_with(mast: Mast | FilePath, table: str) -> tuple[Mast, Any]:
         raise InputError(f"mast must be a Mast or the path of its file, not {type(mast).__name__}")
     loaded = mast if isinstance(mast, Mast) else Mast.load(mast)
     if (part := getattr(loaded, table)) is None:
-        raise InputError(f"{'the mast' if mast is loaded else mast}: [{table}] is missing")
+        raise InputError(
+            f"{'the mast' if mast is loaded else mast}: [{table}] is missing", code="bad-setting"
+        )
     return loaded, part
 
 

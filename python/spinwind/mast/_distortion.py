@@ -3,21 +3,25 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+import spinwind as sw
 from spinwind._base.angles import in_sector
 from spinwind._base.arrays import Floats, as_floats, shared_index
 from spinwind._base.bins import bin_edges, by_bin
 from spinwind._base.checks import check_choice, check_positive
-from spinwind._base.result import Headline, Result, Summary
+from spinwind._base.description import Description, Headline, Table, defaults_of
+from spinwind._base.glossary import IEC_50_1, OWN, Term, choices
+from spinwind._base.messages import Message
+from spinwind._base.prose import plus_minus, two_digits
+from spinwind._base.result import Result
 from spinwind.errors import InputError
 from spinwind.io import table_record
 from spinwind.mast._findings import misplaced_wakes
-from spinwind.mast._sine import FORMS, by_speed_band, fit_sine, growth, least_squares
 from spinwind.records import (
     Need,
     WholeInput,
@@ -28,6 +32,75 @@ from spinwind.records import (
     persistence_of,
     screen,
 )
+
+FORMS = ("constant", "proportional")
+SPEED_BAND = 4.0  # m/s; wide, since each band needs records all round the circle
+LEAST_RECORDS = 10  # in a band's direction bin; the mean of fewer is mostly their scatter
+
+
+class SineFit(NamedTuple):
+    """`design` has a column for the slope, the sine, the cosine and the offset."""
+
+    design: Floats
+    coefficients: Floats
+    residual: Floats
+
+
+def least_squares(design: Floats, first: Floats) -> tuple[Floats, Floats]:
+    coefficients, _, rank, _ = np.linalg.lstsq(design, first, rcond=1e-9)
+    if rank < design.shape[1]:
+        raise InputError(
+            "the speeds or the directions do not vary enough for a fit", code="does-not-fit"
+        )
+    return np.asarray(coefficients, dtype=np.float64), first - design @ coefficients
+
+
+def growth(form: str, speed: Floats, mean_speed: float) -> Floats:
+    """The sine's amplitude at each speed, over that at the mean speed."""
+    return speed / mean_speed if form == "proportional" else np.ones_like(speed)
+
+
+def _design(second: Floats, degrees: Floats, scale: Floats) -> Floats:
+    angle = np.radians(degrees)
+    return np.column_stack(
+        [second, scale * np.sin(angle), scale * np.cos(angle), np.ones(angle.size)]
+    )
+
+
+def fit_sine(form: str, first: Floats, second: Floats, degrees: Floats) -> SineFit:
+    speed = (first + second) / 2
+    design = _design(second, degrees, growth(form, speed, float(speed.mean())))
+    return SineFit(design, *least_squares(design, first))
+
+
+def by_speed_band(
+    records: pd.DataFrame,
+    residuals: dict[str, Floats],
+    speed_range: tuple[float, float],
+    direction_edges: Floats,
+    min_records: int,
+) -> pd.DataFrame:
+    """In each band of speed: a sine's own amplitude, and what each fit leaves by direction."""
+    first, second, speed = (records[name].to_numpy() for name in ("first", "second", "speed"))
+    least = max(min_records, LEAST_RECORDS)
+    degrees = records["direction"].to_numpy() % 360
+    low, high = max(speed_range[0], 0), min(speed_range[1], np.ceil(speed.max()))
+    edges = np.linspace(low, high, max(round((high - low) / SPEED_BAND), 1) + 1)
+    bands, rows = np.searchsorted(edges[1:-1], speed, side="right"), {}
+    for band in np.unique(bands):
+        inside = bands == band
+        row = {"low": edges[band], "high": edges[band + 1], "count": int(inside.sum())}
+        row["amplitude"] = np.nan
+        quarters = by_bin(speed[inside], degrees[inside], bin_edges(0, 360, 90))["count"]
+        if (quarters >= least).sum() >= 3:
+            design = _design(second[inside], degrees[inside], np.ones(inside.sum()))
+            row["amplitude"] = np.hypot(*np.linalg.lstsq(design, first[inside], rcond=1e-9)[0][1:3])
+        for name, residual in residuals.items():
+            bins = by_bin(residual[inside], degrees[inside], direction_edges)
+            row[name] = np.sqrt((bins["mean"][bins["count"] >= least] ** 2).mean())
+        rows[speed[inside].mean()] = row
+    return pd.DataFrame.from_dict(rows, orient="index").rename_axis("speed")
+
 
 # Over less of the circle a sine is hard to tell from the offset, and so from the calibrations.
 LEAST_COVERAGE = 90.0
@@ -129,27 +202,63 @@ class Distortion(Result):
         half = np.where(fitted & ~waked, sine / 2, np.nan)
         return pd.DataFrame({"first": one - half, "second": two + half / self.slope}, index=index)
 
-    def _summary(self) -> Summary:
+    def _describe(self) -> Description:
         where = "at every speed"
         if self.form == "proportional":
             where = f"at {self.mean_speed:.1f} m/s, and in proportion to the speed"
         headlines = [
-            Headline("Amplitude", self.amplitude, f"m/s {where}", self.amplitude_uncertainty),
+            Headline(
+                "Amplitude", self.amplitude, f"m/s {where}", self.amplitude_uncertainty, told=True
+            ),
             Headline("Phase", self.phase, "°", self.phase_uncertainty, 1),
             Headline("Effective count of records", self.effective_count, digits=0),
             Headline("Slope", self.slope, "", self.slope_uncertainty, 5),
             Headline("Offset", self.offset, "m/s", self.offset_uncertainty, 4),
-            Headline("Residual by direction, before", self.residual_before, "m/s"),
-            Headline("Residual by direction, after", self.residual_after, "m/s"),
+            Headline("Residual by direction, before", self.residual_before, "m/s", told=True),
+            Headline("Residual by direction, after", self.residual_after, "m/s", told=True),
         ]
-        return Summary(
+        wind = f" at {self.mean_speed:.1f} m/s" if self.form == "proportional" else ""
+        labels = {
+            "residual_before": "Residual before",
+            "residual_after": "Residual after",
+            "correction": "Added to the first anemometer",
+            "low": "From",
+            "high": "To",
+            "amplitude": "Amplitude",
+            "before": "Residual before",
+            "constant": "After a constant sine",
+            "proportional": "After a proportional sine",
+        }
+        columns = {name: Term(label, "m/s") for name, label in labels.items()}
+        return Description(
             "Flow distortion of a side-mounted pair",
             headlines,
-            {
-                "By direction in degrees, m/s": self.table[self.table["count"] > 0],
-                "By speed: the amplitude, and the residual by direction, m/s": self.by_speed,
+            tables=[
+                Table("By direction", self.table[self.table["count"] > 0], columns=columns),
+                Table("By wind speed", self.by_speed, columns=columns),
+            ],
+            findings=[
+                "The mast makes the two anemometers differ by up to "
+                f"{plus_minus(self.amplitude, self.amplitude_uncertainty, 'm/s')}{wind}, "
+                "depending on the wind's direction.",
+                "The correction changes what is left of that difference from "
+                f"{two_digits(self.residual_before)} to {two_digits(self.residual_after, 'm/s')}.",
+            ],
+            method=(
+                "Outside the wakes, the first anemometer is fitted as a straight line of the "
+                "second plus a sine of the direction. Half of that sine is taken from each."
+            ),
+            sources=[f"{IEC_50_1}, clause 10.4.4 and Annex B"],
+            settings={
+                "booms": Term("Directions of the two booms", "°"),
+                "form": Term(
+                    "Amplitude", form=choices({"best": "constant or proportional, as fits best"})
+                ),
+                "wake_width": Term("Width of each wake", "°"),
+                "bin_width": Term("Width of a bin", "°"),
             },
-            {"Records by filter": self.counts},
+            origins={"": OWN},
+            defaults=defaults_of(sw.mast.distortion),
         )
 
 
@@ -238,7 +347,10 @@ def distortion(
     wakes, edges = _wakes(booms, wake_width), bin_edges(0, 360, bin_width)
     chosen = gather(_NEEDS, first=first, second=second, direction=direction)
     if chosen["first"].equals(chosen["second"]):
-        raise InputError("first and second hold the same values; they must be two anemometers")
+        raise InputError(
+            "first and second hold the same values; they must be two anemometers",
+            code="does-not-fit",
+        )
     chosen = screen(chosen, *_NEEDS).complete(*_NEEDS)
     measured = chosen.records
     chosen = chosen.assign(speed=(chosen["first"] + chosen["second"]) / 2)
@@ -255,7 +367,8 @@ def distortion(
     if (coverage := filled.sum() * bin_width) < LEAST_COVERAGE or filled.sum() < 4:
         raise InputError(
             f"only {filled.sum()} direction bins ({coverage:g}°) have {min_records} records; a "
-            f"sine needs at least 4 bins and {LEAST_COVERAGE:g}°"
+            f"sine needs at least 4 bins and {LEAST_COVERAGE:g}°",
+            code="too-few-records",
         )
     before = least_squares(np.column_stack([two, np.ones(two.size)]), one)[1]
     fits = {name: fit_sine(name, one, two, degrees) for name in FORMS}
@@ -283,13 +396,24 @@ def distortion(
     waked = np.any([in_sector(count.index, *wake) for wake in wakes], axis=0)
     if (thin := count.index[~filled & ~waked]).size:
         listed = ", ".join(f"{middle:g}" for middle in thin[:36])
-        warnings.append(f"too few records, and so no correction, in the bins at {listed}°")
+        warnings.append(
+            Message("thin-bins", f"too few records, and so no correction, in the bins at {listed}°")
+        )
     if coverage < FAIR_COVERAGE:
-        warnings.append(f"the records cover only {coverage:g}°, so the sine is poorly determined")
+        warnings.append(
+            Message(
+                "few-directions",
+                f"the records cover only {coverage:g}°, so the sine is poorly determined",
+                coverage=coverage,
+            )
+        )
     if spread["residual_after"] > 0.9 * spread["residual_before"]:
         warnings.append(
-            "the sine removes under a tenth of the residual by direction; check the booms' "
-            "directions and the wakes' width before you apply it"
+            Message(
+                "sine-explains-little",
+                "the sine removes under a tenth of the residual by direction",
+                "check the booms' directions and the wakes' width before you apply it",
+            )
         )
     result = Distortion(
         table=table.rename_axis("direction"),

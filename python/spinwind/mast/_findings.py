@@ -9,19 +9,23 @@ import pandas as pd
 
 from spinwind._base.angles import in_sector
 from spinwind._base.arrays import Floats
-from spinwind.records import Gathered
+from spinwind._base.messages import Message
+from spinwind._base.options import setting
+from spinwind.records import Gathered, presence_test
 
 _SHORTEST_LOSS = pd.Timedelta(days=2)  # ice seldom stays longer
 _LEAST_DEFICIT, _WAKE_BIN = 0.05, 5.0
 
 
-def lost_ending(given: Gathered, screened: Gathered, last: pd.Timestamp) -> tuple[bool, list[str]]:
+def lost_ending(
+    given: Gathered, screened: Gathered, last: pd.Timestamp
+) -> tuple[bool, list[Message]]:
     """Whether an anemometer died before the campaign's end, and a doubt if the pair ends early.
 
     `given` has the records before they were `screened`, and `last` is the last that both have.
     """
     lacking = given.left_out("primary", "control")
-    lacking = lacking[lacking["reason"].str.endswith("is present")]
+    lacking = lacking[lacking["reason"].isin(list(map(presence_test, given.labels.values())))]
     later = pd.concat([lacking, given.records]).query("primary > 0 or control > 0").index
     if not len(later) or later.max() - last < _SHORTEST_LOSS:
         return False, []
@@ -31,15 +35,21 @@ def lost_ending(given: Gathered, screened: Gathered, last: pd.Timestamp) -> tupl
     died = len(faults) > np.count_nonzero(later > last) / 2
     cause = "one anemometer has died" if died else "a sensor has no usable values"
     return bool(died), [
-        f"{cause} after {last:%Y-%m-%d %H:%M}, but the campaign runs until "
-        f"{later.max():%Y-%m-%d %H:%M}, so the comparison says nothing of its end; replace the "
-        "sensor, or end the campaign with --until"
+        Message(
+            "sensor-lost",
+            f"{cause} after {last:%Y-%m-%d %H:%M}, but the campaign runs until "
+            f"{later.max():%Y-%m-%d %H:%M}, so the comparison says nothing of its end",
+            f"replace the sensor, or end the campaign with {setting('until')}",
+            start=last,
+            end=later.max(),
+            died=died,
+        )
     ]
 
 
 def misplaced_wakes(
     first: Floats, second: Floats, direction: Floats, wakes: Sequence[tuple[float, float]]
-) -> list[str]:
+) -> list[Message]:
     """A doubt if either anemometer reads clearly low outside the sectors that are left out."""
     groups = pd.Series(np.log(first / second)).groupby(
         (direction % 360 // _WAKE_BIN + 0.5) * _WAKE_BIN
@@ -60,6 +70,10 @@ def misplaced_wakes(
     lie = " and ".join(f"{name} reads {low:.0f} % low at {at:.0f}°" for name, at, low in found)
     booms = " ".join(f"{(at + 180) % 360:.0f}" for _, at, _ in found)
     return [
-        f"the wakes are not where the booms put them: {lie}. They are in the fit, and swell its "
-        f"amplitude; the booms seem to point to {booms}, or the vane's north is off"
+        Message(
+            "wakes-off-booms",
+            f"the wakes are not where the booms put them: {lie}. They are in the fit, and swell "
+            f"its amplitude; the booms seem to point to {booms}, or the vane's north is off",
+            booms=[(at + 180) % 360 for _, at, _ in found],
+        )
     ]

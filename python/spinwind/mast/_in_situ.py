@@ -10,9 +10,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+import spinwind as sw
 from spinwind._base.bins import bin_edges, by_bin
 from spinwind._base.checks import check_positive
-from spinwind._base.result import Headline, Result, Summary
+from spinwind._base.description import Description, Headline, Table, defaults_of
+from spinwind._base.glossary import IEC_50_1, RECALLED, Term, spread
+from spinwind._base.messages import Message
+from spinwind._base.prose import two_digits
+from spinwind._base.result import Result
 from spinwind.errors import InputError
 from spinwind.mast._findings import lost_ending
 from spinwind.records import (
@@ -66,8 +71,8 @@ class InSitu(Result):
     counts: pd.DataFrame
     _differences: pd.DataFrame
 
-    def _summary(self) -> Summary:
-        headlines = [Headline("Verdict", self.verdict)]
+    def _describe(self) -> Description:
+        headlines = [Headline("Verdict", self.verdict, told=True)]
         for label in ("largest_deviation", "added_uncertainty"):
             if math.isfinite(value := getattr(self, label)):
                 headlines.append(Headline(label.replace("_", " ").capitalize(), value, "m/s"))
@@ -75,8 +80,54 @@ class InSitu(Result):
             Headline("Slope", self.slope, digits=5),
             Headline("Offset", self.offset, "m/s", digits=4),
         ]
-        tables = {"Estimated less measured speed, m/s": self.table, "Databases": self.databases}
-        return Summary("In-situ comparison", headlines, tables, {"Records by filter": self.counts})
+        largest = two_digits(self.largest_deviation, "m/s")
+        verdicts = {
+            "pass": "The anemometer passes: against its neighbour it has drifted by at most "
+            f"{largest}.",
+            "raised": (
+                f"The anemometer has drifted by up to {largest} against its neighbour. It can be "
+                "used, with that much added to its uncertainty."
+            ),
+            "fail": "The anemometer fails the comparison with its neighbour.",
+            "incomplete": "No bin fails, but the comparison is incomplete, so it gives no pass.",
+        }
+        columns = {
+            "count_first": Term("Early records"),
+            "count_second": Term("Late records"),
+            "systematic": Term("Mean deviation", "m/s"),
+            "statistical": spread("Its standard error"),
+            "combined": spread("Both together"),
+        }
+        return Description(
+            "In-situ comparison",
+            headlines,
+            tables=[
+                Table(
+                    "Estimated less measured speed",
+                    self.table,
+                    "m/s",
+                    columns,
+                    {"systematic": "statistical"},
+                ),
+                Table("Databases", self.databases),
+            ],
+            findings=[verdicts[self.verdict]],
+            method=(
+                "The primary anemometer is fitted to the control early in the campaign. In each "
+                "bin of speed, the late records' mean deviation from that fit is combined with its "
+                "standard error."
+            ),
+            sources=[f"{IEC_50_1}, clause 9"],
+            settings={
+                "first_until": Term("End of the early records"),
+                "second_from": Term("Start of the late records"),
+                "weeks": Term("Longest database", "weeks"),
+                "pass_limit": Term("A bin passes below", "m/s"),
+                "failure_limit": Term("A bin fails above", "m/s"),
+            },
+            origins={"": RECALLED},
+            defaults=defaults_of(sw.mast.in_situ),
+        )
 
 
 def _databases(
@@ -92,25 +143,32 @@ def _databases(
     if begins is None:
         begins = max(end - longest + pd.Timedelta(1, "s"), ends)
     if begins < ends:
-        raise InputError(f"the databases overlap: the first ends at {ends}, after {begins}")
+        raise InputError(
+            f"the databases overlap: the first ends at {ends}, after {begins}",
+            code="options-conflict",
+        )
     records = chosen.records
     parts = records[records.index < ends], records[records.index >= begins]
     for name, part in zip((f"first (until {ends})", f"second (from {begins})"), parts, strict=True):
         if len(part) < 3:
             raise InputError(
-                f"the {name} database has {len(part)} records in the sector and the speed range; "
-                "choose a sector that the wind visits in both periods"
+                f"the {name} database has {len(part)} records in the sector and the speed range",
+                code="too-few-records",
+                remedy="choose a sector that the wind visits in both periods",
             )
     return parts
 
 
-def _verdict(table: pd.DataFrame, warnings: list[str]) -> str:
-    for verdict, text in (
-        (TOO_FEW, "too few records in the bins at {} m/s"),
-        ("fail", "the comparison fails in the bins at {} m/s; rule out ice, or calibrate again"),
+def _verdict(table: pd.DataFrame, warnings: list[Message]) -> str:
+    for verdict, code, text, remedy in (
+        (TOO_FEW, "thin-bins", "too few records", ""),
+        ("fail", "comparison-fails", "the comparison fails", "rule out ice, or calibrate again"),
     ):
         if (speeds := table.index[table["verdict"] == verdict]).size:
-            warnings.append(text.format(", ".join(f"{speed:g}" for speed in speeds)))
+            listed = ", ".join(f"{speed:g}" for speed in speeds)
+            warnings.append(
+                Message(code, f"{text} in the bins at {listed} m/s", remedy, speeds=speeds)
+            )
     found = {"incomplete" if verdict == TOO_FEW else verdict for verdict in table["verdict"]}
     return next(verdict for verdict in ("fail", "incomplete", "raised", "pass") if verdict in found)
 
@@ -193,23 +251,37 @@ def in_situ(
     edges = bin_edges(*speed_range, bin_width)
     given = gather(_NEEDS, primary=primary, control=control, direction=direction)
     if given["primary"].equals(given["control"]):
-        raise InputError("primary and control hold the same values; they must be two anemometers")
+        raise InputError(
+            "primary and control hold the same values; they must be two anemometers",
+            code="does-not-fit",
+        )
     screened = screen(given, *_NEEDS, agreeing=False)
     complete = screened.complete(*_NEEDS)
     if not isinstance(complete.records.index, pd.DatetimeIndex):
-        raise InputError("an in-situ comparison needs Series that are indexed by time")
+        raise InputError(
+            "an in-situ comparison needs Series that are indexed by time", code="unclear-time"
+        )
     if complete.records.index.has_duplicates or complete.records.index.hasnans:
-        raise InputError("each record needs a time stamp of its own; some are repeated or missing")
+        raise InputError(
+            "each record needs a time stamp of its own; some are repeated or missing",
+            code="unclear-time",
+        )
     chosen = complete.sector(*sector).between("control", *speed_range)
     first, second = _databases(chosen, complete.records.index, first_until, second_from, weeks)
     if np.ptp(first["control"].to_numpy()) < 1e-6:
-        raise InputError("the control's speed does not vary in the first database")
+        raise InputError(
+            "the control's speed does not vary in the first database", code="does-not-fit"
+        )
 
     slope, offset = np.polyfit(first["control"], first["primary"], 1)
     warnings = []
     if (width := (sector[1] - sector[0]) % 360 or 360) > max_sector_width:
         warnings.append(
-            f"the sector is {width:g}° wide, and should be at most {max_sector_width:g}°"
+            Message(
+                "wide-sector",
+                f"the sector is {width:g}° wide, and should be at most {max_sector_width:g}°",
+                width=width,
+            )
         )
     parts = {
         name: part.assign(difference=slope * part["control"] + offset - part["primary"])
@@ -218,7 +290,14 @@ def in_situ(
     for name, part in parts.items():
         warnings += outlier_warning(part["difference"].to_numpy(), f"of the {name} database")
         if (length := (part.index.max() - part.index.min()) / pd.Timedelta(weeks=1)) > weeks:
-            warnings.append(f"the {name} database spans {length:.1f} weeks, more than {weeks:g}")
+            warnings.append(
+                Message(
+                    "long-database",
+                    f"the {name} database spans {length:.1f} weeks, more than {weeks:g}",
+                    database=name,
+                    weeks=length,
+                )
+            )
 
     early, late = (by_bin(part["difference"], part["control"], edges) for part in parts.values())
     table = pd.DataFrame(

@@ -8,11 +8,23 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from spinwind._base.result import Headline, Result, Summary
+import spinwind as sw
+from spinwind._base.description import Description, Headline, Table, defaults_of
+from spinwind._base.glossary import IEC_50_1, Term
+from spinwind._base.locations import FilePath
+from spinwind._base.messages import Message
+from spinwind._base.prose import listed
+from spinwind._base.result import Result
 from spinwind.errors import InputError
-from spinwind.io import FilePath
 from spinwind.mast._boom import CentreLine, best_angle, widths_out
-from spinwind.mast._description import Arrangement, Mast, mast_with, titled
+from spinwind.mast._description import (
+    MAST_ORIGINS,
+    MAST_SETTINGS,
+    Arrangement,
+    Mast,
+    mast_with,
+    titled,
+)
 
 # From the mast's axis to its farthest part, in widths.
 _RADIUS = {"tubular": 0.5, "triangular": 3**-0.5, "square": 2**-0.5, "square-sharp": 2**-0.5}
@@ -67,12 +79,38 @@ class MountingCheck(Result):
 
     verdict: str
 
-    def _summary(self) -> Summary:
+    def _describe(self) -> Description:
         headlines = [
-            Headline("Verdict", self.verdict),
+            Headline("Verdict", self.verdict, told=True),
             Headline("Arrangement", self.inputs["mounting"]["kind"]),
         ]
-        return Summary(titled("Mounting check", self.inputs), headlines, {"Checks": self.table})
+        failed, unstated = (
+            listed(self.table.index[self.table["verdict"] == x]) for x in ("fail", "not stated")
+        )
+        verdicts = {
+            "pass": f"The mounting meets all {len(self.table)} rules that were checked.",
+            "fail": f"The mounting fails on: {failed}.",
+            "incomplete": "No rule is broken, but the description is incomplete.",
+        }
+        return Description(
+            titled("Mounting check", self.inputs),
+            headlines,
+            tables=[
+                Table(
+                    "Checks",
+                    self.table,
+                    columns={"confirmed": Term("Limit confirmed in a public source")},
+                )
+            ],
+            findings=[verdicts[self.verdict]],
+            method="Each described dimension is held against its limit. A pass is no statement of "
+            "conformity.",
+            sources=[f"{IEC_50_1}, clause 10"],
+            left_out=[f"Not checked, because it is not described: {unstated}."] if unstated else [],
+            settings=MAST_SETTINGS,
+            origins=MAST_ORIGINS,
+            defaults=defaults_of(sw.mast.Mast),
+        )
 
 
 def _cone_slope(mast: Mast, mounted: Arrangement) -> float | None:
@@ -119,15 +157,27 @@ def _checks(mast: Mast, mounted: Arrangement, deficit: float | None) -> Iterator
         yield _Check("distance to the finial", spacing, "diameters", "", limits.finial_diameters)
 
 
-def _boom_advice(mast: Mast, mounted: Arrangement) -> list[str]:
+def _boom_advice(mast: Mast, mounted: Arrangement) -> list[Message]:
     if mounted.boom_direction is None or mounted.wind_direction is None or not mast.structure:
         return []
     angle = abs((mounted.wind_direction - mounted.boom_direction + 180) % 360 - 180)
     best = best_angle(mast.structure, mast.limits)
     if angle >= 150:
-        return [f"the boom is {angle:g}° from the wind, so the anemometer is in the mast's wake"]
+        return [
+            Message(
+                "boom-angle",
+                f"the boom is {angle:g}° from the wind, so the anemometer is in the mast's wake",
+                angle=angle,
+            )
+        ]
     if abs(angle - best) > 20:
-        return [f"the boom is {angle:g}° from the wind; the distortion is least near {best:g}°"]
+        return [
+            Message(
+                "boom-angle",
+                f"the boom is {angle:g}° from the wind; the distortion is least near {best:g}°",
+                angle=angle,
+            )
+        ]
     return []
 
 
@@ -161,7 +211,8 @@ def mounting(mast: Mast | FilePath) -> MountingCheck:
     stated = {key for key, value in mounted if value not in (None, ())}
     if foreign := stated - _OWN_KEYS[mounted.kind] - _SHARED_KEYS:
         raise InputError(
-            f"mounting: a {mounted.kind!r} mounting has no {', '.join(sorted(foreign))}"
+            f"mounting: a {mounted.kind!r} mounting has no {', '.join(sorted(foreign))}",
+            code="bad-setting",
         )
     assumptions = [
         "Limits that are not marked as confirmed were not checked against the standard's text."
@@ -178,10 +229,22 @@ def mounting(mast: Mast | FilePath) -> MountingCheck:
     checks = list(_checks(mast, mounted, deficit))
     for check in checks:
         if check.value is None:
-            warnings.append(f"{check.name} is not checked: it needs {check.needs}")
+            warnings.append(
+                Message(
+                    "mounting-unchecked",
+                    f"{check.name} is not checked: it needs {check.needs}",
+                    check=check.name,
+                )
+            )
         elif check.verdict == "fail":
             warnings.append(
-                f"{check.name} is {check.value:.4g} {check.unit}, and must be {check.requirement}"
+                Message(
+                    "mounting-fails",
+                    f"{check.name} is {check.value:.4g} {check.unit}, and must be "
+                    f"{check.requirement}",
+                    check=check.name,
+                    value=check.value,
+                )
             )
     columns = ("value", "unit", "requirement", "verdict", "confirmed")
     table = pd.DataFrame(

@@ -1,20 +1,17 @@
 """From the spinner's wind speed to free wind, power curve and annual energy production."""
 
-from spinwind.performance._aep import Aep
+from spinwind.performance._aep import Aep, annual_winds as annual_winds
 from spinwind.performance._binned import SOURCES as SOURCES, USUAL_CUT_OUT as USUAL_CUT_OUT
 from spinwind.performance._category_b import Instruments
-from spinwind.performance._checks import check_performance_setting as check_performance_setting
 from spinwind.performance._compare import Comparison, compare
-from spinwind.performance._curve import PowerCurve, binned_curve
-from spinwind.performance._curve_aep import aep
+from spinwind.performance._conditions import hub_density
+from spinwind.performance._curve import PowerCurve, aep, binned_curve
 from spinwind.performance._curve_fit import power_curve
-from spinwind.performance._density import hub_density
 from spinwind.performance._export import export_curve
 from spinwind.performance._free_wind import TERMS as TERMS, FreeWind, free_wind_budget
-from spinwind.performance._headlines import nearest_row as nearest_row
 from spinwind.performance._maker import MakerCurve, maker_curve
-from spinwind.performance._rotor_speed import rotor_equivalent_speed
-from spinwind.performance._shear import WindShear, wind_shear
+from spinwind.performance._shear import WindShear, rotor_equivalent_speed, wind_shear
+from spinwind.performance._terms import nearest_row as nearest_row
 from spinwind.performance._transfer import TransferFunction
 from spinwind.performance._transfer_fit import transfer_function
 from spinwind.performance._turbulence import (

@@ -9,15 +9,28 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+import spinwind as sw
 from spinwind._base.arrays import Floats, as_floats
 from spinwind._base.bins import list_speeds
-from spinwind._base.omitted import omitted_headlines
-from spinwind._base.result import Headline, Result, Summary
+from spinwind._base.checks import check_range
+from spinwind._base.description import Description, Headline, Table, omitted_headlines
+from spinwind._base.messages import Message, doubts_among
+from spinwind._base.options import check_options
+from spinwind._base.prose import plus_minus, rounded_to, two_digits
+from spinwind._base.result import Result
 from spinwind.errors import InputError
 from spinwind.performance._binned import SOURCES, cut_out_of, from_zero, read_bins
-from spinwind.performance._checks import check_settings
-from spinwind.performance._curve_screen import late_start
-from spinwind.performance._headlines import nearest_row
+from spinwind.performance._completeness import late_start
+from spinwind.performance._terms import (
+    AEP_METHOD,
+    AEP_SOURCES,
+    BY_UNCERTAINTY,
+    CURVE_ORIGINS,
+    CURVE_SETTINGS,
+    CURVE_TERMS,
+    curve_defaults,
+    nearest_row,
+)
 
 MWH_PER_KW = 8.76  # over a year of 8760 hours
 RAYLEIGH_MEANS = (4.0, 5.0, 6.0, 7.0, 8.0, 9.0, 10.0, 11.0)
@@ -25,6 +38,24 @@ LEAST_MEASURED = 0.95  # of the extrapolated AEP
 MOST_MEANS = 1000
 # The sources of category B that act through the curve's slope alone.
 THROUGH_SPEED = ("from_speed", "from_rotor_inflow")
+
+
+def energy_findings(energy: Aep) -> list[str]:
+    row = nearest_row(energy.table, energy.table.index)
+    u = row["uncertainty"]
+    finding = (
+        f"At an annual mean wind speed of {row.name:.3g} m/s, the turbine would produce "
+        f"{plus_minus(row['measured'], u, 'MWh')} a year"
+    )
+    if math.isfinite(row["uncertainty_percent"]):
+        finding += f", an uncertainty of {two_digits(row['uncertainty_percent'], '%')}."
+    else:
+        finding += ". The uncertainty of that figure is not known."
+    if not row["complete"]:
+        finding += " The figure is incomplete."
+    if (whole := rounded_to(row["extrapolated"], u)) == rounded_to(row["measured"], u):
+        return [finding]
+    return [finding, f"With the last bin's power held up to cut-out, it would be {whole} MWh."]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -57,31 +88,46 @@ class Aep(Result):
         known = row["uncertainty"] if math.isfinite(row["uncertainty"]) else None
         unit = "MWh" if row["complete"] else "MWh (incomplete)"
         label = f"Measured AEP at a mean of {row.name:.3g} m/s"
-        return Headline(label, row["measured"], unit, known, 0 if row["measured"] > 100 else 2)
+        return Headline(
+            label, row["measured"], unit, known, 0 if row["measured"] > 100 else 2, told=True
+        )
 
     def _headlines(self) -> list[Headline]:
         return [self._headline(), *omitted_headlines(self.omitted_terms)]
 
-    def _tables(self) -> dict[str, pd.DataFrame]:
-        return {"Annual energy production, MWh": self.table.dropna(axis=1, how="all")}
+    def _tables(self) -> list[Table]:
+        energy, sources = (part.dropna(axis=1, how="all") for part in (self.table, self.sources))
+        tables = [Table("Annual energy production", energy, "MWh", CURVE_TERMS, BY_UNCERTAINTY)]
+        if sources.shape[1]:
+            tables.append(Table("Uncertainty of the AEP by source", sources, "MWh", CURVE_TERMS))
+        return tables
 
-    def _details(self) -> dict[str, pd.DataFrame]:
-        known = self.sources.dropna(axis=1, how="all")
-        return {"Uncertainty of the AEP by source, MWh": known} if known.shape[1] else {}
+    def _describe(self) -> Description:
+        return Description(
+            "Annual energy production",
+            self._headlines(),
+            tables=self._tables(),
+            findings=energy_findings(self),
+            method=AEP_METHOD,
+            sources=AEP_SOURCES,
+            settings=CURVE_SETTINGS,
+            origins=CURVE_ORIGINS,
+            defaults=curve_defaults(sw.performance.aep),
+        )
 
-    def _summary(self) -> Summary:
-        tables = self._tables() | self._details()
-        return Summary("Annual energy production", self._headlines(), tables)
 
-
-def _distributions(
+def annual_winds(
     mean_speeds: Sequence[float] | float | None, weibull: tuple[float, float] | None
 ) -> tuple[Floats, Floats, float]:
     """The mean and the scale of each distribution, and their shape."""
     if weibull is not None:
         if mean_speeds is not None or (pair := as_floats("weibull", weibull)).shape != (2,):
-            raise InputError("give either mean_speeds, or weibull as (scale in m/s, shape)")
-        check_settings(weibull_scale=pair[0], weibull_shape=pair[1])
+            raise InputError(
+                "give either mean_speeds, or weibull as (scale in m/s, shape)",
+                code="options-conflict",
+            )
+        check_range("weibull_scale", pair[0], 0.5, 40)
+        check_range("weibull_shape", pair[1], 0.8, 10)
         return pair[:1] * math.gamma(1 + 1 / pair[1]), pair[:1], float(pair[1])
     means = np.unique(
         as_floats("mean_speeds", RAYLEIGH_MEANS if mean_speeds is None else mean_speeds)
@@ -89,7 +135,7 @@ def _distributions(
     if not 0 < means.size <= MOST_MEANS:
         raise InputError(f"give from 1 to {MOST_MEANS} mean speeds, not {means.size}")
     for mean in means:
-        check_settings(mean_speed=mean)
+        check_options(mean_speeds=mean)
     return means, means / math.gamma(1.5), 2.0
 
 
@@ -119,14 +165,14 @@ def annual_energy(
     cut_out: float | None = None,
 ) -> Aep:
     """The weighing behind `aep`, of a curve as it is."""
-    check_settings(cut_out=cut_out)
+    check_options(cut_out=cut_out)
     cut_out = cut_out_of(curve, cut_out)
     binned = read_bins("the curve", curve, cut_out)
     table, cut_out = binned.table, binned.cut_out
     doubts = binned.doubts + late_start("the curve", table, table["power"].max())
     warnings = binned.warnings + doubts
     doubts += curve.doubts if isinstance(curve, Result) else ()
-    means, scales, shape = _distributions(mean_speeds, weibull)
+    means, scales, shape = annual_winds(mean_speeds, weibull)
     speed, power = from_zero(table)
     exceeded = np.exp(-((np.append(speed, cut_out).clip(min=0) / scales[:, None]) ** shape))
     weights = -MWH_PER_KW * np.diff(exceeded, axis=1)
@@ -143,18 +189,35 @@ def annual_energy(
     uncertainty = np.linalg.norm(sources[["category_a", "category_b"]].to_numpy(), axis=1)
     signed = np.hypot(sources["category_a"], _signed_category_b(stated, np.diff(power), weights))
     if unknown := [name for name in ("category_a", "category_b") if stated[name].isna().any()]:
-        warnings.append(f"the AEP has no uncertainty, for want of {' and '.join(unknown)}")
+        warnings.append(
+            Message(
+                "no-uncertainty",
+                f"the AEP has no uncertainty, for want of {' and '.join(unknown)}",
+                terms=unknown,
+            )
+        )
 
     marked = table.get("interpolated", pd.Series(False, index=table.index))
     least = curve.inputs.get("min_records", 3) if isinstance(curve, Result) else 3
     thin = (table.get("count", pd.Series(least, index=table.index)) < least) & ~marked
     if binned.missing.any():
-        warnings.append(f"the AEP bridges missing bins with a straight line: {binned.gaps()}")
+        warnings.append(
+            Message(
+                "missing-bins",
+                f"the AEP bridges missing bins with a straight line: {binned.gaps()}",
+                count=binned.missing.sum(),
+            )
+        )
     if thin.any():
         warnings.append(
-            f"bins with under {least} records are in the AEP: {list_speeds(table['speed'][thin])}"
+            Message(
+                "thin-bins",
+                f"bins with under {least} records are in the AEP: "
+                f"{list_speeds(table['speed'][thin])}",
+                speeds=table["speed"][thin],
+            )
         )
-    whole = binned.missing.sum() + marked.sum() <= 1 and not thin.any() and not doubts
+    whole = binned.missing.sum() + marked.sum() <= 1 and not thin.any() and not doubts_among(doubts)
     assumptions = [
         "The turbine is available for all 8760 hours of the year.",
         "In the AEP, each bin's category B is fully correlated with every other's. That is "

@@ -12,12 +12,18 @@ from numpy.typing import NDArray
 from spinwind._base.arrays import Floats, as_floats
 from spinwind._base.bins import list_speeds
 from spinwind._base.by_speed import check_speed
+from spinwind._base.locations import FilePath
+from spinwind._base.messages import Message
+from spinwind._base.options import DEFAULTS, check_options
 from spinwind._base.result import Result
 from spinwind.errors import InputError
-from spinwind.io import FilePath, as_frame, table_record
-from spinwind.performance._checks import check_power, check_settings
-from spinwind.performance._completeness import is_stored_short_duration
-from spinwind.performance._curve_screen import marked_cut_out, possible_bins, shape_doubts
+from spinwind.io import as_frame, table_record
+from spinwind.performance._completeness import (
+    check_power,
+    marked_cut_out,
+    possible_bins,
+    shape_doubts,
+)
 from spinwind.performance._maker import nearest_curve
 from spinwind.performance._maker_file import is_maker_file
 from spinwind.records import Sources, WholeInput, hand_on, is_path, is_whole_input, one_table
@@ -35,7 +41,7 @@ UNCERTAINTIES = ("category_a", "category_b", "combined", *SOURCES)
 TURBULENCE_COLUMNS = ("turbulence_intensity", "measured_turbulence", "turbulence_correction")
 OPTIONAL_COLUMNS = ("count", "bin", "power_coefficient", *UNCERTAINTIES, *TURBULENCE_COLUMNS)
 FIRST_STEP = 0.5  # m/s below the first bin, where the power is taken as 0
-USUAL_CUT_OUT = 25.0
+USUAL_CUT_OUT: float = DEFAULTS["cut_out"]
 _RECORDED = ("cut_out", "reference_density", "min_records", "rotor_diameter", "rated_power")
 
 
@@ -45,8 +51,8 @@ class Binned:
 
     table: pd.DataFrame
     missing: NDArray[np.int64]
-    warnings: list[str]
-    doubts: list[str]
+    warnings: list[Message]
+    doubts: list[Message]
     cut_out: float  # as stated, or as the table marks it if that is lower
 
     def gaps(self) -> str:
@@ -86,14 +92,14 @@ def as_curve(name: str, given: Result | WholeInput) -> Result:
     recorded = table_record(chosen.records).get("settings")
     recorded = recorded if isinstance(recorded, dict) else {}
     settings = {key: recorded[key] for key in _RECORDED if recorded.get(key) is not None}
-    check_settings(**settings)
+    check_options(**settings)
     if isinstance(recorded.get("free_wind"), dict):
         settings["free_wind"] = recorded["free_wind"]
     if recorded.get("control") in ("pitch", "stall"):
         settings["control"] = recorded["control"]
     if "mean_density" in recorded:
         settings["mean_density"] = recorded["mean_density"]
-    short = tuple(text for text in chosen.warnings if is_stored_short_duration(text))
+    short = tuple(one for one in chosen.warnings if one.code == "short-campaign")
     return hand_on(chosen, Result(table=chosen.records, inputs=settings, doubts=short))
 
 
@@ -131,27 +137,45 @@ def read_bins(name: str, curve: Result | pd.DataFrame, cut_out: float) -> Binned
     check_power(table["power"].to_numpy(), None)
     for column in set(UNCERTAINTIES) & set(names):
         if (table[column] < 0).any():
-            raise InputError(f"{name}: {column} is an uncertainty, and cannot be negative")
+            raise InputError(
+                f"{name}: {column} is an uncertainty, and cannot be negative",
+                code="bad-curve",
+                source=name,
+            )
 
     empty = ~np.isfinite(table["speed"].to_numpy() + table["power"].to_numpy())
     if "count" in table:
         empty |= (table["count"].to_numpy() == 0) & ~np.asarray(table.get("interpolated", False))
     if empty.any():
-        warnings.append(f"empty bins of {name} are left out: {empty.sum()}")
+        warnings.append(
+            Message(
+                "empty-bins", f"empty bins of {name} are left out: {empty.sum()}", count=empty.sum()
+            )
+        )
     table = table[~empty].sort_values(["speed", "power"], ascending=[True, False])
     if (last := marked_cut_out(table)) is not None:
         table, cut_out = table.iloc[: last + 1], min(cut_out, table["speed"].iloc[last])
     if (twice := table["speed"].duplicated()).any():
         speed = table["speed"][twice].iloc[0]
-        raise InputError(f"{name} has {speed:g} m/s more than once; give one row for each bin")
+        raise InputError(
+            f"{name} has {speed:g} m/s more than once",
+            code="bad-curve",
+            remedy="give one row for each bin",
+        )
     if (beyond := table["speed"] > cut_out).any():
         speeds = list_speeds(table["speed"][beyond])
         warnings.append(
-            f"bins of {name} past the cut-out of {cut_out:g} m/s give no power: {speeds}"
+            Message(
+                "past-cut-out",
+                f"bins of {name} past the cut-out of {cut_out:g} m/s give no power: {speeds}",
+                cut_out=cut_out,
+            )
         )
     table = table[~beyond].reset_index(drop=True)
     if table.empty:
-        raise InputError(f"{name} has no bin with a speed and a power below the cut-out")
+        raise InputError(
+            f"{name} has no bin with a speed and a power below the cut-out", code="bad-curve"
+        )
     # `power_curve` has screened the records behind its own bins.
     doubts = [] if "bin" in table else shape_doubts(name, table)
     return Binned(table, _missing(table), warnings, doubts, float(cut_out))

@@ -11,10 +11,12 @@ import pandas as pd
 from pydantic import Field
 
 from spinwind._base.by_speed import BySpeed, describe_uncertainty
+from spinwind._base.locations import FilePath
+from spinwind._base.messages import Message
+from spinwind._base.options import check_options
 from spinwind.errors import InputError
-from spinwind.io import FilePath, SettingsFile
+from spinwind.io import SettingsFile
 from spinwind.performance._binned import SOURCES, from_zero
-from spinwind.performance._checks import check_settings
 from spinwind.performance._conditions import step_uncertainty
 
 STANDARD_TEMPERATURE = 288.15
@@ -86,15 +88,13 @@ class CategoryB:
     seasonal_power_uncertainty: float = 0.0
 
     def __post_init__(self) -> None:
-        check_settings(
+        check_options(
             rotor_inflow_uncertainty=self.rotor_inflow_uncertainty,
             turbulence_uncertainty=self.turbulence_uncertainty,
             seasonal_power_uncertainty=self.seasonal_power_uncertainty,
+            control=self.control,
+            edition=self.edition,
         )
-        if self.control not in ("pitch", "stall"):
-            raise InputError(f"control must be 'pitch' or 'stall', not {self.control!r}")
-        if self.edition not in (2005, 2017):
-            raise InputError(f"edition must be 2005 or 2017, not {self.edition!r}")
 
     def stated(self) -> bool:
         return bool(
@@ -108,11 +108,22 @@ class CategoryB:
     def inputs(self) -> dict[str, Any]:
         return vars(self) | {"speed": None, "speed_uncertainty": describe_uncertainty(self.speed)}
 
-    def warnings(self) -> list[str]:
+    def warnings(self) -> list[Message]:
         if self.speed is None:
-            return ["category B is not given, because the wind speed's uncertainty is not stated"]
+            return [
+                Message(
+                    "no-category-b",
+                    "category B is not given, because the wind speed's uncertainty is not stated",
+                )
+            ]
         if self.instruments is None:
-            return ["category B lacks power, temperature and pressure: no instruments are stated"]
+            return [
+                Message(
+                    "term-not-counted",
+                    "category B lacks power, temperature and pressure: no instruments are stated",
+                    terms=["power", "temperature", "pressure"],
+                )
+            ]
         return []
 
     def columns(self, curve: pd.DataFrame) -> pd.DataFrame:

@@ -1,27 +1,51 @@
-"""One power curve against another."""
+"""One power curve against another, at one air density and one turbulence."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import PurePath
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+import spinwind as sw
 from spinwind._base.arrays import Floats
-from spinwind._base.result import Headline, Result, Summary
+from spinwind._base.description import Description, Headline, Table, all_told
+from spinwind._base.messages import Message, doubts_among
+from spinwind._base.options import DEFAULTS, check_options, setting
+from spinwind._base.prose import counted, plus_minus
+from spinwind._base.redaction import shown_location
+from spinwind._base.result import Result
 from spinwind.errors import InputError
-from spinwind.io import shown_location
 from spinwind.performance._aep import annual_energy
-from spinwind.performance._binned import Binned, as_curve, cut_out_of, read_bins
-from spinwind.performance._checks import check_settings
-from spinwind.performance._curve_screen import short_range
-from spinwind.performance._headlines import nearest_row
-from spinwind.performance._maker import MakerCurve
-from spinwind.performance._ratio import ratio_uncertainty
-from spinwind.performance._same_conditions import Wishes, as_reference, at_same_conditions
+from spinwind.performance._binned import (
+    Binned,
+    as_curve,
+    cut_out_of,
+    density_of,
+    maker_path,
+    read_bins,
+)
+from spinwind.performance._completeness import short_range
+from spinwind.performance._conditions import (
+    INTENSITY,
+    SAME_DENSITY,
+    Conditioned,
+    step_uncertainty,
+    with_own,
+)
+from spinwind.performance._maker import MakerCurve, nearest_curve
+from spinwind.performance._terms import (
+    BINS,
+    BY_UNCERTAINTY,
+    CURVE_ORIGINS,
+    CURVE_SETTINGS,
+    CURVE_TERMS,
+    curve_defaults,
+    nearest_row,
+)
 from spinwind.records import (
     WholeInput,
     as_sources,
@@ -29,6 +53,189 @@ from spinwind.records import (
     is_path,
     names_its_files,
 )
+
+
+@dataclass(frozen=True)
+class Wishes:
+    """The keywords of `compare` that are about the conditions."""
+
+    density: float | None
+    turbulence_intensity: float | None
+    reference_density: float | None
+    reference_turbulence: float | None
+    rotor_diameter: float | None
+    mode: str | None
+    conditions: Mapping[str, float] | None
+
+    def __post_init__(self) -> None:
+        check_options(**{k: x for k, x in vars(self).items() if k not in ("mode", "conditions")})
+
+
+def as_reference(name: str, given: Result | WholeInput, curve: Result, wishes: Wishes) -> Result:
+    """Of a maker's file, the curve that is nearest to the conditions of the comparison."""
+    if (path := maker_path(given)) is None:
+        if wishes.mode is not None or wishes.conditions:
+            raise InputError(
+                f"{setting('mode')} and {setting('conditions')} are for a reference that is a "
+                "maker's .json",
+                code="options-conflict",
+            )
+        return as_curve(name, given)
+    intensity = wishes.turbulence_intensity
+    if intensity is None and INTENSITY in curve.table and curve.table[INTENSITY].notna().any():
+        intensity = float(curve.table[INTENSITY].median())
+    density = wishes.density or density_of(curve)
+    return nearest_curve(path, wishes.mode, density, intensity, wishes.conditions)
+
+
+def _with_densities(pair: list[Conditioned], wishes: Wishes) -> list[Conditioned]:
+    """With the densities that are stated, or that a curve with no record must be taken to have."""
+    curve, reference = pair
+    if (stated := wishes.reference_density) is not None:
+        if abs((reference.density or stated) - stated) > SAME_DENSITY:
+            raise InputError(
+                f"{reference.name} is for {reference.density:g} kg/m³, not {stated:g}",
+                code="options-conflict",
+            )
+        reference = replace(reference, density=stated)
+    if wishes.density is not None and reference.density is None:
+        raise InputError(
+            f"{reference.name} records no air density",
+            code="option-needed",
+            remedy=f"give {setting('reference_density')}",
+        )
+    if curve.density is None and (density := wishes.density or reference.density):
+        note = f"{curve.name} records no air density, and is taken to be for {density:g} kg/m³"
+        curve = replace(curve, density=density, notes=(note,))
+    return [curve, reference]
+
+
+def _at_one_density(
+    pair: list[Conditioned], given: tuple[Result, Result], wishes: Wishes, cut_out: float
+) -> list[Conditioned]:
+    ours, theirs = (one.density for one in pair)
+    if ours is None or theirs is None:
+        return pair
+    # Two measured curves are better normalised alike from their records, so that has to be asked.
+    is_asked = wishes.density or wishes.reference_density or isinstance(given[1], MakerCurve)
+    if abs(ours - theirs) > SAME_DENSITY and not is_asked:
+        raise InputError(
+            f"the curves are for different air densities: {[ours, theirs]} kg/m³",
+            code="option-needed",
+            remedy=f"name the one to compare them at with {setting('density')}",
+        )
+    controls = [one.inputs.get("control") for one in given]
+    usual = next(filter(None, controls), "pitch")
+    return [
+        one.at_density(wishes.density or ours, control or usual, cut_out)
+        for one, control in zip(pair, controls, strict=True)
+    ]
+
+
+def _at_one_turbulence(
+    pair: list[Conditioned], diameter: float | None, wishes: Wishes
+) -> list[Conditioned]:
+    curve, reference = pair
+    table = with_own(reference.name, reference.table, wishes.reference_turbulence)
+    pair = [curve, reference := replace(reference, table=table)]
+    unknown = [one.name for one in pair if INTENSITY not in one.table]
+    is_asked = wishes.turbulence_intensity is not None or wishes.reference_turbulence is not None
+    if unknown and is_asked:
+        remedy = f"measure it with {setting('reference_turbulence')}, which normalises it"
+        if INTENSITY in curve.table:
+            remedy = f"give it as {setting('reference_turbulence')}"
+        raise InputError(
+            f"the turbulence of {unknown[0]} is not known", code="option-needed", remedy=remedy
+        )
+    if len(unknown) == 1:
+        note = f"the turbulence of {unknown[0]} is not known, so neither curve is adjusted for it"
+        return [replace(curve, notes=(*curve.notes, note)), reference]
+    if unknown:
+        return pair
+    if wishes.turbulence_intensity is not None:
+        return [one.at_turbulence(wishes.turbulence_intensity, diameter) for one in pair]
+    wanted = np.interp(table["speed"], curve.table["speed"], curve.table[INTENSITY])
+    if diameter is None and not is_asked and reference.differs_from(wanted):
+        warning = Message(
+            "turbulence-differs",
+            "the curves are for different turbulence",
+            f"give {setting('rotor_diameter')} to adjust for it",
+        )
+        return [curve, replace(reference, doubts=(*reference.doubts, warning))]
+    return [curve, reference.at_turbulence(wanted, diameter)]
+
+
+def at_same_conditions(
+    names: tuple[str, str],
+    given: tuple[Result, Result],
+    bins: tuple[Binned, Binned],
+    wishes: Wishes,
+) -> tuple[Binned, Binned, list[str]]:
+    """Both curves, and notes on what was done to them.
+
+    Unless other conditions are wished for, the reference goes to the curve's.
+    """
+    pair = [
+        Conditioned(name, binned.table, density_of(one))
+        for name, binned, one in zip(names, bins, given, strict=True)
+    ]
+    diameters = [wishes.rotor_diameter, *(one.inputs.get("rotor_diameter") for one in given)]
+    pair = _at_one_density(
+        _with_densities(pair, wishes), given, wishes, max(x.cut_out for x in bins)
+    )
+    pair = _at_one_turbulence(pair, next(filter(None, diameters), None), wishes)
+    ours, theirs = (
+        replace(
+            old,
+            table=new.table,
+            missing=old.missing[: len(new.table) - 1],
+            doubts=[*old.doubts, *new.doubts],
+        )
+        for old, new in zip(bins, pair, strict=True)
+    )
+    return ours, theirs, [note for one in pair for note in one.notes]
+
+
+def _at_speeds_of(shared: pd.DataFrame, table: pd.DataFrame, column: str) -> Any:
+    """An uncertainty that a curve does not state counts as 0."""
+    if column not in table:
+        return np.zeros(len(shared))
+    return np.interp(shared["speed"], table["speed"], table[column].fillna(0.0))
+
+
+def ratio_uncertainty(
+    energy: pd.DataFrame, shared: pd.DataFrame, reference: pd.DataFrame, wind: Mapping[str, Any]
+) -> pd.Series[float]:
+    """`energy` has both AEPs over the `shared` bins, and the first one's `uncertainty`.
+
+    The two curves' own uncertainties and those of their changes of turbulence are independent.
+    """
+
+    def weighed(category_a: Any, category_b: Any) -> pd.Series[float]:
+        bins = shared[["speed", "power"]].assign(category_a=category_a, category_b=category_b)
+        return annual_energy(bins, **wind).table["uncertainty"]
+
+    def of_step(table: pd.DataFrame) -> Any:
+        if "step" not in table:
+            return 0.0
+        return weighed(0.0, step_uncertainty(_at_speeds_of(shared, table, "step")))
+
+    theirs = weighed(*(_at_speeds_of(shared, reference, x) for x in ("category_a", "category_b")))
+    above, below = (
+        np.hypot(energy["uncertainty"], of_step(shared)),
+        np.hypot(theirs, of_step(reference)),
+    )
+    return pd.Series(np.hypot(above, energy["ratio"] * below) / energy["reference"])
+
+
+def agreement(result: Comparison) -> str:
+    bins = f"{(~result.table['within']).sum()} of {counted(len(result.table), 'bin')}"
+    if result.consistent:
+        return "agree within the limits, in every bin and in AEP"
+    if result._within_limits:
+        return "are within the limits, but the comparison is incomplete or in doubt"
+    energy = f"{(~result.aep['within']).sum()} of {counted(len(result.aep), 'figure')} of AEP"
+    return f"do not agree: {bins} and {energy} are past their limits"
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -69,10 +276,10 @@ class Comparison(Result):
         bins = f"{(~self.table['within']).sum()} of {len(self.table)} bins"
         return f"{bins} are past their limit, and the AEP differs by up to {worst:.2f} %"
 
-    def _summary(self) -> Summary:
+    def _describe(self) -> Description:
         first, second = self.inputs["names"]
         row = nearest_row(self.aep, self.aep.index)
-        spread = row["ratio_uncertainty"]
+        of_ratio = row["ratio_uncertainty"]
         headlines = [
             Headline(
                 f"AEP difference at a mean of {row.name:.3g} m/s",
@@ -80,22 +287,53 @@ class Comparison(Result):
                 "%",
                 digits=2,
             ),
-            Headline("AEP ratio", row["ratio"], "", spread if np.isfinite(spread) else None, 4),
+            Headline("AEP ratio", row["ratio"], "", of_ratio if np.isfinite(of_ratio) else None, 4),
             Headline("Bins within the limit", f"{self.table['within'].sum()} of {len(self.table)}"),
             Headline("Consistent", self._verdict),
         ]
-        tables = {
-            f"Power, {first} against {second}, kW": self.table.dropna(axis=1, how="all"),
-            f"AEP, {first} against {second}, MWh": self.aep.dropna(axis=1, how="all"),
-        }
-        return Summary(f"Power curves: {first} against {second}", headlines, tables)
+        change, u = row["difference_percent"], 100 * row["ratio_uncertainty"]
+        size = plus_minus(abs(change), u, "%") if u > 0 else f"{abs(change):.2f} %"
+        if not u > 0:
+            weight = "The uncertainty of that difference is not known."
+        else:
+            weight = (
+                f"That is {'more' if abs(change) > 2 * u else 'less'} than twice its uncertainty."
+            )
+        return Description(
+            f"Power curves: {first} against {second}",
+            all_told(headlines),
+            tables=[
+                Table(
+                    f"{what}, {first} against {second}",
+                    part.dropna(axis=1, how="all"),
+                    unit,
+                    CURVE_TERMS,
+                    BY_UNCERTAINTY,
+                )
+                for what, part, unit in (("Power", self.table, "kW"), ("AEP", self.aep, "MWh"))
+            ],
+            findings=[
+                f"At an annual mean wind speed of {row.name:.3g} m/s, “{first}” gives {size} "
+                f"{'less' if change < 0 else 'more'} energy than “{second}”. {weight}",
+                f"The two curves {agreement(self)}.",
+            ],
+            method=(
+                "The reference is interpolated to the curve's speeds. The two are compared bin by "
+                "bin, and in annual energy production (AEP) over the speeds that both cover. Their "
+                "uncertainties are taken as independent. The limits are no warranty's terms."
+            ),
+            sources=[BINS, "IEC 61400-12-2, for the check of consistency"],
+            settings=CURVE_SETTINGS,
+            origins=CURVE_ORIGINS,
+            defaults=curve_defaults(sw.performance.compare),
+        )
 
 
 def _power_at(reference: Binned, speed: Floats) -> Floats:
     """Along straight lines. NaN across a measured curve's missing bins, and beyond its ends."""
     known, power = reference.table["speed"].to_numpy(), reference.table["power"].to_numpy()
     if len(known) < 2:
-        raise InputError("the reference needs at least two bins")
+        raise InputError("the reference needs at least two bins", code="bad-curve")
     segment = np.clip(np.searchsorted(known, speed) - 1, 0, len(known) - 2)
     covered = (speed >= known[0]) & (speed <= known[-1])
     if "count" in reference.table:
@@ -121,9 +359,9 @@ def compare(
     mean_speeds: Sequence[float] | float | None = None,
     weibull: tuple[float, float] | None = None,
     cut_out: float | None = None,
-    bin_limit: float = 0.01,
-    rated_limit: float = 0.005,
-    aep_limit: float = 0.01,
+    bin_limit: float = DEFAULTS["bin_limit"],
+    rated_limit: float = DEFAULTS["rated_limit"],
+    aep_limit: float = DEFAULTS["aep_limit"],
     density: float | None = None,
     turbulence_intensity: float | None = None,
     reference_density: float | None = None,
@@ -187,7 +425,7 @@ def compare(
     ([-3.0], False)
     """
     limits = {"bin_limit": bin_limit, "rated_limit": rated_limit, "aep_limit": aep_limit}
-    check_settings(rated_power=rated_power, cut_out=cut_out, **limits)
+    check_options(rated_power=rated_power, cut_out=cut_out, **limits)
     if (
         names == ("curve", "reference")
         and not isinstance(curve, Result)
@@ -212,11 +450,14 @@ def compare(
     expected = _power_at(theirs, ours.table["speed"].to_numpy())
     shared, expected = ours.table[np.isfinite(expected)], expected[np.isfinite(expected)]
     if shared.empty:
-        raise InputError(f"{names[0]} and {names[1]} have no wind speed in common")
+        raise InputError(
+            f"{names[0]} and {names[1]} have no wind speed in common", code="bad-curve"
+        )
     highest = ours.table["power"].max(), theirs.table["power"].max()
     if not 0 < max(highest) < 300 * min(highest):
         raise InputError(
-            f"power must be in kW in both curves, but they reach {highest[0]:g} and {highest[1]:g}"
+            f"power must be in kW in both curves, but they reach {highest[0]:g} and {highest[1]:g}",
+            code="wrong-unit",
         )
     rated = rated_power or float(highest[1])
     table = pd.DataFrame(
@@ -250,19 +491,34 @@ def compare(
 
     warnings = ours.warnings + theirs.warnings
     if left_out := len(ours.table) - len(shared):
-        warnings.append(f"{names[1]} lacks the speeds of {left_out} of the bins of {names[0]}")
+        warnings.append(
+            Message(
+                "reference-lacks-speeds",
+                f"{names[1]} lacks the speeds of {left_out} of the bins of {names[0]}",
+                count=left_out,
+            )
+        )
     for name, binned in zip(names, (ours, theirs), strict=True):
         if binned.missing.any():
-            warnings.append(f"the AEP bridges missing bins of {name}: {binned.gaps()}")
+            warnings.append(
+                Message(
+                    "missing-bins",
+                    f"the AEP bridges missing bins of {name}: {binned.gaps()}",
+                    count=binned.missing.sum(),
+                )
+            )
     doubts = ours.doubts + theirs.doubts
     doubts += short_range(" with ".join(names), shared.assign(power=expected), theirs.table, rated)
     if raw[0] != raw[1]:
         doubts.append(
-            f"{names[raw[1]]} is not normalised to an air density, so each 1 % by which the site's "
-            "density differs from the other curve's moves the AEP by about 0.6 %; measure it with "
-            "density, or with temperature and pressure"
+            Message(
+                "one-curve-normalised",
+                f"{names[raw[1]]} is not normalised to an air density, so each 1 % by which the "
+                "site's density differs from the other curve's moves the AEP by about 0.6 %",
+                "measure it with density, or with temperature and pressure",
+            )
         )
-    is_sound = not (doubts or curve.doubts or reference.doubts)
+    is_sound = not doubts_among([*doubts, *curve.doubts, *reference.doubts])
     result = Comparison(
         table=table,
         aep=energy,
@@ -272,6 +528,5 @@ def compare(
         assumptions=(*notes, "Both curves are for the same air density."),
         _notes=tuple(notes),
         warnings=(*warnings, *doubts),
-        doubts=tuple(doubts),
     )
     return hand_on(curve, hand_on(reference, result))

@@ -1,30 +1,46 @@
-"""A binned power curve, with what follows from its bins."""
+"""A binned power curve, with what follows from its bins, and the AEP of one that comes binned."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
+import spinwind as sw
 from spinwind._base.bins import list_speeds
-from spinwind._base.by_speed import warnings_of
-from spinwind._base.result import Headline, Result, Summary
+from spinwind._base.by_speed import describe_uncertainty, warnings_of
+from spinwind._base.checks import UNSTATED_ZERO, stated_or_none
+from spinwind._base.description import Description, Headline, Table, counted_by_filter
+from spinwind._base.locations import FilePath
+from spinwind._base.messages import Message
+from spinwind._base.options import DEFAULTS, check_options, setting
+from spinwind._base.prose import counted, plus_minus
+from spinwind._base.result import Result
 from spinwind.errors import InputError
-from spinwind.io import FilePath
-from spinwind.performance import _stated
-from spinwind.performance._aep import Aep, annual_energy
+from spinwind.performance import _free_wind
+from spinwind.performance._aep import Aep, annual_energy, energy_findings
 from spinwind.performance._binned import (
     SOURCES,
     TURBULENCE_COLUMNS,
     USUAL_CUT_OUT,
     as_curve,
+    cut_out_of,
     read_bins,
 )
 from spinwind.performance._category_b import CategoryB, Instruments, as_instruments
-from spinwind.performance._checks import check_settings
-from spinwind.performance._completeness import verdict
+from spinwind.performance._completeness import completeness_finding, verdict
+from spinwind.performance._free_wind import SpinnerPath, free_wind_budget
+from spinwind.performance._terms import (
+    AEP_METHOD,
+    AEP_SOURCES,
+    CURVE_ORIGINS,
+    CURVE_SETTINGS,
+    CURVE_TERMS,
+    curve_defaults,
+)
 from spinwind.records import (
     StatedUncertainty,
     WholeInput,
@@ -71,10 +87,10 @@ class PowerCurve(Result):
         """The names of the sources that category B lacks, as a tuple."""
         return self.aep.omitted_terms
 
-    def _summary(self) -> Summary:
+    def _describe(self) -> Description:
         table = self.table.dropna(axis=1, how="all")
         speeds = f"{len(table)}, from {table['speed'].iloc[0]:.2f} to {table['speed'].iloc[-1]:.2f}"
-        headlines = [*self.aep._headlines(), Headline("Bins", speeds, "m/s")]
+        headlines = [*self.aep._headlines(), Headline("Bins", speeds, "m/s", told=True)]
         if "power_coefficient" in table:
             best = table["power_coefficient"].max()
             headlines.append(Headline("Highest power coefficient", best))
@@ -85,22 +101,61 @@ class PowerCurve(Result):
             mean = np.average(table["measured_turbulence"], weights=table["count"])
             both = f"{mean:.3f}, normalised to {intensity:g}"
             headlines.append(Headline("Mean turbulence intensity", both))
-        tables, details = {}, self.aep._details()
-        if self.counts is not None:
-            tables["Records by filter"] = self.counts
         shown = [column for column in COLUMNS if column in table]
         if "interpolated" in table and table["interpolated"].any():
             shown.append("interpolated")
-        tables["Bins, in m/s and kW"] = table[shown]
-        if sources := [column for column in SOURCES if column in table]:
-            details["Category B by source, kW"] = table[["speed", *sources]]
-        if turbulence := [column for column in TURBULENCE_COLUMNS if column in table]:
-            details["Turbulence, and its correction in kW"] = table[["speed", *turbulence]]
-        if self.completeness is not None and self.incomplete_bins is not None:
+        if self.completeness is not None:
             headlines.append(verdict(self.completeness))
-            details["Completeness"] = self.completeness
-            details["Bins with too few records"] = self.incomplete_bins
-        return Summary("Power curve", headlines, tables | self.aep._tables(), details)
+        inputs = self.inputs
+        top = self.table.iloc[int(table["power"].argmax())]
+        findings = [
+            *energy_findings(self.aep),
+            f"The curve has {counted(len(table), 'bin')} from {table['speed'].iloc[0]:.1f} to "
+            f"{table['speed'].iloc[-1]:.1f} m/s, and reaches "
+            f"{plus_minus(top['power'], top['combined'], 'kW')}.",
+        ]
+        steps = []
+        if self.completeness is not None:
+            findings.append(completeness_finding(self.completeness))
+            if inputs.get("free_wind"):
+                steps.append(
+                    "The transfer function turns the spinner's speed into the free wind's."
+                )
+            if inputs.get("mean_density"):
+                steps.append("Each record is normalised to the reference air density.")
+            if inputs.get("reference_turbulence") is not None:
+                steps.append("Its power is normalised to the reference turbulence.")
+            steps.append("Speed and power are averaged in bins of wind speed.")
+        energy, *details = self.aep._tables()
+        for caption, names, unit in (
+            ("Category B by source", SOURCES, "kW"),
+            ("Turbulence, and its correction", TURBULENCE_COLUMNS, ""),
+        ):
+            if present := [name for name in names if name in table]:
+                details.append(Table(caption, table[["speed", *present]], unit, CURVE_TERMS))
+        if self.completeness is not None:
+            details.append(Table("Completeness", self.completeness))
+        thin = self.incomplete_bins
+        return Description(
+            "Power curve",
+            headlines,
+            tables=[
+                *counted_by_filter(self.counts),
+                Table(
+                    "The curve, bin by bin", table[shown], "kW", CURVE_TERMS, {"power": "combined"}
+                ),
+                energy,
+            ],
+            details=details,
+            findings=findings,
+            method=" ".join([*steps, AEP_METHOD]),
+            sources=AEP_SOURCES,
+            left_out=[] if thin is None else [Table("Bins with too few records", thin)],
+            settings=CURVE_SETTINGS,
+            origins=CURVE_ORIGINS,
+            defaults=curve_defaults(sw.performance.power_curve)
+            | {"free_wind": {"seasonal_uncertainty": 0}},
+        )
 
 
 def _power_coefficient(bins: pd.DataFrame, diameter: float, density: float) -> pd.Series[Any]:
@@ -113,22 +168,27 @@ def _power_coefficient(bins: pd.DataFrame, diameter: float, density: float) -> p
     if highest > 2 or 0 < highest < 0.002:
         raise InputError(
             f"the power coefficient reaches {highest:.3g}: power must be in kW (not W or MW), and "
-            "rotor_diameter in metres"
+            "rotor_diameter in metres",
+            code="wrong-unit",
         )
     return pd.Series(coefficient)
 
 
 def with_uncertainties(
     bins: pd.DataFrame, budget: CategoryB | None, diameter: float | None, density: float
-) -> tuple[pd.DataFrame, list[str]]:
+) -> tuple[pd.DataFrame, list[Message]]:
     """Add the power coefficient and category B to bins, and say what is wrong with them."""
     warnings = []
     if diameter is not None:
         bins = bins.assign(power_coefficient=_power_coefficient(bins, diameter, density))
         if (above := bins["power_coefficient"] > BETZ_LIMIT).any():
             warnings.append(
-                "the wind speed reads low, or the diameter is wrong: the power coefficient passes "
-                f"Betz's limit at {list_speeds(bins['speed'][above].round(2))}"
+                Message(
+                    "past-betz",
+                    "the wind speed reads low, or the diameter is wrong: the power coefficient "
+                    f"passes Betz's limit at {list_speeds(bins['speed'][above].round(2))}",
+                    speeds=bins["speed"][above],
+                )
             )
     if budget is not None:
         bins = bins.drop(columns=[*SOURCES, "category_b"], errors="ignore")
@@ -152,10 +212,10 @@ def binned_curve(
     rotor_inflow_uncertainty: float = 0.0,
     turbulence_uncertainty: float = 0.0,
     seasonal_power_uncertainty: float = 0.0,
-    edition: Literal[2005, 2017] = 2017,
-    control: Literal["pitch", "stall"] = "pitch",
+    edition: Literal[2005, 2017] = DEFAULTS["edition"],
+    control: Literal["pitch", "stall"] = DEFAULTS["control"],
     rotor_diameter: float | None = None,
-    reference_density: float = 1.225,
+    reference_density: float = DEFAULTS["reference_density"],
     cut_out: float = USUAL_CUT_OUT,
 ) -> PowerCurve:
     """Make a power curve of a table that is already binned and normalised.
@@ -206,10 +266,10 @@ def binned_curve(
     >>> curve.table["category_b"].round(1).tolist()
     [20.0, 12.0, 18.0]
     """
-    check_settings(
+    check_options(
         rotor_diameter=rotor_diameter, reference_density=reference_density, cut_out=cut_out
     )
-    speed = _stated.of_mast(speed_uncertainty, "speed_uncertainty")
+    speed = _free_wind.stated_for_mast(speed_uncertainty, "speed_uncertainty")
     budget = CategoryB(
         speed,
         as_instruments(instruments),
@@ -235,3 +295,139 @@ def binned_curve(
         warnings=(*warnings_of(speed), *binned.warnings, *warnings, *energy.warnings),
     )
     return hand_on(given, result)
+
+
+@names_its_files
+def aep(
+    curve: Result | WholeInput,
+    *,
+    mean_speeds: Sequence[float] | float | None = None,
+    weibull: tuple[float, float] | None = None,
+    cut_out: float | None = None,
+    spinner_uncertainty: StatedUncertainty | None = None,
+    mast_uncertainty: StatedUncertainty | None = None,
+    seasonal_uncertainty: float = UNSTATED_ZERO,
+    instruments: Instruments | FilePath | None = None,
+    rotor_inflow_uncertainty: float = 0.0,
+    turbulence_uncertainty: float = 0.0,
+    seasonal_power_uncertainty: float = 0.0,
+    edition: Literal[2005, 2017] = DEFAULTS["edition"],
+    control: Literal["pitch", "stall"] = DEFAULTS["control"],
+) -> Aep:
+    """Weigh a binned power curve with a distribution of the wind, at full availability.
+
+    With f the probability between one bin's speed and the one before, the AEP is 8760 h × Σ f (P +
+    P_before)/2. Its uncertainty is 8760 h × √(Σ (f s)² + (Σ f u)²), since category A (s) is
+    independent between bins and category B (u) is fully correlated.
+
+    Parameters
+    ----------
+    curve : PowerCurve, DataFrame, path or Sources
+        With `speed` (m/s) and `power` (kW), and for the uncertainty `category_a` and `category_b`
+        (kW).
+    mean_speeds : sequence of float, optional
+        The annual means of Rayleigh distributions, in m/s. By default they are 4 to 11, as in
+        E-0166's Table 16.
+    weibull : (scale in m/s, shape), optional
+        One Weibull distribution in their place.
+    cut_out : float, optional
+        In m/s. By default it is the power curve's own, or else a usual 25.
+    spinner_uncertainty : budget, table, (gain, offset), float or path, optional
+        The standard uncertainty of a spinner's speed in m/s, with `mast_uncertainty`: for a curve
+        by a spinner whose transfer function came from that mast. A case gives the budget of the
+        path that the curve's record names.
+    mast_uncertainty : budget, table, (gain, offset), float or path, optional
+        The standard uncertainty of a mast's speed in m/s. With it, category B is worked out anew.
+        By default the curve's own is kept.
+    seasonal_uncertainty : float, optional
+        The transfer function's change over the year, as a fraction of the speed; E-0166 has 0.02.
+        By default it is the one that the curve was made with, or else 0.
+    instruments : Instruments or path, optional
+        For the new category B: the uncertainties of power, temperature and pressure. By default
+        they are not counted.
+    rotor_inflow_uncertainty, turbulence_uncertainty : float, default 0
+        For the new category B: terms of the method, as fractions of the wind speed. By default they
+        are not counted.
+    seasonal_power_uncertainty : float, default 0
+        The same, as a fraction of the power.
+    edition : {2017, 2005}, default 2017
+        Of IEC 61400-12-1, for the sensitivities to temperature and pressure. The default is the
+        later.
+    control : {"pitch", "stall"}, default "pitch"
+        How the turbine limits its power, for those sensitivities. The default is the usual kind.
+
+    Returns
+    -------
+    Aep
+        Its `table` has the `measured` and the `extrapolated` AEP and the `uncertainty` in MWh, for
+        each annual mean speed.
+
+    References
+    ----------
+    .. [1] Pedersen and Gómez Arranz, DTU Wind Energy E-0166 (2018), chapter 8, which follows IEC
+       61400-12-1.
+
+    Examples
+    --------
+    The file is Table 14 of E-0166, from the repository's ``tests/reference``.
+
+    >>> energy = sw.performance.aep("power-curve-spinner.csv", mean_speeds=8)
+    >>> energy.table[["measured", "uncertainty"]].round()
+                       measured  uncertainty
+    annual_mean_speed
+    8.0                  8570.0        484.0
+    """
+    given = as_curve("the curve", curve)
+    wind: dict[str, Any] = {"mean_speeds": mean_speeds, "weibull": weibull, "cut_out": cut_out}
+    terms: dict[str, Any] = {
+        "instruments": instruments,
+        "rotor_inflow_uncertainty": rotor_inflow_uncertainty,
+        "turbulence_uncertainty": turbulence_uncertainty,
+        "seasonal_power_uncertainty": seasonal_power_uncertainty,
+    }
+    if mast_uncertainty is None:
+        if spinner_uncertainty is not None or seasonal_uncertainty or any(terms.values()):
+            raise InputError(
+                f"category B can be worked out anew only with {setting('mast_uncertainty')}",
+                code="option-needed",
+            )
+        return hand_on(given, annual_energy(given, **wind))
+
+    made = given.inputs.get("free_wind") or {}
+    of_spinner = _free_wind.stated_for_spinner(
+        spinner_uncertainty, path=SpinnerPath.from_record(made.get("path"))
+    )
+    of_mast = _free_wind.stated_for_mast(mast_uncertainty)
+    of_speed: Any = of_mast
+    if of_spinner is not None:
+        if stated_or_none(seasonal_uncertainty) is None:
+            seasonal_uncertainty = made.get("seasonal_uncertainty", 0.0)
+        of_speed = free_wind_budget(of_spinner, of_speed, seasonal_uncertainty=seasonal_uncertainty)
+    elif seasonal_uncertainty:
+        raise InputError(
+            f"{setting('seasonal_uncertainty')} is a transfer function's, and needs "
+            f"{setting('spinner_uncertainty')}",
+            code="option-needed",
+        )
+    elif made:
+        of_speed = of_speed.saying(
+            Message(
+                "spinner-term-missing",
+                "the curve was measured by a spinner, but its new category B is that of a curve by "
+                "mast, and too small",
+                f"give {setting('spinner_uncertainty')} too",
+            )
+        )
+    terms |= {"control": control, "edition": edition}
+    anew = binned_curve(
+        given, speed_uncertainty=of_speed, cut_out=cut_out_of(given, cut_out), **terms
+    )
+    energy = annual_energy(anew, **wind)
+    stated = {name: anew.inputs[name] for name in terms} | {
+        "spinner_uncertainty": describe_uncertainty(of_spinner),
+        "mast_uncertainty": describe_uncertainty(of_mast),
+        "seasonal_uncertainty": float(seasonal_uncertainty),
+    }
+    return hand_on(
+        anew, replace(energy, inputs={**energy.inputs, **stated}, assumptions=anew.assumptions)
+    )

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from functools import partial
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,19 +14,22 @@ from numpy.typing import ArrayLike
 
 from spinwind._base.bins import bin_centres, list_speeds, missing_bins
 from spinwind._base.by_speed import warnings_of
+from spinwind._base.locations import FilePath
+from spinwind._base.messages import Message
+from spinwind._base.options import DEFAULTS, check_options, setting
 from spinwind._base.result import Result
 from spinwind.errors import InputError
-from spinwind.io import FilePath
-from spinwind.performance import _completeness, _normalise, _stated
+from spinwind.performance import _completeness, _conditions, _free_wind
 from spinwind.performance._aep import annual_energy
 from spinwind.performance._binned import USUAL_CUT_OUT
 from spinwind.performance._category_b import CategoryB, Instruments, as_instruments
-from spinwind.performance._checks import check_power, check_settings
+from spinwind.performance._completeness import check_power
+from spinwind.performance._conditions import hub_density
 from spinwind.performance._curve import PowerCurve, with_uncertainties
-from spinwind.performance._density import hub_density
 from spinwind.performance._transfer import TransferFunction
 from spinwind.records import (
     AIR,
+    Gathered,
     Need,
     StatedUncertainty,
     WholeInput,
@@ -81,12 +85,22 @@ def _interpolated(bins: pd.DataFrame, every: pd.DataFrame, width: float) -> pd.D
 
 def _stated_speed_uncertainty(by_spinner: bool, stated: Any, spinner: Any, mast: Any) -> Any:
     if by_spinner and mast is not None:
-        raise InputError("the mast's uncertainty is in the transfer function; give it there")
+        raise InputError(
+            "the mast's uncertainty is in the transfer function",
+            code="options-conflict",
+            remedy="give it there",
+        )
     if spinner is not None and not by_spinner:
-        raise InputError("--spinner-uncertainty needs --transfer-function, which adds its own")
+        raise InputError(
+            f"{setting('spinner_uncertainty')} needs {setting('transfer_function')}, which adds "
+            "its own",
+            code="option-needed",
+        )
     named = spinner if by_spinner else mast
     if stated is not None and named is not None:
-        raise InputError("give speed_uncertainty or the instrument's own, not both")
+        raise InputError(
+            "give speed_uncertainty or the instrument's own, not both", code="options-conflict"
+        )
     return named if stated is None else stated
 
 
@@ -98,21 +112,275 @@ def _as_function(given: TransferFunction | FilePath) -> TransferFunction:
     return TransferFunction.load(given)
 
 
+# The keywords that a result keeps among its inputs, and that each step is given.
+_SETTINGS = (
+    "bin_width",
+    "min_records",
+    "reference_density",
+    "reference_turbulence",
+    "rotor_diameter",
+    "rated_power",
+    "cut_in",
+    "cut_out",
+)
+_HEIGHTS = ("hub_height", "temperature_height", "pressure_height")
+_METHOD_TERMS = ("rotor_inflow_uncertainty", "turbulence_uncertainty", "seasonal_power_uncertainty")
+
+
+@dataclass(frozen=True)
+class _Request:
+    """The arguments of `power_curve` by name, and the files among them as what they hold."""
+
+    given: Mapping[str, Any]
+    function: TransferFunction | None
+    speed_uncertainty: Any
+    budget: CategoryB
+
+    def __getitem__(self, name: str) -> Any:
+        return self.given[name]
+
+    def of(self, *names: str) -> dict[str, Any]:
+        return {name: self.given[name] for name in names}
+
+    @property
+    def by_spinner(self) -> bool:
+        return self.function is not None
+
+    @property
+    def has_turbulence(self) -> bool:
+        return self["reference_turbulence"] is not None or self["turbulence_intensity"] is not None
+
+
+class _Records(NamedTuple):
+    """`table` has the normalised records that are binned, and `left_out` those that are not."""
+
+    chosen: Gathered
+    table: pd.DataFrame
+    left_out: pd.DataFrame
+    budget: CategoryB
+    inputs: dict[str, Any]
+    assumptions: Sequence[str]
+
+
+class _Bins(NamedTuple):
+    table: pd.DataFrame
+    incomplete: pd.DataFrame
+    warnings: list[Message]
+
+
+def _checked(given: Mapping[str, Any]) -> _Request:
+    check_options(**{name: given[name] for name in ("period", *_SETTINGS)})
+    by_spinner = given["transfer_function"] is not None
+    stated = _stated_speed_uncertainty(
+        by_spinner,
+        given["speed_uncertainty"],
+        given["spinner_uncertainty"],
+        given["mast_uncertainty"],
+    )
+    if given["seasonal_uncertainty"] is not None and not by_spinner:
+        raise InputError(
+            f"{setting('seasonal_uncertainty')} is a transfer function's, and needs one",
+            code="option-needed",
+        )
+    label = "mast_uncertainty" if given["speed_uncertainty"] is None else "speed_uncertainty"
+    of_speed = None if by_spinner else _free_wind.stated_for_mast(stated, label)
+    function = _as_function(given["transfer_function"]) if by_spinner else None
+    terms = [given[name] for name in ("control", "edition", *_METHOD_TERMS)]
+    budget = CategoryB(of_speed, as_instruments(given["instruments"]), *terms)
+    return _Request(dict(given), function, stated, budget)
+
+
+def _screened_records(request: _Request) -> Gathered:
+    """Those that have a speed, a power, and whatever they are normalised with."""
+    needs = _NEEDS if request.by_spinner else _NEEDS_OF_MAST
+    series, intensity = request.of("speed", "power", "density"), request["turbulence_intensity"]
+    if request.has_turbulence:
+        needs = needs | _conditions.turbulence_needs(request.by_spinner)
+        series["turbulence_intensity"] = intensity
+    chosen, heights = gather(needs, every_record=False, **series), request.of(*_HEIGHTS)
+    if (taken := chosen.labels.get("density")) and any(heights.values()):
+        unused = f"the heights are not used, because {taken} is taken as it is"
+        chosen = chosen.saying(Message("option-unused", unused, name="hub_height"))
+    has_air = {"temperature", "pressure"} <= set(chosen.labels) and "density" not in chosen.labels
+    used = ["speed", "power", *(AIR if has_air else ["density"])]
+    if request.has_turbulence:
+        used.append(
+            _conditions.turbulence_column(chosen, request.by_spinner, intensity is not None)
+        )
+    chosen = screen(chosen, *used, rated_power=request["rated_power"])
+    chosen = with_density(chosen, partial(hub_density, **heights))
+    chosen = chosen.complete(*_measured(chosen))
+    if request.has_turbulence:
+        chosen = _conditions.with_deviation(chosen, used[-1], intensity)
+    check_power(chosen["power"].to_numpy(), request["rated_power"])
+    return chosen
+
+
+def _measured(chosen: Gathered) -> list[str]:
+    return [name for name in ("speed", "power", "density") if name in chosen.records]
+
+
+def _cautions(request: _Request, chosen: Gathered) -> Iterator[Message]:
+    origin = chosen.origins["speed"]
+    is_spinners = "turbine" in origin or "yaw_misalignment_mean" in origin.get("columns", ())
+    if is_spinners and not request.by_spinner:
+        yield Message(
+            "no-transfer-function",
+            f"{table_name(origin, 'the speed')} is a spinner's, and its speed is not the free "
+            "wind's: the curve and the AEP will read high",
+            f"give {setting('transfer_function')}",
+            source=origin.get("path"),
+        )
+    yield from warnings_of(request.budget.speed) + chosen.losses()
+    if "density" not in chosen.records:
+        yield Message("not-normalised", "no air density is given, so the curve is not normalised")
+
+
+def _free_wind_records(request: _Request, chosen: Gathered) -> _Records:
+    """In the free wind, and at the reference density and turbulence."""
+    origin, budget, function = chosen.origins["speed"], request.budget, request.function
+    made_with, warnings = constants_made_with(origin, request["constants"], chosen.records.index)
+    chosen = chosen.saying(*warnings, *_cautions(request, chosen))
+    left_out, applied = chosen.left_out("speed", "power"), None
+    if function is not None:
+        applied = function._for_curve(
+            chosen["speed"],
+            origin,
+            made_with,
+            request.speed_uncertainty,
+            request["seasonal_uncertainty"],
+        )
+        chosen = chosen.assign(speed=applied.speed).saying(*applied.warnings)
+        chosen = chosen.where(np.isfinite(applied.speed), "within the transfer function")
+        budget = dataclasses.replace(budget, speed=applied.uncertainty)
+        ratio = function.table["free_speed"] / function.table["spinner_speed"]
+        left_out["speed"] *= np.interp(left_out["speed"], function.table["spinner_speed"], ratio)
+    chosen = chosen.where(chosen["speed"].to_numpy() <= request["cut_out"], "not past cut-out")
+    table = _normalised(
+        chosen.records[_measured(chosen)], request["control"], request["reference_density"]
+    )
+    if request.has_turbulence:
+        table = table.assign(turbulence_intensity=_conditions.free_intensity(chosen))
+    if request["reference_turbulence"] is not None:
+        table, doubts = _conditions.at_reference(table, request.given)
+        chosen = chosen.saying(*doubts)
+    inputs = request.of(*_SETTINGS)
+    inputs |= {"period": chosen.period(request["period"]), "constants": made_with} | budget.inputs()
+    inputs["mean_density"] = float(table["density"].mean()) if "density" in table else None
+    inputs["free_wind"] = applied.settings if applied else None
+    return _Records(chosen, table, left_out, budget, inputs, applied.assumptions if applied else ())
+
+
+def _binned(request: _Request, records: _Records) -> _Bins:
+    width, fewest = request["bin_width"], request["min_records"]
+    every = _bins(records.table, width)
+    bins = every[every["count"] >= fewest].assign(interpolated=False)
+    if bins.empty:
+        raise InputError(
+            f"no bin of {width:g} m/s has {fewest} of these {len(records.table)} records",
+            code="too-few-records",
+        )
+    if request["interpolate"]:
+        bins = _interpolated(bins, every, width)
+    if request.has_turbulence:
+        bins = _conditions.with_turbulence(bins, records.table, request.given)
+    incomplete, warnings = every.loc[every["count"] < fewest, ["speed", "power", "count"]], []
+    if len(filled := bins.index[bins["interpolated"]]):
+        warnings.append(
+            Message(
+                "interpolated-bin",
+                f"the bin at {list_speeds(filled)} is interpolated from its neighbours",
+                speeds=filled,
+            )
+        )
+    if len(absent := incomplete.index.difference(filled)):
+        warnings.append(
+            Message(
+                "thin-bins",
+                f"bins with under {fewest} records are left out: {list_speeds(absent)}",
+                speeds=absent,
+            )
+        )
+    table, about_bins = with_uncertainties(
+        bins.reset_index(), records.budget, request["rotor_diameter"], request["reference_density"]
+    )
+    if table["power"].max() <= 0:
+        warnings.append(
+            Message(
+                "no-positive-power",
+                "no bin has a positive power",
+                "check its sign, and the turbine's status",
+            )
+        )
+    return _Bins(table, incomplete, warnings + about_bins)
+
+
+def _judged(
+    request: _Request, records: _Records, table: pd.DataFrame
+) -> tuple[pd.DataFrame, list[Message]]:
+    """The checklist of completeness, and the shortfalls that make the AEP incomplete too."""
+    chosen, period = records.chosen, records.inputs["period"]
+    lasting = _completeness.lasting_bins(table, period)
+    enough_aep = not lasting.empty and bool(
+        annual_energy(Result(table=lasting, inputs=records.inputs)).table["complete"].all()
+    )
+    hours = table["count"][~table["interpolated"]].sum() * period / 3600
+    width, rated, cut_in = request.of("bin_width", "rated_power", "cut_in").values()
+    criteria = [_completeness.enough_hours(hours)]
+    criteria += _completeness.enough_range(
+        lasting, width, rated, cut_in, request.by_spinner, enough_aep
+    )
+    checklist = _completeness.as_checklist(criteria + _completeness.sound_records(chosen.doubts))
+    # Too few hours make the AEP incomplete in any wind, and so does a gap that only thin bins fill,
+    # since `aep` cannot see it. Without stamps, durations are only assumed.
+    judged = [_completeness.DURATION, *([_completeness.RANGE] if len(lasting) < len(table) else [])]
+    is_timed = request["period"] is not None or chosen._interval is not None
+    return checklist, _completeness.shortfalls(checklist.loc[judged]) if is_timed else []
+
+
+def _described(request: _Request, records: _Records, bins: _Bins) -> PowerCurve:
+    chosen, of_speed = records.chosen, records.budget.speed
+    checklist, short = _judged(request, records, bins.table)
+    draft = Result(table=bins.table, inputs=records.inputs, doubts=(*chosen.doubts, *short))
+    energy = annual_energy(draft, **request.of("mean_speeds", "weibull"))
+    assumptions = [
+        "The sensitivity to wind speed is each bin's slope from the bin before it.",
+        *(of_speed.assumptions(bins.table["speed"]) if of_speed else ()),
+        *records.assumptions,
+        *energy.assumptions,
+    ]
+    if request["rated_power"] is None:
+        assumptions.append("For completeness, the highest bin's power is taken as rated.")
+    result = PowerCurve(
+        table=bins.table,
+        aep=energy,
+        incomplete_bins=bins.incomplete,
+        completeness=checklist,
+        counts=chosen.counts(request["counts"]),
+        inputs=records.inputs,
+        assumptions=tuple(assumptions),
+        warnings=(*bins.warnings, *_completeness.shortfalls(checklist), *energy.warnings),
+        _records=records.table,
+        _left_out=records.left_out,
+    )
+    return hand_on(chosen, result)
+
+
 @names_its_files
 def power_curve(
     speed: ArrayLike | WholeInput,
     power: ArrayLike | None = None,
     *,
-    bin_width: float = 0.5,
-    min_records: int = 3,
+    bin_width: float = DEFAULTS["bin_width"],
+    min_records: int = DEFAULTS["min_records"],
     density: ArrayLike | None = None,
     hub_height: float | None = None,
     temperature_height: float | None = None,
     pressure_height: float | None = None,
-    reference_density: float = 1.225,
+    reference_density: float = DEFAULTS["reference_density"],
     turbulence_intensity: ArrayLike | None = None,
     reference_turbulence: float | None = None,
-    control: Literal["pitch", "stall"] = "pitch",
+    control: Literal["pitch", "stall"] = DEFAULTS["control"],
     transfer_function: TransferFunction | FilePath | None = None,
     constants: MadeWith = None,
     speed_uncertainty: StatedUncertainty | None = None,
@@ -123,7 +391,7 @@ def power_curve(
     rotor_inflow_uncertainty: float = 0.0,
     turbulence_uncertainty: float = 0.0,
     seasonal_power_uncertainty: float = 0.0,
-    edition: Literal[2005, 2017] = 2017,
+    edition: Literal[2005, 2017] = DEFAULTS["edition"],
     rotor_diameter: float | None = None,
     rated_power: float | None = None,
     cut_in: float | None = None,
@@ -240,159 +508,6 @@ def power_curve(
     >>> bins.loc[8.0].round(-1).tolist()
     [1030.0, 40.0]
     """
-    settings = {
-        "bin_width": bin_width,
-        "min_records": min_records,
-        "reference_density": reference_density,
-        "reference_turbulence": reference_turbulence,
-        "rotor_diameter": rotor_diameter,
-        "rated_power": rated_power,
-        "cut_in": cut_in,
-        "cut_out": cut_out,
-    }
-    check_settings(period=period, **settings)
-    by_spinner = transfer_function is not None
-    stated = _stated_speed_uncertainty(
-        by_spinner, speed_uncertainty, spinner_uncertainty, mast_uncertainty
-    )
-    if seasonal_uncertainty is not None and not by_spinner:
-        raise InputError("--seasonal-uncertainty is a transfer function's, and needs one")
-    label = "mast_uncertainty" if speed_uncertainty is None else "speed_uncertainty"
-    of_speed = None if by_spinner else _stated.of_mast(stated, label)
-    function = None if transfer_function is None else _as_function(transfer_function)
-    budget = CategoryB(
-        of_speed,
-        as_instruments(instruments),
-        control,
-        edition,
-        rotor_inflow_uncertainty,
-        turbulence_uncertainty,
-        seasonal_power_uncertainty,
-    )
-    has_turbulence = reference_turbulence is not None or turbulence_intensity is not None
-    needs = _NEEDS if by_spinner else _NEEDS_OF_MAST
-    series = {"speed": speed, "power": power, "density": density}
-    if has_turbulence:
-        needs = needs | _normalise.turbulence_needs(by_spinner)
-        series["turbulence_intensity"] = turbulence_intensity
-    chosen = gather(needs, every_record=False, **series)
-    heights: dict[str, Any] = {
-        "hub_height": hub_height,
-        "temperature_height": temperature_height,
-        "pressure_height": pressure_height,
-    }
-    if "density" in chosen.labels and any(heights.values()):
-        taken = chosen.labels["density"]
-        chosen = chosen.saying(f"the heights are not used, because {taken} is taken as it is")
-    has_air = {"temperature", "pressure"} <= set(chosen.labels) and "density" not in chosen.labels
-    used = ["speed", "power", *(AIR if has_air else ["density"])]
-    if has_turbulence:
-        is_given = turbulence_intensity is not None
-        used.append(turbulence := _normalise.turbulence_column(chosen, by_spinner, is_given))
-    chosen = screen(chosen, *used, rated_power=rated_power)
-    chosen = with_density(chosen, partial(hub_density, **heights))
-    measured = [name for name in ("speed", "power", "density") if name in chosen.records]
-    chosen = chosen.complete(*measured)
-    if has_turbulence:
-        chosen = _normalise.with_deviation(chosen, turbulence, turbulence_intensity)
-    check_power(chosen["power"].to_numpy(), rated_power)
-    origin = chosen.origins["speed"]
-    made_with, warnings = constants_made_with(origin, constants, chosen.records.index)
-    if function is None and (
-        "turbine" in origin or "yaw_misalignment_mean" in origin.get("columns", ())
-    ):
-        warnings.append(
-            f"{table_name(origin, 'the speed')} is a spinner's, and without --transfer-function "
-            "its speed is not the free wind's: the curve and the AEP will read high"
-        )
-    warnings += warnings_of(of_speed) + chosen.losses()
-    left_out = chosen.left_out("speed", "power")
-    if "density" not in measured:
-        warnings.append("no air density is given, so the curve is not normalised")
-    applied = None
-    if function is not None:
-        applied = function._for_curve(
-            chosen["speed"], origin, made_with, stated, seasonal_uncertainty
-        )
-        chosen = chosen.assign(speed=applied.speed)
-        chosen = chosen.where(np.isfinite(applied.speed), "within the transfer function")
-        of_speed = applied.uncertainty
-        budget = dataclasses.replace(budget, speed=of_speed)
-        ratio = function.table["free_speed"] / function.table["spinner_speed"]
-        left_out["speed"] *= np.interp(left_out["speed"], function.table["spinner_speed"], ratio)
-        warnings += applied.warnings
-        chosen = chosen.saying(doubts=function._doubts())
-    chosen = chosen.where(chosen["speed"].to_numpy() <= cut_out, "not past cut-out")
-    records = _normalised(chosen.records[measured], control, reference_density)
-    if has_turbulence:
-        records = records.assign(turbulence_intensity=_normalise.free_intensity(chosen))
-    if reference_turbulence is not None:
-        records, unsure = _normalise.at_reference(records, settings)
-        chosen = chosen.saying(doubts=unsure)
-
-    every = _bins(records, bin_width)
-    bins = every[every["count"] >= min_records].assign(interpolated=False)
-    if bins.empty:
-        raise InputError(
-            f"no bin of {bin_width:g} m/s has {min_records} of these {len(records)} records"
-        )
-    is_timed = period is not None or chosen._interval is not None
-    period = chosen.period(period)
-    hours = bins["count"].sum() * period / 3600
-    if interpolate:
-        bins = _interpolated(bins, every, bin_width)
-    if has_turbulence:
-        bins = _normalise.with_turbulence(bins, records, settings)
-    incomplete = every.loc[every["count"] < min_records, ["speed", "power", "count"]]
-    if len(filled := bins.index[bins["interpolated"]]):
-        warnings.append(f"the bin at {list_speeds(filled)} is interpolated from its neighbours")
-    if len(absent := incomplete.index.difference(filled)):
-        warnings.append(
-            f"bins with under {min_records} records are left out: {list_speeds(absent)}"
-        )
-    table, doubts = with_uncertainties(
-        bins.reset_index(), budget, rotor_diameter, reference_density
-    )
-    if table["power"].max() <= 0:
-        warnings.append("no bin has a positive power; check its sign, and the turbine's status")
-
-    inputs = settings | {"period": period, "constants": made_with} | budget.inputs()
-    inputs["mean_density"] = float(records["density"].mean()) if "density" in measured else None
-    inputs["free_wind"] = applied.settings if applied else None
-    lasting = _completeness.lasting_bins(table, period)
-    enough_aep = not lasting.empty and bool(
-        annual_energy(Result(table=lasting, inputs=inputs)).table["complete"].all()
-    )
-    criteria = [_completeness.enough_hours(hours)]
-    criteria += _completeness.enough_range(
-        lasting, bin_width, rated_power, cut_in, by_spinner, enough_aep
-    )
-    checklist = _completeness.as_checklist(criteria + _completeness.sound_records(chosen.doubts))
-    # Too few hours make the AEP incomplete in any wind, and so does a gap that only thin bins fill,
-    # since `aep` cannot see it. Without stamps, durations are only assumed.
-    judged = [_completeness.DURATION, *([_completeness.RANGE] if len(lasting) < len(table) else [])]
-    short = _completeness.shortfalls(checklist.loc[judged]) if is_timed else []
-    draft = Result(table=table, inputs=inputs, doubts=(*chosen.doubts, *short))
-    energy = annual_energy(draft, mean_speeds=mean_speeds, weibull=weibull)
-    assumptions = [
-        "The sensitivity to wind speed is each bin's slope from the bin before it.",
-        *(of_speed.assumptions(table["speed"]) if of_speed else ()),
-        *(applied.assumptions if applied else ()),
-        *energy.assumptions,
-    ]
-    if rated_power is None:
-        assumptions.append("For completeness, the highest bin's power is taken as rated.")
-    result = PowerCurve(
-        table=table,
-        aep=energy,
-        incomplete_bins=incomplete,
-        completeness=checklist,
-        counts=chosen.counts(counts),
-        inputs=inputs,
-        assumptions=tuple(assumptions),
-        warnings=(*warnings, *doubts, *_completeness.shortfalls(checklist), *energy.warnings),
-        doubts=energy.doubts,
-        _records=records,
-        _left_out=left_out,
-    )
-    return hand_on(chosen, result)
+    request = _checked(locals())
+    records = _free_wind_records(request, _screened_records(request))
+    return _described(request, records, _binned(request, records))

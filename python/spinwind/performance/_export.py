@@ -9,20 +9,32 @@ import numpy as np
 import pandas as pd
 
 from spinwind._base.checks import check_choice, check_whole
+from spinwind._base.locations import FilePath
+from spinwind._base.messages import Message, as_record
+from spinwind._base.options import check_options, setting
+from spinwind._base.redaction import shown_location
 from spinwind._base.result import Result, as_json_value
 from spinwind._core import __version__
 from spinwind.errors import InputError
-from spinwind.io import FilePath, naming_file, protect_inputs, shown_location, write_text
+from spinwind.io import naming_file, protect_inputs, write_text
 from spinwind.performance._binned import as_curve, cut_out_of, density_of, read_bins
-from spinwind.performance._checks import check_settings
 from spinwind.performance._conditions import INTENSITY, SAME_DENSITY
 from spinwind.performance._maker import MakerCurve, in_kilowatts, nearest_curve
-from spinwind.performance._maker_choice import middle_conditions, one_curve
-from spinwind.performance._maker_file import DENSITY, SPEED, TURBULENCE, MakerFile, is_maker_file
+from spinwind.performance._maker_file import (
+    DENSITY,
+    SPEED,
+    TURBULENCE,
+    MakerFile,
+    is_maker_file,
+    middle_conditions,
+    one_curve,
+)
 from spinwind.records import WholeInput, as_sources, hand_on, is_path, is_whole_input
 
 LONGEST_NAME = 40
-NO_THRUST = "the format needs a thrust coefficient, which is not measured and is written as 0"
+NO_THRUST = Message(
+    "no-thrust", "the format needs a thrust coefficient, which is not measured and is written as 0"
+)
 
 
 def _turbine(own: dict[str, Any], stated: dict[str, Any]) -> dict[str, Any]:
@@ -37,12 +49,18 @@ def _turbine(own: dict[str, Any], stated: dict[str, Any]) -> dict[str, Any]:
     if stated["rated_power"] is not None:
         turbine["rated_power"] = 1000 * stated["rated_power"]
     if lacking := [key for key in stated if turbine.get(names.get(key, key)) in (None, "")]:
-        options = ", ".join(f"--{key.replace('_', '-')}" for key in lacking)
-        raise InputError(f"the format describes the turbine too; give {options}, or else --like")
+        options = ", ".join(map(setting, lacking))
+        raise InputError(
+            "the format describes the turbine too",
+            code="option-needed",
+            remedy=f"give {options}, or else {setting('like')}",
+        )
     if stated["manufacturer"] or "manufacturer_display_name" not in turbine:
         turbine["manufacturer_display_name"] = turbine["manufacturer_name"][:LONGEST_NAME]
     if len(turbine["model_name"]) > LONGEST_NAME:
-        raise InputError(f"the format allows a model's name {LONGEST_NAME} characters")
+        raise InputError(
+            f"the format allows a model's name {LONGEST_NAME} characters", code="past-limit"
+        )
     check_choice("drive_type", turbine["drive_type"], ("geared", "direct", "other"))
     check_choice("control", turbine["regulation_type"], ("pitch", "stall", "other"))
     check_whole("number_of_blades", turbine["number_of_blades"], 1, 100)
@@ -81,12 +99,19 @@ def _document(turbine: dict[str, Any], mode: dict[str, Any], measured: dict[str,
 def _conditions(given: Result, table: pd.DataFrame, stated: float | None) -> dict[str, float]:
     density = density_of(given)
     if density and stated and abs(density - stated) > SAME_DENSITY:
-        raise InputError(f"the curve is for {density:g} kg/m³, not for the stated {stated:g}")
+        raise InputError(
+            f"the curve is for {density:g} kg/m³, not for the stated {stated:g}",
+            code="options-conflict",
+        )
     if (density := stated or density) is None:
-        raise InputError("the curve is for no known air density; give --reference-density")
+        raise InputError(
+            "the curve is for no known air density",
+            code="option-needed",
+            remedy=f"give {setting('reference_density')}",
+        )
     if INTENSITY in table and table[INTENSITY].nunique(dropna=False) == 1:
         if np.isfinite(intensity := float(table[INTENSITY].iloc[0])):
-            check_settings(turbulence_intensity=intensity)
+            check_options(turbulence_intensity=intensity)
             return {DENSITY: density, TURBULENCE: intensity}
     return {DENSITY: density}
 
@@ -154,13 +179,18 @@ def export_curve(
     >>> written.modes, float(written.table["power"].max())
     (('measured',), 2000.0)
     """
-    check_settings(
+    check_options(
         rated_power=rated_power, rotor_diameter=rotor_diameter, reference_density=reference_density
     )
     if not is_maker_file(path):
-        raise InputError(f"{shown_location(path)}: the name must end in .json")
+        raise InputError(
+            f"{shown_location(path)}: the name must end in .json", source=shown_location(path)
+        )
     if mode is not None and like is None:
-        raise InputError("--mode chooses among the modes of --like, which is not given")
+        raise InputError(
+            f"{setting('mode')} chooses among the modes of {setting('like')}, which is not given",
+            code="option-needed",
+        )
     given = as_curve("the curve", curve)
     sources = as_sources(curve).tables.values() if is_whole_input(curve) else ()
     protect_inputs([path], [str(file) for file in (*sources, like) if is_path(file)])
@@ -192,8 +222,7 @@ def export_curve(
     in_kilowatts(speed, watts, turbine["rated_power"] / 1000, turbine["rotor_diameter"])
 
     measured = {
-        "warnings": [*given.warnings, *binned.warnings],
-        "doubts": given.doubts,
+        **as_record([*given.warnings, *binned.warnings]),
         "columns": table.drop(columns=["speed", "power"]).astype(float).to_dict("list"),
     }
     write_text(path, _document(turbine, _mode(table, conditions, cut_out, thrust), measured))

@@ -12,13 +12,25 @@ import pandas as pd
 from spinwind._base.arrays import Floats
 from spinwind._base.by_speed import check_speed
 from spinwind._base.checks import check_range
-from spinwind._base.result import Headline, Result, Summary
+from spinwind._base.description import Description, Headline, Table
+from spinwind._base.locations import FilePath
+from spinwind._base.messages import Message, messages_in
+from spinwind._base.options import check_options, setting
+from spinwind._base.redaction import shown_location
+from spinwind._base.result import Result
 from spinwind.errors import InputError
-from spinwind.io import FilePath, naming_file, shown_location
-from spinwind.performance._checks import check_settings
+from spinwind.io import naming_file
 from spinwind.performance._conditions import INTENSITY, Conditioned, with_own
-from spinwind.performance._maker_choice import ADJUSTABLE, one_curve
-from spinwind.performance._maker_file import DENSITY, TURBULENCE, MakerFile, Measurement, Mode
+from spinwind.performance._maker_file import (
+    ADJUSTABLE,
+    DENSITY,
+    TURBULENCE,
+    MakerFile,
+    Measurement,
+    Mode,
+    one_curve,
+)
+from spinwind.performance._terms import CURVE_SETTINGS, CURVE_TERMS
 
 _SHOWN = ["speed", "power", "count", "combined", INTENSITY]
 
@@ -39,7 +51,7 @@ class MakerCurve(Result):
 
     modes: tuple[str, ...]
 
-    def _summary(self) -> Summary:
+    def _describe(self) -> Description:
         inputs, density = self.inputs, self.inputs["reference_density"]
         headlines = [
             Headline("Mode", f"{inputs['mode']} (of {', '.join(self.modes)})"),
@@ -48,8 +60,30 @@ class MakerCurve(Result):
             Headline("Air density", "not stated" if density is None else f"{density:g} kg/m³"),
             Headline("Cut-out", f"{inputs['cut_out']:g}", "m/s"),
         ]
-        tables = {"In m/s and kW": self.table[self.table.columns.intersection(_SHOWN)]}
-        return Summary(f"Power curve of {inputs['model'] or 'a turbine'}", headlines, tables)
+        table = self.table
+        air = "an air density that is not stated" if density is None else f"{density:g} kg/m³"
+        return Description(
+            f"Power curve of {inputs['model'] or 'a turbine'}",
+            headlines,
+            tables=[
+                Table(
+                    "The curve",
+                    table[table.columns.intersection(_SHOWN)],
+                    "kW",
+                    CURVE_TERMS,
+                    {"power": "combined"},
+                )
+            ],
+            findings=[
+                f"In the mode “{self.inputs['mode']}”, at {air}, the curve reaches "
+                f"{table['power'].max():.0f} kW. It runs from {table['speed'].iloc[0]:.1f} to "
+                f"{table['speed'].iloc[-1]:.1f} m/s."
+            ],
+            method="The curve is read from the file, and interpolated between the file's "
+            "conditions.",
+            sources=["The draft power curve schema of the IEC 61400-16 working group"],
+            settings=CURVE_SETTINGS,
+        )
 
 
 def in_kilowatts(speed: Floats, power: Floats, rated: float, diameter: float) -> Floats:
@@ -61,7 +95,8 @@ def in_kilowatts(speed: Floats, power: Floats, rated: float, diameter: float) ->
                 return power * unit
     raise InputError(
         f"its power reaches {power.max():g}, which neither in W nor in kW suits a rated_power of "
-        f"{1000 * rated:g} W and a rotor_diameter of {diameter:g} m"
+        f"{1000 * rated:g} W and a rotor_diameter of {diameter:g} m",
+        code="wrong-unit",
     )
 
 
@@ -71,20 +106,28 @@ def _bins(file: MakerFile, speed: Floats, power: Floats) -> pd.DataFrame:
     measured = file.additional.data.spinwind
     for name, values in measured.columns.items() if measured else ():
         if len(values) != len(table) or name in table:
-            raise InputError(f"additional.data.spinwind: {name} does not belong to this curve")
+            raise InputError(
+                f"additional.data.spinwind: {name} does not belong to this curve", code="bad-curve"
+            )
         table[name] = np.array(values, dtype=float)
     if (twice := table["speed"].duplicated()).any():
-        raise InputError(f"its wind-speed has {speed[twice][0]:g} m/s more than once")
+        raise InputError(
+            f"its wind-speed has {speed[twice][0]:g} m/s more than once", code="bad-curve"
+        )
     return table.sort_values("speed", ignore_index=True)
 
 
-def _findings(file: MakerFile, mode: Mode) -> tuple[tuple[str, ...], tuple[str, ...]]:
-    """The warnings, and those of them that are doubts."""
+def _findings(file: MakerFile, mode: Mode) -> tuple[Message, ...]:
     measured = file.additional.data.spinwind or Measurement(format_version=1)
     own = []
     if mode.wind_speed_reference.get("reference_type") == "anemometer":
-        own.append("the maker's curve is for an anemometer's speed, not the free wind's")
-    return (*measured.warnings, *own), (*measured.doubts, *own)
+        own.append(
+            Message(
+                "not-free-wind",
+                "the maker's curve is for an anemometer's speed, not the free wind's",
+            )
+        )
+    return (*messages_in(vars(measured)), *own)
 
 
 def nearest_curve(
@@ -100,7 +143,9 @@ def nearest_curve(
         for label, value in (conditions or {}).items()
     }
     if further.keys() & ADJUSTABLE:
-        raise InputError("the density and the turbulence have options of their own")
+        raise InputError(
+            "the density and the turbulence have options of their own", code="options-conflict"
+        )
     file = MakerFile.load(path)
     with naming_file(shown_location(path)):
         chosen = file.mode(mode)
@@ -113,7 +158,7 @@ def nearest_curve(
             "rated_power": rated,
             "cut_out": chosen.cut_out() or float(speed.max()),
         }
-        check_settings(turbulence_intensity=held.get(TURBULENCE), **settings)
+        check_options(turbulence_intensity=held.get(TURBULENCE), **settings)
         table = _bins(file, speed, in_kilowatts(speed, power, rated, file.turbine.rotor_diameter))
     if TURBULENCE in held:
         table[INTENSITY] = held.pop(TURBULENCE)
@@ -122,7 +167,6 @@ def nearest_curve(
     control = "stall" if file.turbine.regulation_type == "stall" else "pitch"
     named = {"model": file.turbine.model_name, "mode": chosen.label, "control": control}
     modes = tuple(one.label for one in file.power_curves.operating_modes)
-    warnings, doubts = _findings(file, chosen)
     notes = [f"the maker's curve is that of mode {chosen.label}"] if len(modes) > 1 else []
     notes += [f"the maker's curve holds for a {label} of {x:g}" for label, x in held.items()]
     if chosen.wind_speed_reference.get("reference_type") == "rotor-averaged":
@@ -132,8 +176,7 @@ def nearest_curve(
         modes=modes,
         inputs=named | settings | {"conditions": held},
         assumptions=tuple(notes),
-        warnings=warnings,
-        doubts=doubts,
+        warnings=_findings(file, chosen),
         _notes=tuple(notes),
     )
 
@@ -185,7 +228,7 @@ def maker_curve(
     >>> curve.modes, float(curve.table["power"].max())
     (('standard', 'quiet'), 2000.0)
     """
-    check_settings(
+    check_options(
         density=density,
         turbulence_intensity=turbulence_intensity,
         reference_turbulence=reference_turbulence,
@@ -197,13 +240,16 @@ def maker_curve(
         curve = Conditioned(name, table, inputs["reference_density"])
         if density is not None:
             if curve.density is None:
-                raise InputError("it states no air-density, so it cannot be brought to another")
+                raise InputError(
+                    "it states no air-density, so it cannot be brought to another", code="bad-curve"
+                )
             curve = curve.at_density(density, inputs["control"], inputs["cut_out"])
         if turbulence_intensity is not None:
             if INTENSITY not in table:
                 raise InputError(
-                    "it states no turbulence; give its own to "
-                    "`maker-curve` as --reference-turbulence"
+                    "it states no turbulence",
+                    code="option-needed",
+                    remedy=f"give its own to `maker-curve` as {setting('reference_turbulence')}",
                 )
             curve = curve.at_turbulence(turbulence_intensity, inputs["rotor_diameter"])
     return replace(
@@ -212,6 +258,5 @@ def maker_curve(
         inputs={**inputs, "reference_density": curve.density},
         assumptions=(*found.assumptions, *curve.notes),
         warnings=(*found.warnings, *curve.doubts),
-        doubts=(*found.doubts, *curve.doubts),
         _notes=(*found._notes, *curve.notes),
     )

@@ -1,9 +1,10 @@
-"""The parts of the draft IEC 61400-16 JSON format that a power curve needs."""
+"""The draft IEC 61400-16 JSON format, and the curve in it that fits some conditions."""
 
 from __future__ import annotations
 
 import json
-from typing import Annotated, Any, Literal, Self
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
 import numpy as np
 import pydantic
@@ -11,8 +12,12 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from spinwind._base.arrays import Floats
 from spinwind._base.checks import check_choice
+from spinwind._base.locations import FilePath, file_name
+from spinwind._base.options import setting
+from spinwind._base.redaction import shown_location
 from spinwind.errors import InputError
-from spinwind.io import FilePath, file_name, naming_file, read_text, shown_location
+from spinwind.io import naming_file, read_text
+from spinwind.performance._conditions import STANDARD_DENSITY
 
 SPEED, DENSITY, TURBULENCE = "wind-speed", "air-density", "turbulence-intensity"
 Number = Annotated[float, Field(strict=True)]
@@ -46,7 +51,10 @@ class Parameter(_Part):
         if self.value is not None:
             return [self.value]
         if self.min is None or self.max is None:
-            raise InputError(f"{self.label} needs a value, a min and a max, or an axis with values")
+            raise InputError(
+                f"{self.label} needs a value, a min and a max, or an axis with values",
+                code="bad-curve",
+            )
         return [Range(min=self.min, max=self.max)]
 
 
@@ -72,11 +80,13 @@ class Mode(_Part):
     def axes(self) -> list[Parameter]:
         axes = sorted((p for p in self.parameters if p.axis is not None), key=lambda p: p.axis or 0)
         if [one.axis for one in axes] != list(range(len(axes))):
-            raise InputError(f"mode {self.label}: its axes must be numbered from 0, each once")
+            raise InputError(
+                f"mode {self.label}: its axes must be numbered from 0, each once", code="bad-curve"
+            )
         if len({one.label for one in self.parameters}) < len(self.parameters):
-            raise InputError(f"mode {self.label}: a parameter is listed twice")
+            raise InputError(f"mode {self.label}: a parameter is listed twice", code="bad-curve")
         if SPEED not in [one.label for one in axes]:
-            raise InputError(f"mode {self.label}: no axis is the {SPEED}")
+            raise InputError(f"mode {self.label}: no axis is the {SPEED}", code="bad-curve")
         return axes
 
     def array(self, name: str) -> Floats:
@@ -87,7 +97,10 @@ class Mode(_Part):
             values = np.array(None)
         if values.dtype.kind not in "if" or values.shape != shape or not np.isfinite(values).all():
             size = " × ".join(map(str, shape))
-            raise InputError(f"mode {self.label}: {name} must be {size} numbers, as its axes are")
+            raise InputError(
+                f"mode {self.label}: {name} must be {size} numbers, as its axes are",
+                code="bad-curve",
+            )
         return values.astype(float)
 
     def cut_out(self) -> float | None:
@@ -115,6 +128,7 @@ class Measurement(_Part):
     format_version: Literal[1]
     warnings: list[str] = []
     doubts: list[str] = []
+    messages: list[Any] = []
     columns: dict[str, list[Number | None]] = {}
 
 
@@ -142,26 +156,132 @@ class MakerFile(_Part):
         try:
             document = json.loads(text)
         except (ValueError, RecursionError) as error:
-            raise InputError(f"not valid JSON: {error}") from None
+            raise InputError(f"not valid JSON: {error}", code="unknown-format") from None
         if not isinstance(document, dict) or "power_curves" not in document:
-            raise InputError("not a power curve in the format of IEC 61400-16: no power_curves")
+            raise InputError(
+                "not a power curve in the format of IEC 61400-16: no power_curves",
+                code="unknown-format",
+            )
         try:
             return cls.model_validate(document)
         except pydantic.ValidationError as error:
             first = error.errors()[0]
             parts = (f"[{x + 1}]" if isinstance(x, int) else f".{x}" for x in first["loc"])
             place = "".join(part for part in parts if not part.startswith(".list["))
-            raise InputError(f"{place.lstrip('.')}: {first['msg'].lower()}") from None
+            raise InputError(
+                f"{place.lstrip('.')}: {first['msg'].lower()}", code="bad-curve"
+            ) from None
 
     def mode(self, label: str | None) -> Mode:
         modes = {mode.label: mode for mode in self.power_curves.operating_modes}
         if len(modes) < len(self.power_curves.operating_modes):
-            raise InputError("two operating modes have the same label")
+            raise InputError("two operating modes have the same label", code="bad-curve")
         label = label or self.power_curves.default_operating_mode_label
         if label is None and len(modes) > 1:
-            raise InputError(f"it has no default mode; choose {' or '.join(modes)} with --mode")
+            raise InputError(
+                "it has no default mode",
+                code="option-needed",
+                remedy=f"choose {' or '.join(modes)} with {setting('mode')}",
+            )
         return modes[check_choice("mode", label or next(iter(modes)), list(modes))]
 
 
 def is_maker_file(path: FilePath) -> bool:
     return file_name(path).lower().endswith(".json")
+
+
+# A curve can be brought to another density or turbulence afterwards, but to nothing else.
+ADJUSTABLE = (DENSITY, TURBULENCE)
+
+
+class Choice(NamedTuple):
+    """The `weights` of a parameter's entries, and the value that their sum holds for."""
+
+    weights: Floats
+    value: float
+
+
+def _centre(entry: float | Range) -> float:
+    return (entry.min + entry.max) / 2 if isinstance(entry, Range) else entry
+
+
+def _listed(parameter: Parameter) -> str:
+    entries = parameter.entries()
+    return ", ".join(
+        f"{x.min:g} to {x.max:g}" if isinstance(x, Range) else f"{x:g}" for x in entries
+    )
+
+
+def _among_points(points: Floats, wanted: float) -> Choice:
+    order = np.argsort(points)
+    weights = [np.interp(wanted, points[order], order == place) for place in range(len(points))]
+    return Choice(np.array(weights), float(np.clip(wanted, points.min(), points.max())))
+
+
+def _among_ranges(ranges: list[Range], wanted: float) -> Choice:
+    nearest = [min(max(wanted, one.min), one.max) for one in ranges]
+    # A range lacks its upper limit, so the next one wins there.
+    place = min(
+        range(len(ranges)), key=lambda n: (abs(nearest[n] - wanted), wanted >= ranges[n].max)
+    )
+    return Choice(np.eye(len(ranges))[place], nearest[place])
+
+
+def _unasked(parameter: Parameter) -> float:
+    first, *others = parameter.entries()
+    if parameter.label == DENSITY and (others or isinstance(first, Range)):
+        return STANDARD_DENSITY
+    if others:
+        option = setting("conditions", {parameter.label: "VALUE"})
+        if parameter.label == TURBULENCE:
+            option = setting("turbulence_intensity")
+        raise InputError(
+            f"its power varies with {parameter.label} ({_listed(parameter)})",
+            code="option-needed",
+            remedy=f"choose with {option}",
+        )
+    return _centre(first)
+
+
+def choose(parameter: Parameter, wanted: float | None) -> Choice:
+    entries = parameter.entries()
+    wanted = _unasked(parameter) if wanted is None else wanted
+    if ranges := [entry for entry in entries if isinstance(entry, Range)]:
+        choice = _among_ranges(ranges, wanted)
+    elif len(np.unique(points := np.array(entries))) < len(points):
+        raise InputError(f"a value of {parameter.label} is listed twice", code="bad-curve")
+    else:
+        choice = _among_points(points, wanted)
+    if choice.value != wanted and parameter.label not in ADJUSTABLE:
+        raise InputError(
+            f"it holds for a {parameter.label} of {_listed(parameter)}, not {wanted:g}",
+            code="bad-curve",
+        )
+    return choice
+
+
+def middle_conditions(mode: Mode) -> dict[str, float]:
+    """The middle one of each parameter's values."""
+    middles = {}
+    for parameter in mode.parameters:
+        entries = parameter.entries()
+        middles[parameter.label] = _centre(entries[len(entries) // 2])
+    middles.pop(SPEED, None)
+    return middles
+
+
+def one_curve(
+    mode: Mode, array: str, wanted: Mapping[str, float | None]
+) -> tuple[Floats, Floats, dict[str, float]]:
+    """The speeds, the `array`'s values at them, and the conditions that these hold for."""
+    values, axes = mode.array(array), mode.axes()
+    others = {one.label: one for one in mode.parameters if one.label != SPEED}
+    for label in wanted.keys() - ADJUSTABLE:
+        check_choice("condition", label, list(others) or ["none"])
+    choices = {label: choose(one, wanted.get(label)) for label, one in others.items()}
+    for place, axis in reversed(list(enumerate(axes))):
+        if axis.label != SPEED:
+            values = np.tensordot(values, choices[axis.label].weights, (place, 0))
+    entries = next(axis for axis in axes if axis.label == SPEED).entries()
+    speed = np.array([_centre(entry) for entry in entries])
+    return speed, values, {label: choice.value for label, choice in choices.items()}

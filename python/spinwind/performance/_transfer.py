@@ -1,36 +1,46 @@
-"""A nacelle transfer function: keeping it, and applying it."""
+"""A nacelle transfer function: its TOML file, and applying it."""
 
 from __future__ import annotations
 
+import json
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Self, cast
+from datetime import date
+from itertools import pairwise
+from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self, cast
 
 import numpy as np
 import pandas as pd
+import tomlkit
 from numpy.typing import ArrayLike
+from pydantic import Field, model_validator
 
+import spinwind as sw
 from spinwind._base.arrays import Floats
-from spinwind._base.by_speed import (
-    BySpeed,
-    describe_uncertainty,
-    warnings_of,
-)
+from spinwind._base.by_speed import BySpeed, describe_uncertainty, warnings_of
+from spinwind._base.description import Description, Headline, Table, counted_by_filter, defaults_of
+from spinwind._base.glossary import spread
+from spinwind._base.locations import FilePath
+from spinwind._base.messages import Message, messages_in
+from spinwind._base.options import check_options, setting
+from spinwind._base.prose import plus_minus
 from spinwind._base.quantities import SPEED, impossible
-from spinwind._base.result import Headline, Result, Summary, as_json_value
+from spinwind._base.result import Result, as_json_value
 from spinwind._core import __version__
 from spinwind.constants import Constants, core_constants
 from spinwind.errors import InputError
-from spinwind.io import FilePath, read_toml, write_text
-from spinwind.performance import _season, _stated
-from spinwind.performance._checks import check_settings
-from spinwind.performance._compare import Comparison
-from spinwind.performance._completeness import SOUND_RECORDS, as_checklist, verdict
-from spinwind.performance._free_wind import TERMS, FreeWind, with_totals
-from spinwind.performance._headlines import nearest_row
-from spinwind.performance._path import SpinnerPath, path_of
-from spinwind.performance._transfer_file import Bin, Span, TransferFile
+from spinwind.io import Settings, SettingsFile, read_toml, write_text
+from spinwind.performance import _free_wind
+from spinwind.performance._compare import Comparison, agreement
+from spinwind.performance._completeness import (
+    SOUND_RECORDS,
+    as_checklist,
+    completeness_finding,
+    verdict,
+)
+from spinwind.performance._free_wind import TERMS, FreeWind, SpinnerPath, path_of, with_totals
+from spinwind.performance._terms import CURVE_ORIGINS, TRANSFER_SOURCES, nearest_row
 from spinwind.records import (
     Need,
     StatedUncertainty,
@@ -39,7 +49,99 @@ from spinwind.records import (
     hand_on,
     is_whole_input,
 )
-from spinwind.turbine import MadeWith, constants_made_with
+from spinwind.turbine import ConstantsTable, MadeWith, constants_made_with
+
+Speed = Annotated[float, Field(ge=0, le=105)]
+
+
+def _inline(values: dict[str, Any]) -> Any:
+    pairs = (f"{key} = {tomlkit.item(value).as_string()}" for key, value in values.items())
+    return tomlkit.value(f"{{ {', '.join(pairs)} }}")
+
+
+class Bin(Settings):
+    bin: Speed
+    spinner_speed: Annotated[float, Field(gt=0, le=100)]
+    free_speed: Annotated[float, Field(gt=0, le=100)]
+    count: Annotated[int, Field(ge=1)]
+    mast: Speed | None = None
+    spinner: Speed | None = None
+    seasonal: Speed
+    scatter: Speed | None = None
+    effective_count: Annotated[float, Field(ge=0)] | None = None
+    persistent_scatter: Speed | None = None
+
+
+class Criterion(Settings):
+    criterion: str
+    required: str
+    found: str
+    met: bool
+
+
+class Span(Settings):
+    first: date
+    last: date
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.last < self.first:
+            raise InputError(f"{self.last} comes before {self.first}")
+        return self
+
+
+class TransferFile(SettingsFile):
+    """Version 2 adds `turbine`, `site`, `measured`, `seasonal_uncertainty` and `spinner_path`.
+
+    Version 3 adds `messages`.
+    """
+
+    newest_version: ClassVar[int] = 3
+
+    kind: Literal["transfer-function"]
+    spinwind_version: str = ""
+    name: str = ""
+    turbine: str = ""
+    site: str = ""
+    measured: tuple[Span, ...] = ()
+    seasonal_uncertainty: Annotated[float, Field(ge=0, le=0.2)] | None = None
+    spinner_path: Literal["calibrated", "default", "statistics"] | None = None
+    bin_width: Annotated[float, Field(ge=0.05, le=5)]
+    warnings: tuple[str, ...] = ()
+    # Each is JSON, which unlike TOML can hold a value that is not known.
+    messages: tuple[str, ...] = ()
+    completeness: tuple[Criterion, ...] = ()
+    bins: Annotated[tuple[Bin, ...], Field(min_length=2)]
+    constants: ConstantsTable | None = None
+
+    @model_validator(mode="after")
+    def _bins_rise(self) -> Self:
+        for low, high in pairwise(self.bins):
+            if high.bin <= low.bin or high.spinner_speed <= low.spinner_speed:
+                raise InputError(f"bins: {high.bin:g} m/s does not come after {low.bin:g} m/s")
+        return self
+
+    def said(self) -> list[Message]:
+        try:
+            stored = [dict(json.loads(text)) for text in self.messages]
+        except (ValueError, TypeError):
+            stored = []
+        doubts = [one.get("text") for one in stored if one.get("level") == "doubt"]
+        return messages_in({"warnings": self.warnings, "doubts": doubts, "messages": stored})
+
+    def text(self) -> str:
+        """One line for each bin, so that the file reads as a table."""
+        document = tomlkit.document()
+        document.add(tomlkit.comment("Speeds and standard uncertainties are in m/s."))
+        for key, value in self.model_dump(exclude_none=True).items():
+            if isinstance(value, tuple):
+                rows = tomlkit.array()
+                for row in value:
+                    rows.append(_inline(row) if isinstance(row, dict) else row)
+                value = rows.multiline(True)
+            document[key] = value
+        return tomlkit.dumps(document)
+
 
 _NEEDS = {"spinner_speed": Need("speed_mean", ("spinner",))}
 
@@ -66,7 +168,7 @@ class Applied(NamedTuple):
     speed: Floats
     uncertainty: BySpeed | None
     settings: Mapping[str, Any]
-    warnings: list[str]
+    warnings: list[Message]
     assumptions: tuple[str, ...]
 
 
@@ -101,7 +203,7 @@ class TransferFunction(Result):
     completeness: pd.DataFrame
     consistency: Comparison | None = None
     counts: pd.DataFrame | None = None
-    measured: tuple[_season.DateSpan, ...] = ()
+    measured: tuple[_free_wind.DateSpan, ...] = ()
     turbine: str = ""
     site: str = ""
     _records: pd.DataFrame | None = None
@@ -128,7 +230,8 @@ class TransferFunction(Result):
             spinwind_version=__version__,
             name=self.inputs["name"],
             bin_width=self.inputs["bin_width"],
-            warnings=self.warnings,
+            warnings=tuple(map(str, self.warnings)),
+            messages=tuple(json.dumps(message.to_dict()) for message in self.warnings),
             completeness=as_json_value(self.completeness),
             bins=as_json_value(self.table.reset_index()[list(Bin.model_fields)]),
             constants=self.constants,
@@ -151,7 +254,9 @@ class TransferFunction(Result):
         """
         if read_toml(path).get("kind") != "transfer-function":
             raise InputError(
-                f"{path}: not a transfer function; `transfer-function --save` makes one"
+                f"{path}: not a transfer function; save a measured one to get such a file",
+                code="unknown-format",
+                source=path,
             )
         stored = TransferFile.load(path)
         bins = pd.DataFrame([row.model_dump() for row in stored.bins]).set_index("bin")
@@ -159,7 +264,7 @@ class TransferFunction(Result):
         return cls(
             table=transfer_table(bins.astype(dict.fromkeys(TERMS, float))),
             inputs={"name": stored.name, "bin_width": stored.bin_width},
-            warnings=stored.warnings,
+            warnings=tuple(stored.said()),
             constants=stored.constants,
             completeness=as_checklist(criteria),
             measured=tuple((span.first, span.last) for span in stored.measured),
@@ -224,7 +329,13 @@ class TransferFunction(Result):
         speed = records["spinner_speed"].to_numpy()
         if (marked := impossible("spinner_speed", speed, SPEED)).any():
             speed = np.where(marked, np.nan, speed)
-            doubts.append(f"{marked.sum()} spinner speed(s) cannot be true, and get no free wind")
+            doubts.append(
+                Message(
+                    "impossible-values",
+                    f"{marked.sum()} spinner speed(s) cannot be true, and get no free wind",
+                    count=marked.sum(),
+                )
+            )
         free, gaps = self._free_speed(speed)
         own, of_budget = self._spinner_term(
             spinner_uncertainty, path_of(chosen.origins["spinner_speed"])
@@ -264,7 +375,7 @@ class TransferFunction(Result):
         free, gaps = self._free_speed(speed.to_numpy())
         own, of_budget = self._spinner_term(spinner_uncertainty, path)
         seasonal = self._seasonal_term(
-            speed.index, np.isfinite(free), seasonal_uncertainty, _season.NEGLIGIBLE_SHARE
+            speed.index, np.isfinite(free), seasonal_uncertainty, _free_wind.NEGLIGIBLE_SHARE
         )
         fraction = float(seasonal.fractions.max(initial=0.0))
         known, values = (
@@ -283,41 +394,59 @@ class TransferFunction(Result):
             (self._unchanged(), *seasonal.assumptions),
         )
 
-    def _free_speed(self, speed: Floats) -> tuple[Floats, list[str]]:
+    def _free_speed(self, speed: Floats) -> tuple[Floats, list[Message]]:
         """The free wind speeds, and what the function lacks for them."""
         known = self.table["spinner_speed"].to_numpy()
         bridged = np.diff(self.table.index) > 1.5 * self.inputs["bin_width"]
         segment = np.clip(np.searchsorted(known, speed) - 1, 0, len(known) - 2)
         covered = (speed >= known[0]) & (speed <= known[-1]) & ~bridged[segment]
         inside = np.where(covered | np.isin(speed, known), speed, np.nan)
-        warnings = []
+        warnings: list[Message] = []
         if outside := int(np.isfinite(speed).sum() - np.isfinite(inside).sum()):
             warnings.append(
-                f"there is no free wind speed for {outside} of the records: the transfer function "
-                f"covers spinner speeds from {known[0]:.2f} to {known[-1]:.2f} m/s"
-                + (", with gaps" if bridged.any() else "")
+                Message(
+                    "outside-transfer-function",
+                    f"there is no free wind speed for {outside} of the records: the transfer "
+                    f"function covers spinner speeds from {known[0]:.2f} to {known[-1]:.2f} m/s"
+                    + (", with gaps" if bridged.any() else ""),
+                    count=outside,
+                )
             )
         if not self.completeness["met"].all():
-            warnings.append("the transfer function was made from an incomplete database")
+            warnings.append(
+                Message(
+                    "transfer-function-incomplete",
+                    "the transfer function was made from an incomplete database",
+                )
+            )
         return np.interp(inside, known, self.table["free_speed"]), [*warnings, *self._doubts()]
 
-    def _doubts(self) -> tuple[str, ...]:
-        doubt = "findings put the transfer function in doubt; see its warnings"
+    def _doubts(self) -> tuple[Message, ...]:
+        doubt = Message(
+            "transfer-function-in-doubt",
+            "findings put the transfer function in doubt",
+            "see its warnings",
+        )
         return (doubt,) if SOUND_RECORDS in self.completeness.index else ()
 
     def _spinner_term(
         self, stated: StatedUncertainty | None, path: SpinnerPath | None
-    ) -> tuple[BySpeed | None, list[str]]:
+    ) -> tuple[BySpeed | None, list[Message]]:
         """The uncertainty of the spinner in use, or None for the function's own."""
-        if (own := _stated.of_spinner(stated, path=path)) is not None:
+        if (own := _free_wind.stated_for_spinner(stated, path=path)) is not None:
             return own, warnings_of(own)
         # The first release took every case by the calibrated path, and recorded none.
         held = self._spinner_path or "calibrated"
         if path is None or path.name == held or self.table["spinner"].isna().all():
             return None, []
         return None, [
-            f"these speeds were made by the {path.name} path, but the transfer function's spinner "
-            f"term is that of the {held} path; give --spinner-uncertainty CASE.toml for theirs"
+            Message(
+                "other-path",
+                f"these speeds were made by the {path.name} path, but the transfer function's "
+                f"spinner term is that of the {held} path",
+                f"give {setting('spinner_uncertainty', 'CASE.toml')} for theirs",
+                path=path.name,
+            )
         ]
 
     def _own_seasonal(self) -> float | None:
@@ -327,11 +456,11 @@ class TransferFunction(Result):
 
     def _seasonal_term(
         self, index: pd.Index[Any], used: Any, stated: float | None, negligible_share: float = 0.0
-    ) -> _season.Seasonal:
+    ) -> _free_wind.Seasonal:
         """`used` marks the records that have a free wind speed."""
-        check_settings(seasonal_uncertainty=stated)
+        check_options(seasonal_uncertainty=stated)
         stated = self._own_seasonal() if stated is None else stated
-        return _season.seasonal_term(self.measured, index, used, stated, negligible_share)
+        return _free_wind.seasonal_term(self.measured, index, used, stated, negligible_share)
 
     def _free_wind_uncertainty(self, spinner: BySpeed | None, seasonal: float) -> Floats:
         """Eq. 58 in each bin, with a seasonal term that is a fraction of the speed."""
@@ -350,45 +479,102 @@ class TransferFunction(Result):
             f"The rotor, its control and the spinner are as when the function was measured{where}."
         )
 
-    def _mismatch(self, constants: Constants | None) -> list[str]:
+    def _mismatch(self, constants: Constants | None) -> list[Message]:
         if constants is None or self.constants is None:
             lacking = "these records" if self.constants else "the transfer function"
-            return [f"the constants of {lacking} are not stated, so the two were not compared"]
+            return [
+                Message(
+                    "constants-unstated",
+                    f"the constants of {lacking} are not stated, so the two were not compared",
+                )
+            ]
         pairs = zip(core_constants(constants), core_constants(self.constants), strict=True)
         if all(math.isclose(ours, theirs, rel_tol=1e-4, abs_tol=1e-9) for ours, theirs in pairs):
             return []
         change = 100 * (self.constants.k1 / constants.k1 - 1)
         return [
-            f"the constants differ: the records have {constants}, and the transfer function was "
-            f"made with {self.constants}. On like spinners k1 alone changes the speeds by "
-            f"{change:+z.2f} %; recalibrate the records unless that is meant"
+            Message(
+                "constants-differ",
+                f"the constants differ: the records have {constants}, and the transfer function "
+                f"was made with {self.constants}. On like spinners k1 alone changes the speeds by "
+                f"{change:+z.2f} %",
+                "recalibrate the records unless that is meant",
+                speed_change_percent=change,
+            )
         ]
 
-    def _summary(self) -> Summary:
+    def _describe(self) -> Description:
         table, speeds = self.table, self.table["spinner_speed"]
         near = nearest_row(table, table["free_speed"])
         at = f"at {near['free_speed']:.1f} m/s"
         headlines = [
-            Headline("Spinner speeds", f"{speeds.iloc[0]:.2f} to {speeds.iloc[-1]:.2f}", "m/s"),
+            Headline(
+                "Spinner speeds", f"{speeds.iloc[0]:.2f} to {speeds.iloc[-1]:.2f}", "m/s", told=True
+            ),
             Headline("Records", str(table["count"].sum())),
             verdict(self.completeness),
-            Headline(f"Induction {at}", near["induction"]),
+            Headline(f"Induction {at}", near["induction"], told=True),
         ]
         if math.isfinite(near["free_wind"]):
-            headlines.append(Headline(f"Free wind's uncertainty {at}", near["free_wind"], "m/s"))
+            headlines.append(
+                Headline(f"Free wind's uncertainty {at}", near["free_wind"], "m/s", told=True)
+            )
         if self.measured:
-            headlines.append(Headline("Measured", _season.describe_spans(self.measured)))
+            headlines.append(Headline("Measured", _free_wind.describe_spans(self.measured)))
         if self._place():
             headlines.append(Headline("Place", self._place()))
         if self.constants:
             headlines.append(Headline("Constants", str(self.constants)))
-        details = {"Uncertainty by source, m/s": table[[*TERMS, "combined", "free_wind"]]}
-        details["Completeness"] = self.completeness
         if self.consistency is not None:
-            agreement = self.consistency._verdict
-            headlines.append(Headline("Power curves by spinner and by mast agree", agreement))
-            details |= self.consistency._summary().tables
-        tables = {} if self.counts is None else {"Records by filter": self.counts}
-        tables["Bins, m/s"] = table.drop(columns=TERMS).dropna(axis=1, how="all")
+            agrees = self.consistency._verdict
+            headlines.append(
+                Headline("Power curves by spinner and by mast agree", agrees, told=True)
+            )
         title = "Transfer function" + (f": {self.inputs['name']}" if self.inputs["name"] else "")
-        return Summary(title, headlines, tables, details)
+        free = plus_minus(near["free_speed"], near["free_wind"], "m/s")
+        unknown = "" if math.isfinite(near["free_wind"]) else " Its uncertainty is not known."
+        findings = [
+            f"When the spinner reads {near['spinner_speed']:.2f} m/s, the free wind is {free}: the "
+            f"rotor slows it by {100 * near['induction']:.1f} %.{unknown}",
+            f"The function holds for spinner speeds from {speeds.iloc[0]:.1f} to "
+            f"{speeds.iloc[-1]:.1f} m/s. {completeness_finding(self.completeness)}",
+        ]
+        if self.consistency is not None:
+            findings.append(
+                f"The power curves by spinner and by mast {agreement(self.consistency)}."
+            )
+        columns = {
+            "mast": spread("Mast"),
+            "spinner": spread("Spinner"),
+            "seasonal": spread("Season"),
+            "combined": spread("Uncertainty of the function"),
+            "free_wind": spread("Uncertainty of the free wind"),
+            "persistent_scatter": spread("Scatter, allowing for persistence"),
+        }
+        bins = table.drop(columns=TERMS).dropna(axis=1, how="all")
+        return Description(
+            title,
+            headlines,
+            tables=[
+                *counted_by_filter(self.counts),
+                Table("The function, bin by bin", bins, "m/s", columns, {"free_speed": "combined"}),
+            ],
+            details=[
+                Table(
+                    "Standard uncertainty by source",
+                    table[[*TERMS, "combined", "free_wind"]],
+                    "m/s",
+                    columns,
+                ),
+                Table("Completeness", self.completeness),
+                *(self.consistency._describe().tables if self.consistency else ()),
+            ],
+            findings=findings,
+            method=(
+                "The mast's free wind speed is averaged in bins of the spinner's speed. The "
+                "function runs straight between the bins' means, and is never extrapolated."
+            ),
+            sources=TRANSFER_SOURCES,
+            origins=CURVE_ORIGINS,
+            defaults=defaults_of(sw.performance.transfer_function) | {"period": 600},
+        )

@@ -11,21 +11,20 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from spinwind._base.bins import bin_centres, list_speeds, missing_bins
-from spinwind._base.by_speed import (
-    describe_uncertainty,
-    warnings_of,
-)
+from spinwind._base.by_speed import describe_uncertainty, warnings_of
+from spinwind._base.checks import UNSTATED_ZERO, stated_or_none
+from spinwind._base.messages import Message
+from spinwind._base.options import DEFAULTS, check_options, setting
 from spinwind._base.result import Result
-from spinwind._base.unstated import UNSTATED_ZERO, stated_or_none
 from spinwind.errors import InputError
-from spinwind.performance import _completeness, _season, _stated
-from spinwind.performance._checks import check_power, check_settings
+from spinwind.performance import _completeness, _free_wind
 from spinwind.performance._compare import compare
+from spinwind.performance._completeness import check_power
 from spinwind.performance._curve_fit import power_curve
-from spinwind.performance._path import path_of
+from spinwind.performance._free_wind import path_of
 from spinwind.performance._transfer import TransferFunction, in_free_wind, transfer_table
 from spinwind.records import (
-    SCREENS,
+    SCREEN_NAMES,
     Need,
     StatedUncertainty,
     WholeInput,
@@ -70,17 +69,30 @@ def _bins(records: pd.DataFrame, width: float) -> pd.DataFrame:
     )
 
 
-def _cautions(records: pd.DataFrame, table: pd.DataFrame) -> list[str]:
+def _cautions(records: pd.DataFrame, table: pd.DataFrame) -> list[Message]:
     spinner, mast = records["spinner_speed"], records["mast_speed"]
     if mast.nunique() == 1:
-        raise InputError(f"the mast's speed is {mast.iloc[0]:g} m/s in every record")
+        raise InputError(
+            f"the mast's speed is {mast.iloc[0]:g} m/s in every record", code="does-not-fit"
+        )
     doubts = []
     if (falling := table["free_speed"].diff() <= 0).any():
-        doubts.append(f"the free wind speed does not rise at {list_speeds(table.index[falling])}")
+        doubts.append(
+            Message(
+                "transfer-function-falls",
+                f"the free wind speed does not rise at {list_speeds(table.index[falling])}",
+                speeds=table.index[falling],
+            )
+        )
     induction = 1 - spinner.mean() / mast.mean()
     if not PLAUSIBLE_INDUCTION[0] <= induction <= PLAUSIBLE_INDUCTION[1]:
         doubts.append(
-            f"a mean induction of {induction:.2f} is not the rotor's alone; check k1 and the units"
+            Message(
+                "odd-induction",
+                f"a mean induction of {induction:.2f} is not the rotor's alone",
+                "check k1 and the units",
+                induction=induction,
+            )
         )
     return doubts
 
@@ -101,7 +113,7 @@ def _with_consistency(
     width, least = function.inputs["bin_width"], function.inputs["min_records"]
     free = function.apply(records["spinner_speed"]).table["free_speed"].to_numpy()
     both = select(records.assign(free_speed=free)).complete("free_speed", "power")
-    both = both.skip_screens(*SCREENS)  # these records have been screened
+    both = both.skip_screens(*SCREEN_NAMES)  # these records have been screened
     by_spinner, by_mast = (
         power_curve(both[name], both["power"], bin_width=width, min_records=least, cut_out=100.0)
         for name in ("free_speed", "mast_speed")
@@ -119,7 +131,12 @@ def _with_consistency(
     checklist = pd.concat([function.completeness, _completeness.as_checklist(criteria)])
     warnings = function.warnings
     if not comparison._within_limits:
-        warnings += (f"the power curves by spinner and by mast differ: {comparison._excess()}",)
+        warnings += (
+            Message(
+                "curves-differ",
+                f"the power curves by spinner and by mast differ: {comparison._excess()}",
+            ),
+        )
     return dataclasses.replace(
         function, consistency=comparison, completeness=checklist, warnings=warnings
     )
@@ -137,8 +154,8 @@ def transfer_function(
     power: ArrayLike | None = None,
     rated_power: float | None = None,
     cut_in: float | None = None,
-    bin_width: float = 0.5,
-    min_records: int = 3,
+    bin_width: float = DEFAULTS["bin_width"],
+    min_records: int = DEFAULTS["min_records"],
     period: float | None = None,
     counts: pd.DataFrame | None = None,
     name: str = "",
@@ -206,17 +223,17 @@ def transfer_function(
     >>> round(float(function.table.loc[7.0, "induction"]), 2)
     0.1
     """
-    check_settings(
+    check_options(
         bin_width=bin_width,
         min_records=min_records,
         period=period,
         seasonal_uncertainty=seasonal_uncertainty,
     )
-    check_settings(rated_power=rated_power, cut_in=cut_in)
+    check_options(rated_power=rated_power, cut_in=cut_in)
     chosen = gather(_NEEDS, spinner_speed=spinner_speed, mast_speed=mast_speed, power=power)
     path = path_of(chosen.origins["spinner_speed"])
-    of_spinner = _stated.of_spinner(spinner_uncertainty, path=path)
-    of_mast = _stated.of_mast(mast_uncertainty)
+    of_spinner = _free_wind.stated_for_spinner(spinner_uncertainty, path=path)
+    of_mast = _free_wind.stated_for_mast(mast_uncertainty)
     speeds = ("spinner_speed", "mast_speed")
     chosen = screen(chosen, *speeds, "power", rated_power=rated_power)
     chosen = chosen.complete(*speeds).above(speeds[0], 0).above(speeds[1], 0)
@@ -229,7 +246,8 @@ def transfer_function(
     if not (np.diff(bins.index) < 1.5 * bin_width).any():
         raise InputError(
             f"a transfer function needs two neighbouring bins of {bin_width:g} m/s with "
-            f"{min_records} records each; these {len(records)} records do not fill them"
+            f"{min_records} records each; these {len(records)} records do not fill them",
+            code="too-few-records",
         )
     bins = bins.assign(
         mast=of_mast(bins["free_speed"]) if of_mast else np.nan,
@@ -240,12 +258,20 @@ def transfer_function(
 
     warnings = chosen.losses() + _cautions(records, table)
     if records["spinner_speed"].equals(records["mast_speed"]):
-        twice = "the two speeds are equal in every record; is one column given twice?"
-        chosen = chosen.saying(doubts=[twice])
+        twice = Message(
+            "copied-values",
+            "the two speeds are equal in every record",
+            "is one column given twice?",
+        )
+        chosen = chosen.saying(twice)
     if (gaps := missing_bins(bins.index, bin_width)).size:
         warnings.append(
-            f"the function is not defined across bins with under {min_records} records: "
-            + list_speeds(gaps)
+            Message(
+                "thin-bins",
+                f"the function is not defined across bins with under {min_records} records: "
+                f"{list_speeds(gaps)}",
+                speeds=gaps,
+            )
         )
     assumptions = [
         "The terms of the uncertainty are independent. The spinner's is carried to the free wind "
@@ -256,14 +282,29 @@ def transfer_function(
     if not seasonal_uncertainty:
         assumptions.append("Seasonal change is left out, which holds for the months measured.")
     if not has_power:
-        assumptions.append("Without power, neither consistency nor the range of speeds is checked.")
+        assumptions.append(
+            Message(
+                "no-power-to-check",
+                "Without power, neither consistency nor the range of speeds is checked.",
+            )
+        )
     if lacking := [n for n, u in (("spinner", of_spinner), ("mast", of_mast)) if u is None]:
         warnings.append(
-            f"there is no combined uncertainty without that of the {' and the '.join(lacking)}"
+            Message(
+                "no-uncertainty",
+                f"there is no combined uncertainty without that of the {' and the '.join(lacking)}",
+                terms=lacking,
+            )
         )
     period = chosen.period(period)
     if made_with is None and is_whole_input(spinner_speed):
-        warnings.append("the function records no constants; give --turbine to have them checked")
+        warnings.append(
+            Message(
+                "constants-unstated",
+                "the function records no constants",
+                f"give {setting('constants')} to have them checked",
+            )
+        )
     function = TransferFunction(
         table=table,
         constants=made_with,
@@ -287,10 +328,9 @@ def transfer_function(
         },
         assumptions=tuple(assumptions),
         warnings=tuple(warnings),
-        measured=_season.spans_of(records.index),
+        measured=_free_wind.spans_of(records.index),
         turbine=_turbine_name(chosen.origins["spinner_speed"], constants),
         site=site,
-        doubts=chosen.doubts,
         _records=records,
         _seasonal=stated_or_none(seasonal_uncertainty),
         _spinner_path=(of_spinner.path if of_spinner else None) or (path.name if path else None),

@@ -9,15 +9,24 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+import spinwind as sw
 from spinwind._base.arrays import as_floats, shared_index
 from spinwind._base.by_speed import HIGHEST_SPEED, check_speed
+from spinwind._base.description import Description, Headline, Table, all_told, defaults_of
+from spinwind._base.messages import Message
+from spinwind._base.options import check_options, setting
 from spinwind._base.quantities import TURBULENCE_INTENSITY, impossible
-from spinwind._base.result import Headline, Result, Summary
-from spinwind.errors import InputError
+from spinwind._base.result import Result
+from spinwind.errors import DataWarning, InputError, raise_warnings
 from spinwind.performance._binned import as_curve, read_bins
-from spinwind.performance._checks import check_settings, warn_of
-from spinwind.performance._conditions import INTENSITY, STANDARD_DENSITY, model_of, with_own
-from spinwind.performance._zero_turbulence import TurbulenceModel
+from spinwind.performance._conditions import (
+    INTENSITY,
+    STANDARD_DENSITY,
+    TurbulenceModel,
+    model_of,
+    with_own,
+)
+from spinwind.performance._terms import CURVE_TERMS
 from spinwind.records import WholeInput, hand_on, names_its_files
 
 
@@ -39,21 +48,38 @@ class ZeroTurbulenceCurve(Result):
     cut_in: float
     power_coefficient: float
 
-    def _summary(self) -> Summary:
+    def _describe(self) -> Description:
         headlines = [
             Headline("Rated power", self.rated_power, "kW", digits=0),
             Headline("Rated speed", self.rated_speed, "m/s", digits=2),
             Headline("Cut-in speed", self.cut_in, "m/s", digits=2),
             Headline("Power coefficient", self.power_coefficient),
         ]
-        return Summary("Zero-turbulence curve", headlines, {"In m/s and kW": self.table})
+        return Description(
+            "Zero-turbulence curve",
+            all_told(headlines),
+            tables=[Table("The curve", self.table, "kW", CURVE_TERMS, {"power": "combined"})],
+            findings=[
+                f"In a steady wind, the turbine would start at {self.cut_in:.1f} m/s and reach "
+                f"{self.rated_power:.0f} kW at {self.rated_speed:.1f} m/s, with a power "
+                "coefficient "
+                f"of {self.power_coefficient:.2f}."
+            ],
+            method=(
+                "An ideal turbine is adjusted until, in the curve's turbulence, it has the curve's "
+                "greatest power, cut-in and power coefficient. What turbulence does to it is taken "
+                "off the curve."
+            ),
+            sources=["IEC 61400-12-1:2017, as the Power Curve Working Group implements it"],
+            defaults=defaults_of(sw.performance.binned_curve),
+        )
 
 
 def _modelled(
     curve: Result | WholeInput, diameter: float | None, intensity: float | None = None
 ) -> tuple[TurbulenceModel, Result]:
     """The model, and the settings and warnings that come with it."""
-    check_settings(rotor_diameter=diameter, reference_turbulence=intensity)
+    check_options(rotor_diameter=diameter, reference_turbulence=intensity)
     given = as_curve("the curve", curve)
     binned = read_bins("the curve", given, given.inputs.get("cut_out", HIGHEST_SPEED))
     inputs: dict[str, Any] = {
@@ -63,14 +89,14 @@ def _modelled(
     table = with_own("the curve", binned.table, intensity)
     if INTENSITY not in table:
         raise InputError(
-            f"the curve needs a column {INTENSITY}, or state its own as --reference-turbulence"
+            f"the curve needs a column {INTENSITY}, or state its own as "
+            f"{setting('reference_turbulence')}",
+            code="option-needed",
         )
     model = model_of("the curve", table, inputs["rotor_diameter"], inputs["reference_density"])
     doubts = (*binned.doubts, *model.doubts("the curve"))
     warnings = (*binned.warnings, *doubts)
-    return model, hand_on(
-        given, Result(table=table, inputs=inputs, warnings=warnings, doubts=doubts)
-    )
+    return model, hand_on(given, Result(table=table, inputs=inputs, warnings=warnings))
 
 
 @names_its_files
@@ -186,10 +212,15 @@ def power_in_turbulence(
     warnings = list(given.warnings)
     if wrong.any():
         warnings.append(
-            f"{wrong.sum()} values of {INTENSITY} cannot be true, such as "
-            f"{intensity[wrong][0]:g}, and give no power"
+            Message(
+                "impossible-values",
+                f"{wrong.sum()} values of {INTENSITY} cannot be true, such as "
+                f"{intensity[wrong][0]:g}, and give no power",
+                column=INTENSITY,
+                count=wrong.sum(),
+            )
         )
-    warn_of(warnings, stacklevel=4)
+    raise_warnings(warnings, stacklevel=3, category=DataWarning)
 
     power, known = np.full(mean.shape, np.nan), np.isfinite(mean + intensity) & ~wrong
     power[known] = model.power_at(mean[known], intensity[known])

@@ -10,15 +10,27 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+import spinwind as sw
 from spinwind._base.angles import mean_direction, wrap_angle
 from spinwind._base.arrays import Floats
 from spinwind._base.bins import bin_centres, list_speeds
-from spinwind._base.checks import check_range
-from spinwind._base.result import Headline, Result, Summary
+from spinwind._base.description import (
+    Description,
+    Headline,
+    Table,
+    all_told,
+    counted_by_filter,
+    defaults_of,
+)
+from spinwind._base.glossary import NO_TERM, OWN, YAW_PAPER, Term, spread
+from spinwind._base.locations import FilePath
+from spinwind._base.messages import Message
+from spinwind._base.options import DEFAULTS, check_option, check_options, setting
+from spinwind._base.prose import plus_minus, rounded_to
+from spinwind._base.result import Result
 from spinwind.calibration import far_field_angle
 from spinwind.errors import InputError
-from spinwind.io import FilePath
-from spinwind.performance._checks import check_power, check_settings
+from spinwind.performance._completeness import check_power
 from spinwind.performance._transfer import TransferFunction
 from spinwind.records import (
     Gathered,
@@ -43,6 +55,32 @@ _NEEDS = {
     "power": optional("power", "scada", "spinner"),
     "rotor_speed_mean": optional("rotor_speed_mean", "spinner", "scada"),
 }
+
+
+def _yaw_findings(result: YawMisalignment) -> list[str]:
+    mean, u = result.mean, result.mean_uncertainty
+    loss = plus_minus(result.loss_percent, result.loss_percent_uncertainty, "%")
+    if math.isfinite(result.energy_loss):
+        scale = result.loss_percent_uncertainty / result.loss_percent if result.loss_percent else 0
+        lost = plus_minus(result.energy_loss, scale * result.energy_loss or None, "MWh")
+        cost = f"{loss} of the energy, or {lost} over these records"
+    else:
+        cost = f"{loss} of the power below rated"
+    side = "clockwise" if mean > 0 else "anticlockwise"
+    findings = [
+        f"The mean yaw misalignment is {plus_minus(mean, u, '°')}. It costs {cost}.",
+        "The angle is over twice its uncertainty. Seen from above, the wind comes from a "
+        "direction "
+        f"{side} of where the nacelle points."
+        if abs(mean) > 2 * u
+        else "The angle is within twice its uncertainty, so the turbine may well be aligned.",
+    ]
+    if math.isfinite(result.far_field_mean):
+        findings.append(
+            f"Far upwind, where the rotor has not slowed the wind, it is "
+            f"{rounded_to(result.far_field_mean, u)}°."
+        )
+    return findings
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -84,7 +122,7 @@ class YawMisalignment(Result):
     counts: pd.DataFrame
     _records: pd.DataFrame
 
-    def _summary(self) -> Summary:
+    def _describe(self) -> Description:
         lost = "Energy lost" if "power" in self.table else "Power lost below rated"
         headlines = [
             Headline("Mean yaw misalignment", self.mean, "°", self.mean_uncertainty, 2),
@@ -96,12 +134,40 @@ class YawMisalignment(Result):
             headlines.insert(2, Headline("Over these records", self.energy_loss, "MWh", digits=2))
         if math.isfinite(self.far_field_mean):
             headlines.insert(1, Headline("Far upwind", self.far_field_mean, "°", digits=2))
-        tables = {
-            "Records by filter": self.counts,
-            "By wind speed (m/s), in degrees": self.table,
+        columns = {
+            "time": Term("From"),
+            "deviation": spread("Scatter of the records"),
+            "far_field": Term("Far upwind", "°"),
+            "loss_percent": Term("Power lost", "%", form="{:z.2f}".format),
+            "energy_loss": Term("Energy lost", "MWh", form="{:z.3f}".format),
         }
-        details = {} if self.over_time is None else {"Over time, in degrees": self.over_time}
-        return Summary("Yaw misalignment", headlines, tables, details)
+        rounded = dict.fromkeys(("yaw_misalignment", "far_field"), "uncertainty")
+        return Description(
+            "Yaw misalignment",
+            all_told(headlines),
+            tables=[
+                *counted_by_filter(self.counts),
+                Table("By wind speed", self.table, "°", columns, rounded),
+            ],
+            details=[]
+            if self.over_time is None
+            else [Table("Over time", self.over_time, "°", columns, rounded)],
+            findings=_yaw_findings(self),
+            method=(
+                "The yaw misalignment is averaged in bins of wind speed. Its uncertainty combines "
+                "the records' standard error with those of k_alpha and of the instrument's zero. "
+                "The cost is that of each bin's mean angle, which a new yaw offset could remove."
+            ),
+            sources=[f"{YAW_PAPER}, for the effect of k_alpha and of induction on the angle"],
+            settings={},
+            origins={
+                "exponent": "a common choice, and no measurement",
+                "k_alpha_uncertainty": "DTU E-0166, Table 6",
+                "offset_uncertainty": NO_TERM,
+                "": OWN,
+            },
+            defaults=defaults_of(sw.performance.yaw_misalignment) | {"period": 600},
+        )
 
 
 def _blocks(index: pd.Index[Any]) -> tuple[Any, str]:
@@ -152,7 +218,11 @@ def _while_tracking(chosen: Gathered) -> Gathered:
     )
     if power is not None:
         if power.sum() <= 0:
-            raise InputError("the turbine made no energy in these records; check the power's sign")
+            raise InputError(
+                "the turbine made no energy in these records",
+                code="does-not-fit",
+                remedy="check the power's sign",
+            )
         return chosen.where(power > 0, "producing")
     if rotor is not None and (turning := ~(rotor.abs() < 3)).any():
         return chosen.where(turning, "rotor turning")
@@ -162,8 +232,13 @@ def _while_tracking(chosen: Gathered) -> Gathered:
         return chosen
     return chosen.doubting(
         "stops",
-        f"{astray.sum()} records lie over {WIDEST_MEAN:g}° from the mean, as at standstill, and "
-        "shift it; give the power, or keep the running periods with --status",
+        Message(
+            "yaw-at-standstill",
+            f"{astray.sum()} records lie over {WIDEST_MEAN:g}° from the mean, as at standstill, "
+            "and shift it",
+            f"give the power, or keep the running periods with {setting('status')}",
+            count=astray.sum(),
+        ),
     )
 
 
@@ -182,9 +257,11 @@ def _induction(
     if function is None:
         if stated is None:
             return None
-        return np.full(speeds.size, check_range("induction", stated, 0, 0.5))
+        return np.full(speeds.size, float(check_option("induction", stated)))
     if stated is not None:
-        raise InputError("give either induction or transfer_function, not both")
+        raise InputError(
+            "give either induction or transfer_function, not both", code="options-conflict"
+        )
     table = (
         function if isinstance(function, TransferFunction) else TransferFunction.load(function)
     ).table
@@ -198,15 +275,15 @@ def yaw_misalignment(
     yaw_misalignment: ArrayLike | None = None,
     *,
     power: ArrayLike | None = None,
-    exponent: float = 2.0,
+    exponent: float = DEFAULTS["exponent"],
     rated_power: float | None = None,
-    k_alpha_uncertainty: float = 0.1,
+    k_alpha_uncertainty: float = DEFAULTS["k_alpha_uncertainty"],
     offset_uncertainty: float = 0.0,
     transfer_function: TransferFunction | FilePath | None = None,
     induction: float | None = None,
     bin_width: float = 1.0,
-    min_records: int = 3,
-    days: float = 7.0,
+    min_records: int = DEFAULTS["min_records"],
+    days: float = DEFAULTS["days"],
     period: float | None = None,
     counts: pd.DataFrame | None = None,
 ) -> YawMisalignment:
@@ -282,10 +359,10 @@ def yaw_misalignment(
         "min_records": min_records,
         "days": days,
     }
-    check_settings(period=period, **inputs)
+    check_options(period=period, **inputs)
     chosen = gather(_NEEDS, speed=speed, yaw_misalignment=yaw_misalignment, power=power)
     # Stops do not bias the angle once they are left out, and a limit on power does not at all.
-    chosen = screen(chosen, *_NEEDS, rated_power=rated_power, judging=())
+    chosen = screen(chosen, *_NEEDS, rated_power=rated_power, judging=False)
     has_power = "power" in chosen.labels
     chosen = chosen.complete(*(name for name in chosen.labels if name != "rotor_speed_mean"))
     warnings = chosen.losses()
@@ -294,7 +371,9 @@ def yaw_misalignment(
     sizes = chosen.records.groupby("bin")["bin"].transform("size").to_numpy()
     chosen = chosen.where(sizes >= min_records, f"in a bin with {min_records} records")
     if len(chosen) < 2:
-        raise InputError("a mean and its uncertainty need at least two records")
+        raise InputError(
+            "a mean and its uncertainty need at least two records", code="too-few-records"
+        )
     records, (blocks, block_name) = chosen.records, _blocks(chosen.records.index)
     yaw = records["yaw_misalignment"].to_numpy()
 
@@ -307,12 +386,17 @@ def yaw_misalignment(
     mean, spread = float(whole["yaw_misalignment"]), float(whole["uncertainty"])
     if abs(mean) > WIDEST_MEAN:
         raise InputError(
-            f"a mean yaw misalignment of {mean:.0f}° is not that of a running turbine; check the "
-            "column, and filter by status"
+            f"a mean yaw misalignment of {mean:.0f}° is not that of a running turbine",
+            code="does-not-fit",
+            remedy="check the column, and filter by status",
         )
     if (wide := table["yaw_misalignment"].abs() > WIDEST_MEAN).any():
         warnings.append(
-            f"the loss is held at that of {WIDEST_MEAN:g}° at {list_speeds(table.index[wide])}"
+            Message(
+                "yaw-loss-held",
+                f"the loss is held at that of {WIDEST_MEAN:g}° at {list_speeds(table.index[wide])}",
+                speeds=table.index[wide],
+            )
         )
     over_time = None
     if isinstance(records.index, pd.DatetimeIndex):
@@ -321,8 +405,11 @@ def yaw_misalignment(
         over_time.index = pd.DatetimeIndex([start + n * step for n in over_time.index], name="time")
     if block_name != "days":
         warnings.append(
-            f"without {LEAST_DAYS} days of stamped records, {block_name} count as independent, so "
-            "the statistical uncertainty is too small if the misalignment persists"
+            Message(
+                "few-days",
+                f"without {LEAST_DAYS} days of stamped records, {block_name} count as independent, "
+                "so the statistical uncertainty is too small if the misalignment persists",
+            )
         )
 
     period = chosen.period(period)

@@ -1,38 +1,80 @@
-"""Records with the count of what each filter took, and the warnings that they have gathered."""
+"""Records with the count of what each filter took, and the record that their columns carry."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from spinwind._base.arrays import Floats, as_floats
 from spinwind._base.checks import check_choice, spelling_hint
-from spinwind._base.quantities import (
-    DIRECTION,
-    Mask,
-    Quantity,
-    impossible,
-    unit_doubts,
-)
+from spinwind._base.ledger import Ledger
+from spinwind._base.locations import file_name
+from spinwind._base.messages import Message, as_record, messages_in
+from spinwind._base.quantities import Mask
 from spinwind._base.result import Result
 from spinwind.errors import InputError
-from spinwind.io import table_record
-from spinwind.records._carrying import Record, unique
-from spinwind.records._directions import direction_doubts
-from spinwind.records._frozen import frozen_vane
-from spinwind.records._joining import (
-    positive_steps,
-)
-from spinwind.records._screen_names import SCREENS
+from spinwind.io import OUR_NAMES, table_record
+from spinwind.records._screens import SCREEN_NAMES
+
+Record = dict[str, Any]
+
+
+def unique(texts: Iterable[str]) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(texts))
+
+
+def table_name(record: Mapping[str, Any], otherwise: str = "the table") -> str:
+    """The name of the file that a table was read from, without its folder."""
+    return file_name(record["path"]) if "path" in record else otherwise
+
+
+def notes_of(record: Mapping[str, Any]) -> list[str]:
+    prefix = f"{table_name(record)}: " if "path" in record else ""
+    return [f"{prefix}{note}" for note in record.get("notes", ())]
+
+
+def source_name(record: Mapping[str, Any], column: object) -> str | None:
+    """A column's file, or else its source in a join."""
+    return record.get("path") or str(column).rpartition(":")[0] or None
+
+
+def messages_of(records: Iterable[Mapping[str, Any]]) -> list[Message]:
+    return [message for record in records for message in messages_in(record)]
+
+
+def source_record(table: pd.DataFrame) -> Record:
+    """A table's record, with the names by which a column can tell what stood beside it."""
+    return {"columns": [name for name in OUR_NAMES if name in table]} | table_record(table)
+
+
+def joined_record(tables: Mapping[str, pd.DataFrame]) -> Record:
+    records = {name: source_record(table) for name, table in tables.items()}
+    return {
+        "sources": records,
+        "notes": [note for record in records.values() for note in notes_of(record)],
+        **as_record(messages_of(records.values())),
+    }
+
+
+def column_record(record: Mapping[str, Any], column: object) -> Record:
+    """The record of the table that a column came from. After a join it is ``source:name``."""
+    if "sources" not in record:
+        return dict(record)
+    return dict(record["sources"].get(str(column).partition(":")[0], {}))
 
 
 def _spelling(name: object) -> str:
     return "".join(str(name).lower().replace("_", " ").split())
+
+
+def presence_test(column: str) -> str:
+    """The name of the filter that `complete` applies."""
+    return f"{column} is present"
 
 
 def count_row(name: str, removed: int, remaining: int) -> pd.DataFrame:
@@ -46,9 +88,9 @@ class Counted(Result):
 
     _records: pd.DataFrame
     _interval: pd.Timedelta | None = None
-    # All records before any filter, and for each the row of `table` that removed it, or 0.
+    # All records before any filter, and what became of each.
     _all: pd.DataFrame
-    _removed_by: NDArray[np.intp]
+    _ledger: Ledger
     _skipped: tuple[str, ...] = ()
 
     def _record(self) -> None:
@@ -71,10 +113,19 @@ class Counted(Result):
     def __getitem__(self, name: str) -> pd.Series[Any]:
         if not (found := self._matches(name)):
             names = [str(column) for column in self._records.columns]
-            raise InputError(f"there is no column {name!r}; {spelling_hint(name, names)}")
+            raise InputError(
+                f"there is no column {name!r}",
+                code="absent-column",
+                remedy=spelling_hint(name, names),
+                column=name,
+            )
         first, *others = (self._records[column] for column in found)
         if not all(first.equals(other) for other in others):
-            raise InputError(f"{name!r} could mean {' or '.join(found)}; give one of these")
+            raise InputError(
+                f"{name!r} could mean {' or '.join(found)}",
+                code="ambiguous-column",
+                remedy="give one of these",
+            )
         if record := table_record(self._records):
             first = first.copy(deep=False)
             first.attrs = {"spinwind": record | self._said()}
@@ -94,20 +145,20 @@ class Counted(Result):
 
     def _said(self) -> Record:
         """What a column takes along beside the record of its table."""
-        said = {"warnings": self.warnings, "doubts": self.doubts, "skipped_screens": self._skipped}
-        return {key: list(texts) for key, texts in said.items()}
+        return as_record(self.warnings) | {"skipped_screens": list(self._skipped)}
 
-    def _saying(
-        self, warnings: Iterable[str] = (), notes: Iterable[str] = (), doubts: Sequence[str] = ()
-    ) -> Self:
+    def _label(self, column: str) -> str:
+        """A column's name in the user's table."""
+        return column
+
+    def _source(self, column: str) -> str | None:
+        """The file, or else the source, that a column came from."""
+        name = self._matches(column)[0]
+        return source_name(column_record(table_record(self._records), name), name)
+
+    def _saying(self, warnings: Iterable[Message] = (), notes: Iterable[str] = ()) -> Self:
         said = unique([*self._notes, *notes])
-        return replace(
-            self,
-            warnings=unique([*self.warnings, *warnings, *doubts]),
-            doubts=unique([*self.doubts, *doubts]),
-            assumptions=said,
-            _notes=said,
-        )
+        return replace(self, warnings=(*self.warnings, *warnings), assumptions=said, _notes=said)
 
     def _screens(self, name: str) -> bool:
         return name not in self._skipped
@@ -118,49 +169,13 @@ class Counted(Result):
         if column in self._all:
             return as_floats(name, self._all[column])
         values = np.full(len(self._all), np.nan)
-        values[self._removed_by == 0] = self._numbers(name)
+        values[self._ledger.kept] = self._numbers(name)
         return values
 
     def _first_of(self, *names: str) -> str | None:
         """The first column with one of these names, with or without ``_mean``, in any source."""
         found = {c for name in names for end in ("", "_mean") for c in self._matches(name + end)}
         return next((column for column in self._records.columns if column in found), None)
-
-    def _leaving_out(self, bad: Mask, test: str, warning: str) -> Self:
-        """`bad` is over all records. In `warning`, {} stands for how many go, and the first."""
-        if not (met := bad[self._removed_by == 0]).any():
-            return self
-        first = self._records.index[met][0]
-        place = f"{first:%Y-%m-%d %H:%M}" if isinstance(first, pd.Timestamp) else f"row {first}"
-        count = f"{met.sum()} record(s), first at {place}, are left out"
-        return self.where(~met, test)._saying([warning.replace("{}", count)])
-
-    def _possible(self, name: str, quantity: Quantity, label: str | None = None) -> Self:
-        """Without the records whose value is a marker, or outside its physical range."""
-        values, label = self._unfiltered(name), label or name
-        if not (bad := impossible(label, values, quantity))[self._removed_by == 0].any():
-            return self
-        first = values[bad & (self._removed_by == 0)][0]
-        warning = f"{label} holds values that cannot be true, such as {first:g}: {{}}"
-        return self._leaving_out(bad, f"{label} is possible", warning)
-
-    def _sound_vane(self, name: str, label: str | None = None) -> Self:
-        """Without impossible and frozen directions, and with the doubts about the others."""
-        kept, label = self._possible(name, DIRECTION, label), label or name
-        direction, speed = self._unfiltered(name), self._first_of("speed", "primary", "first")
-        direction = np.where(impossible(label, direction, DIRECTION), np.nan, direction)
-        if self._screens("frozen"):
-            stuck = frozen_vane(direction, 6, self._unfiltered(speed) if speed else None)
-            warning = f"the vane that gives {label} is stuck at one value in wind: {{}}"
-            kept = kept._leaving_out(stuck, f"{label} is not frozen", warning)
-            direction[stuck] = np.nan
-        if self._screens("units"):
-            kept = kept._saying(doubts=unit_doubts({label: direction}))
-        if self._screens("directions"):
-            steps = positive_steps(self._all.index)
-            unbroken = bool(steps.size and np.mean(steps == steps.min()) > 0.98)
-            kept = kept._saying(doubts=direction_doubts(label, direction, unbroken))
-        return kept
 
     def _testing(self, column: str, test: Callable[[Floats], Mask], name: str) -> Self:
         """A filter on a column's values."""
@@ -170,7 +185,16 @@ class Counted(Result):
     def _noting_idle(self, name: str, removes_nothing: bool) -> Self:
         if not (removes_nothing and self._screens("filters")):
             return self
-        return self._saying([f"the filter {name!r} removes nothing; check its column and its unit"])
+        return self._saying(
+            [
+                Message(
+                    "idle-filter",
+                    f"the filter {name!r} removes nothing",
+                    "check its column and its unit",
+                    filter=name,
+                )
+            ]
+        )
 
     def skip_screens(self, *names: str) -> Self:
         """Turn off screens that are wrong about these records, here and in the analysis.
@@ -185,7 +209,9 @@ class Counted(Result):
         Selection
             The same records. The result's assumptions will say which screens were skipped.
         """
-        skipped = unique([*self._skipped, *(check_choice("screen", x, SCREENS) for x in names)])
+        skipped = unique(
+            [*self._skipped, *(check_choice("screen", x, SCREEN_NAMES) for x in names)]
+        )
         notes = [f"the screen {name!r} is turned off" for name in names]
         return replace(self, _skipped=skipped)._saying(notes=notes)
 
@@ -235,13 +261,13 @@ class Counted(Result):
             before = ", ".join(f"{step!r} took {count}" for step, count in steps if count)
             raise InputError(
                 f"no record is left: the filter {name!r} removed the last {len(self)}"
-                + (f" (before it, {before})" if before else "")
+                + (f" (before it, {before})" if before else ""),
+                code="no-record-left",
             )
         row = count_row(name, int((~mask).sum()), int(mask.sum()))
-        removed_by = self._removed_by.copy()
-        removed_by[np.flatnonzero(removed_by == 0)[~mask]] = len(self.table)
+        ledger = self._ledger.keeping(name, mask)
         table = pd.concat([self.table, row])
-        return replace(self, table=table, _records=self._records[mask], _removed_by=removed_by)
+        return replace(self, table=table, _records=self._records[mask], _ledger=ledger)
 
     def complete(self, *columns: str) -> Self:
         """Keep the records that have a finite number in each of some columns.
@@ -258,5 +284,5 @@ class Counted(Result):
         """
         kept = self
         for column in columns:
-            kept = kept.where(np.isfinite(kept._numbers(column)), f"{column} is present")
+            kept = kept.where(np.isfinite(kept._numbers(column)), presence_test(column))
         return kept

@@ -2,19 +2,109 @@
 
 from __future__ import annotations
 
+import math
 import os
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol, TypeVar, runtime_checkable
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
+from spinwind._base.arrays import Floats, as_floats
+from spinwind._base.locations import FilePath
+from spinwind._base.messages import Message, messages_in
+from spinwind._base.options import DEFAULTS, check_option, setting
+from spinwind._base.quantities import DIRECTION, SPEED, quantity_of
 from spinwind.errors import InputError
-from spinwind.io import AnyTable, FilePath, OpenFile, as_frame_or_path, read_spans, table_record
-from spinwind.records._log_rows import rows_that_apply
+from spinwind.io import AnyTable, OpenFile, as_frame_or_path, find_column, read_spans, table_record
 from spinwind.records._selection import Selection
-from spinwind.records._shear import shear_exponent
+
+_EVERYTHING = {"", "all", "any", "mast", "site", "logger", "turbine", "spinner", "scada"}
+# What logs call a kind of sensor.
+_KINDS = {
+    "spd|ws|speed|windspeed|anemometers?|cups?": SPEED,
+    "dir|wd|winddirection|(wind)?vanes?": DIRECTION,
+}
+
+
+def _spelling(name: object) -> str:
+    return re.sub(r"[\W_]", "", str(name).casefold())
+
+
+def _concerns(sensor: str, in_use: Sequence[str]) -> bool:
+    quantities = [quantity_of(name) for name in in_use]
+    if any(re.fullmatch(words, sensor) and kind in quantities for words, kind in _KINDS.items()):
+        return True
+    return sensor in _EVERYTHING or any(sensor in _spelling(name) for name in in_use)
+
+
+def rows_that_apply(
+    spans: pd.DataFrame, in_use: Sequence[str], unused: Sequence[str]
+) -> tuple[pd.DataFrame, list[str], list[Message]]:
+    """Those spans, notes on the others, and a warning for sensors that no source has."""
+    if (place := find_column(list(map(str, spans.columns)), "sensor")) is None or not in_use:
+        return spans, [], []
+    sensors = spans.iloc[:, place].fillna("").astype(str)
+
+    def naming(names: Sequence[str]) -> pd.Series[bool]:
+        parts = sensors.str.split(r"[,;+]")
+        return parts.map(lambda listed: any(_concerns(_spelling(x), names) for x in listed)).astype(
+            bool
+        )
+
+    applies = naming(in_use)
+    known, unknown = (
+        ", ".join(sensors[~applies & rows].unique()[:10])
+        for rows in (naming(unused), ~naming(unused))
+    )
+    notes = (
+        [f"the log's rows about {known} are passed over, as those are not used"] if known else []
+    )
+    warning = Message(
+        "unknown-sensor-in-log",
+        f"the log's rows about {unknown} are not applied, because no column has such a name",
+        "if they concern these records, write All, or a column's name, as their sensor",
+        sensors=unknown.split(", "),
+    )
+    return spans[applies], notes, [warning] if unknown else []
+
+
+def shear_exponent(speeds: Mapping[float, ArrayLike]) -> Floats:
+    """Fit the exponent of a power law to wind speeds at several heights.
+
+    The law is that speed grows as height to the power of the exponent. It is fitted by least
+    squares to the logarithms of both, for each record by itself.
+
+    Parameters
+    ----------
+    speeds : mapping of float to array_like
+        The speeds in m/s, each under its height above the ground in metres. It needs two heights
+        or more.
+
+    Returns
+    -------
+    ndarray
+        The exponent of each record. It is NaN where a speed is missing or not positive.
+
+    Examples
+    --------
+    >>> from spinwind.selection import shear_exponent
+    >>> shear_exponent({40: [6.0, 8.0], 80: [7.0, 8.0]}).round(3).tolist()
+    [0.222, 0.0]
+    """
+    if len(speeds) < 2 or not all(0 < height < math.inf for height in speeds):
+        raise InputError("a shear exponent needs speeds at two or more different, positive heights")
+    columns = [as_floats(f"the speed at {height:g} m", x) for height, x in speeds.items()]
+    if len({column.shape for column in columns}) > 1:
+        raise InputError("the speeds of a shear exponent have different lengths")
+    stacked = np.stack(columns, axis=-1)
+    levels = np.log(list(speeds))
+    levels -= levels.mean()
+    return np.asarray(np.log(np.where(stacked > 0, stacked, np.nan)) @ levels / (levels @ levels))
+
 
 Value = TypeVar("Value")
 ByColumn = Mapping[str, Value] | Sequence[tuple[str, Value]]
@@ -36,7 +126,12 @@ def _pairs(given: ByColumn[Value]) -> list[tuple[str, Value]]:
 
 def _needed_column(chosen: Selection, name: str, option: str) -> str:
     if name not in chosen:
-        raise InputError(f"{option} needs a column {name!r}; name it with --column {name}=THEIRS")
+        raise InputError(
+            f"{setting(option)} needs a column {name!r}",
+            code="absent-column",
+            remedy=f"name it with {setting('columns', {name: 'THEIRS'})}",
+            column=name,
+        )
     return name
 
 
@@ -87,7 +182,7 @@ class Filters:
     (180, 20)
     """
 
-    min_coverage: float = 0.9
+    min_coverage: float = DEFAULTS["min_coverage"]
     start: Any = None
     end: Any = None
     exclude: FilePath | AnyTable | OpenFile | Iterable[tuple[Any, Any]] | None = None
@@ -105,8 +200,7 @@ class Filters:
     skip_screens: Sequence[str] = ()
 
     def __post_init__(self) -> None:
-        if not 0 <= self.min_coverage <= 1:
-            raise InputError(f"min_coverage is a fraction from 0 to 1, not {self.min_coverage:g}")
+        check_option("min_coverage", self.min_coverage)
         if not isinstance(self.layout, FreeSectors | None):
             raise InputError("layout must be the result of site.disturbed_sectors(layout, name)")
 
@@ -138,7 +232,10 @@ class Filters:
         spans = read_spans(given, **{**reading, "zone": zone})
         if len(spans) and getattr(chosen.records.index, "tz", None) and not spans["start"].dt.tz:
             raise InputError(
-                f"{self.exclude}: the records have a zone, so state this one: --exclude-zone"
+                f"{self.exclude}: the records have a zone, so state this one: "
+                f"{setting('exclude_zone')}",
+                code="zone-mismatch",
+                source=self.exclude,
             )
         return spans
 
@@ -157,27 +254,27 @@ class Filters:
         if self.exclude is not None:
             spans = self._spans(chosen, reading)
             if isinstance(spans, pd.DataFrame):
-                said = table_record(spans).get("warnings", ())
+                said = messages_in(table_record(spans))
                 columns = [str(name).rpartition(":")[2] for name in chosen.records.columns]
                 spans, notes, warnings = rows_that_apply(spans, in_use, columns)
                 chosen = chosen._saying([*said, *warnings], notes)
             chosen = chosen.exclude(spans)
         if allowed := self._statuses():
-            chosen = chosen.status(*allowed, column=_needed_column(chosen, "status", "--status"))
+            chosen = chosen.status(*allowed, column=_needed_column(chosen, "status", "status"))
         if self.operating:
             chosen = chosen.operating()
         if self.layout is not None:
-            column = _needed_column(chosen, "direction", "--layout")
+            column = _needed_column(chosen, "direction", "layout")
             chosen = self.layout.keep_free(chosen, column=column)
         if self.sector:
-            column = _needed_column(chosen, "direction", "--sector")
+            column = _needed_column(chosen, "direction", "sector")
             chosen = chosen.sector(*self.sector, column=column)
         for sector in self.drop_sectors:
-            column = _needed_column(chosen, "direction", "--drop-sector")
+            column = _needed_column(chosen, "direction", "drop_sectors")
             chosen = chosen.sector(*sector, column=column, keep=False)
         if self.drop_icing:
             chosen = chosen.ice_free(
-                temperature=_needed_column(chosen, "temperature", "--drop-icing"),
+                temperature=_needed_column(chosen, "temperature", "drop_icing"),
                 humidity="humidity" if "humidity" in chosen else None,
             )
         if self.shear:

@@ -6,7 +6,7 @@ An analysis is given either a series for each quantity, or its whole input as th
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -14,23 +14,45 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from spinwind._base.arrays import as_floats, shared_index
+from spinwind._base.by_speed import BySpeed, SpeedUncertainty, by_speed
+from spinwind._base.locations import FilePath
+from spinwind._base.options import setting
+from spinwind._base.result import Result
 from spinwind.errors import InputError
 from spinwind.io import (
     TABLE_KINDS,
     AnyTable,
-    FilePath,
     OpenFile,
     ReadOptions,
+    SettingsFile,
+    as_frame_or_path,
     is_open_file,
     is_table,
     is_turbine_name,
+    naming_file,
+    read_table,
     table_record,
 )
-from spinwind.records._beginning import join, select
-from spinwind.records._carrying import column_record, notes_of, table_name, texts_of
+from spinwind.records._counted import column_record, messages_of, notes_of, table_name
 from spinwind.records._gathered import Gathered
+from spinwind.records._joining import join, select
 from spinwind.records._selection import Selection
 from spinwind.records._sources import Sources, is_path
+
+StatedUncertainty: TypeAlias = "SpeedUncertainty | SettingsFile | FilePath"
+
+
+def stated_uncertainty(name: str, given: Any, budget: Callable[[Any], Result]) -> BySpeed | None:
+    """`budget` makes the instrument's budget from its settings, or from their TOML file."""
+    given = as_frame_or_path(given)
+    if isinstance(given, SettingsFile) or (is_path(given) and str(given).lower().endswith(".toml")):
+        return by_speed(name, budget(given))
+    if not is_path(given):
+        return by_speed(name, given)
+    table = read_table(given, require=["speed"], optional=["combined"])
+    with naming_file(str(given)):
+        return by_speed(name, table)
+
 
 WholeInput: TypeAlias = "Sources | Selection | AnyTable | FilePath | OpenFile"
 
@@ -85,7 +107,7 @@ def one_table(
     sources = as_sources(given)
     table = sources._read(next(iter(sources.tables)), require, optional, base)
     if not len(table):
-        raise InputError("too few samples: the table has no rows")
+        raise InputError("too few samples: the table has no rows", code="too-few-records")
     return sources._filter(select(table))
 
 
@@ -135,8 +157,9 @@ def _find(
     ]
     if len(others) > 1:
         raise InputError(
-            f"{' and '.join(others)} could both be {name}; name the sources "
-            f"{', '.join(sorted(known)) or 'apart'}"
+            f"{' and '.join(others)} could both be {name}",
+            code="ambiguous-column",
+            remedy=f"name the sources {', '.join(sorted(known)) or 'apart'}",
         )
     return next(iter(others), None)
 
@@ -149,10 +172,14 @@ def _absent(chosen: Selection, need: Need) -> InputError:
     columns = [str(column) for column in chosen.records.columns]
     if "sources" in record:
         columns = [column for column in columns if column.partition(":")[0] in searched]
-    prefix = f"{searched[0]}:" if len(records) > 1 else ""
+    of = searched[0] if len(records) > 1 else ""
     return InputError(
         f"{files}: there is no column {' or '.join(map(repr, need.spellings))} among "
-        f"{', '.join(columns[:30])}; name it with --column {prefix}{need.column}=THEIRS"
+        f"{', '.join(columns[:30])}",
+        code="absent-column",
+        remedy=f"name it with {setting('columns', {need.column: 'THEIRS'}, of)}",
+        source=files,
+        column=need.column,
     )
 
 
@@ -164,7 +191,10 @@ def _check_one_turbine(records: pd.DataFrame) -> None:
         if values.dtype.kind != "f" and values.nunique() > 1:
             listed = ", ".join(map(str, values.dropna().unique()[:5]))
             raise InputError(
-                f"the table holds more than one turbine ({name}: {listed}); choose one"
+                f"the table holds more than one turbine ({name}: {listed})",
+                code="several-turbines",
+                column=name,
+                remedy="choose one",
             )
 
 
@@ -202,15 +232,15 @@ def _from_whole_input(
     )
     return Gathered(
         table=chosen.table,
-        _records=everything[chosen._removed_by == 0],
+        _records=everything[chosen._ledger.kept],
         _interval=chosen._interval,
         _all=everything,
-        _removed_by=chosen._removed_by,
+        _ledger=chosen._ledger,
         _skipped=chosen._skipped,
         origins={name: column_record(record, column) for name, column in columns.items()},
         labels=columns,
         given_steps=len(chosen.table),
-    )._saying(chosen.warnings, chosen._notes, chosen.doubts)
+    )._saying(chosen.warnings, chosen._notes)
 
 
 def _finite(table: pd.DataFrame) -> pd.DataFrame:
@@ -248,14 +278,13 @@ def _from_series(needs: Mapping[str, Need], series: Mapping[str, Any]) -> Gather
         _records=begun.records,
         _interval=begun._interval,
         _all=begun.records,
-        _removed_by=begun._removed_by,
-        _skipped=tuple(texts_of("skipped_screens", records.values())),
+        _ledger=begun._ledger,
+        _skipped=tuple(x for record in records.values() for x in record.get("skipped_screens", ())),
         origins=origins,
         labels={name: name for name in origins},
     )
     notes = [note for record in records.values() for note in notes_of(record)]
-    warnings, doubts = (texts_of(key, records.values()) for key in ("warnings", "doubts"))
-    return gathered._saying(warnings, notes, doubts)
+    return gathered._saying(messages_of(records.values()), notes)
 
 
 def gather(needs: Mapping[str, Need], *, every_record: bool = False, **series: Any) -> Gathered:

@@ -2,17 +2,76 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Self, TypeVar
 
 import pandas as pd
 
+from spinwind import io
+from spinwind._base.locations import FilePath
+from spinwind._base.messages import Message
+from spinwind._base.quantities import air_density
 from spinwind._base.result import Result
 from spinwind.errors import InputError
-from spinwind.records._carrying import Record, unique
-from spinwind.records._joining import positive_steps
+from spinwind.records._counted import Record, source_name, unique
+from spinwind.records._inspection import positive_steps
 from spinwind.records._selection import Selection
+
+AIR = ("temperature", "pressure", "humidity")
+ASSUMED_HUMIDITY = 0.5
+
+
+def with_density(chosen: Gathered, formula: Callable[..., Any] = air_density) -> Gathered:
+    """Add `density` from the state of the air, unless it is there or cannot be had."""
+    temperature, pressure, humidity = map(chosen.get, AIR)
+    if chosen.get("density") is not None or temperature is None or pressure is None:
+        return chosen
+    note = f"the density is from {', '.join(chosen.labels[n] for n in AIR if n in chosen.labels)}"
+    if humidity is None:
+        note += f", at an assumed humidity of {100 * ASSUMED_HUMIDITY:g} %"
+    density = formula(temperature, pressure, ASSUMED_HUMIDITY if humidity is None else humidity)
+    return chosen.assign(density=density).saying(notes=[note])
+
+
+_OF_THE_READING = ("path", "columns", "format_version", "spinwind_version")
+
+
+def write_table(
+    table: Result | io.AnyTable, path: FilePath, *, files: Iterable[FilePath] = ()
+) -> None:
+    """Write a table with its record, as the commands' ``-o`` does.
+
+    The record says what the table was made with and keeps its warnings, so that a later step can
+    read them. pandas' own ``to_csv`` loses it.
+
+    Parameters
+    ----------
+    table : result of an analysis, or DataFrame
+        Of a result, its `table` is written.
+    path : path
+        A ``.csv`` or ``.parquet`` file. A CSV file's record goes beside it, as ``NAME.csv.json``.
+    files : sequence of paths, optional
+        The input files. The record lists them, and none of them is overwritten.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> import pandas as pd
+    >>> import spinwind as sw
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     sw.write_table(pd.DataFrame({"speed": [8.0, 9.0]}), f"{folder}/wind.csv")
+    ...     sorted(path.name for path in pathlib.Path(folder).iterdir())
+    ['wind.csv', 'wind.csv.json']
+    """
+    rows = table.table if isinstance(table, Result) else io.as_frame(table)
+    if not isinstance(rows, pd.DataFrame):
+        raise InputError(f"expected a result or {io.TABLE_KINDS}, not {type(table).__name__}")
+    inputs = list(files)
+    io.protect_inputs([path, *io.companions(path)], inputs)
+    record = {key: x for key, x in io.table_record(rows).items() if key not in _OF_THE_READING}
+    io.write_table(rows, path, record | {"inputs": inputs})
+
 
 USUAL_PERIOD = 600.0
 
@@ -36,25 +95,28 @@ class Gathered(Selection):
         """An analysis's own filters may rightly remove nothing."""
         return name != "filters" and super()._screens(name)
 
-    def _sound_vane(self, name: str, label: str | None = None) -> Self:
-        return super()._sound_vane(name, label or self.labels.get(name))
+    def _label(self, column: str) -> str:
+        return self.labels.get(column, column)
+
+    def _source(self, column: str) -> str | None:
+        return source_name(self.origins.get(column, {}), self._label(column))
 
     def left_out(self, *names: str) -> pd.DataFrame:
         """These columns of the records that were removed, with the test that each failed."""
-        gone = self._removed_by > 0
+        gone = ~self._ledger.kept
         table = self._all.loc[gone, [name for name in names if name in self._all]]
-        return table.assign(reason=self.table.index[self._removed_by[gone]])
+        return table.assign(reason=self._ledger.causes())
 
-    def doubting(self, screen: str, *doubts: str) -> Self:
+    def doubting(self, screen: str, *doubts: Message) -> Self:
         """With these findings of a screen, unless it is turned off."""
-        return self._saying(doubts=doubts) if doubts and self._screens(screen) else self
+        return self._saying(doubts) if doubts and self._screens(screen) else self
 
     def get(self, name: str) -> pd.Series[Any] | None:
         return self._records.get(name)
 
-    def saying(self, *warnings: str, notes: Sequence[str] = (), doubts: Sequence[str] = ()) -> Self:
-        """With further warnings, notes and doubts for the result."""
-        return self._saying(warnings, notes, doubts)
+    def saying(self, *warnings: Message, notes: Sequence[str] = ()) -> Self:
+        """With further warnings and notes for the result."""
+        return self._saying(warnings, notes)
 
     def _own_steps(self) -> pd.DataFrame:
         own = self.table.iloc[self.given_steps :]
@@ -77,11 +139,19 @@ class Gathered(Selection):
         commonest = self._interval.total_seconds()
         return commonest if commonest <= USUAL_PERIOD else float(gaps.min(initial=commonest))
 
-    def losses(self) -> list[str]:
+    def losses(self) -> list[Message]:
         """A warning for each of the analysis's own filters that removed anything."""
         taken = self._own_steps()["removed"]
         taken = taken[~taken.index.isin(self.screened)]
-        return [f"{n} records were left out by the test {name!r}" for name, n in taken.items()]
+        return [
+            Message(
+                "records-left-out",
+                f"{n} records were left out by the test {name!r}",
+                test=name,
+                count=n,
+            )
+            for name, n in taken.items()
+        ]
 
 
 def hand_on(chosen: Result, result: AnyResult) -> AnyResult:
@@ -89,7 +159,6 @@ def hand_on(chosen: Result, result: AnyResult) -> AnyResult:
     return replace(
         result,
         assumptions=unique([*chosen._notes, *result.assumptions]),
-        warnings=unique([*chosen.warnings, *result.warnings]),
-        doubts=unique([*chosen.doubts, *result.doubts]),
+        warnings=(*chosen.warnings, *result.warnings),
         _notes=unique([*chosen._notes, *result._notes]),
     )

@@ -1,7 +1,9 @@
-"""Tells normal production from stops and curtailment, by the records' own power curve."""
+"""Tells normal production from stops, curtailment and frozen sensors, by the records alone."""
 
 from __future__ import annotations
 
+import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,21 +12,94 @@ import pandas as pd
 
 from spinwind._base.arrays import Floats
 from spinwind._base.bins import bin_centres
-from spinwind._base.quantities import Mask
-from spinwind.records._frozen import equal_runs
+from spinwind._base.quantities import HOUR, Mask
+from spinwind.records._inspection import records_in
+
+CALM = 2.0  # m/s; below it a cup or a vane may rightly stand still
+WINDY = 4.0  # m/s
+_FEWEST_VALUES = 10  # a column with fewer is a setting or a count, not a measurement
+
+
+def equal_runs(values: Floats, shortest: int) -> Iterator[slice]:
+    """The runs of equal values that are far too long to come from the column's resolution."""
+    rows = np.flatnonzero(np.isfinite(values))
+    if np.unique(values[rows]).size < _FEWEST_VALUES:
+        return
+    starts = np.flatnonzero(np.diff(values[rows], prepend=np.nan) != 0)
+    lengths = np.diff(starts, append=rows.size)
+    repeating = 1 - 1 / np.minimum(lengths, 5 * np.median(lengths)).mean()
+    # Twice the length that chance gives in one campaign of 1000, since calm spells persist.
+    by_chance = 2 * math.log(1e-3 / rows.size) / math.log(repeating) if repeating else 0
+    for start, length in np.column_stack([starts, lengths])[lengths >= max(shortest, by_chance)]:
+        yield slice(rows[start], rows[start + length - 1] + 1)
+
+
+def frozen(values: Floats, shortest: int) -> Mask:
+    found = np.zeros(values.size, dtype=bool)
+    for run in equal_runs(values, shortest):
+        found[run] = True
+    return found
+
+
+def frozen_speed(speed: Floats, windy: Sequence[Mask], shortest: int, longest_calm: int) -> Mask:
+    """`windy` has what each other sensor says of the wind."""
+    found = np.zeros(speed.size, dtype=bool)
+    for run in equal_runs(speed, shortest):
+        is_long = not windy and run.stop - run.start > longest_calm
+        found[run] = speed[run.start] >= CALM or is_long or any(x[run].mean() > 0.5 for x in windy)
+    return found
+
+
+def frozen_vane(direction: Floats, speed: Floats | None, shortest: int, longest_calm: int) -> Mask:
+    found = np.zeros(direction.size, dtype=bool)
+    for run in equal_runs(direction, shortest):
+        in_wind = 0 if speed is None else np.count_nonzero(speed[run] > WINDY)
+        found[run] = in_wind >= shortest or run.stop - run.start > longest_calm
+    return found
+
+
+def frozen_power(speed: Floats, power: Floats, shortest: int) -> Mask:
+    """Equal powers are a stop or a limit, unless some came in too little wind for them."""
+    found, top = np.zeros(power.size, dtype=bool), top_power(power)
+    for run in equal_runs(power, shortest):
+        level = power[run.start]
+        others = speed[(power >= 0.98 * level) & (power != level) & np.isfinite(speed)]
+        if level > BEGUN * top and others.size >= 10:
+            too_calm = np.count_nonzero(speed[run] < 0.9 * np.percentile(others, 10))
+            found[run] = too_calm >= max(3, 0.1 * (run.stop - run.start))
+    return found
+
+
+def dead_beside(speed: Floats, other: Floats) -> Mask:
+    """No wake or calibration takes an anemometer down to a fifth of its neighbour."""
+    return (other > CALM + 0.5) & (speed < other / 5) & (speed < CALM / 2)
+
+
+def copied(first: Floats, second: Floats, shortest: int) -> Mask:
+    """Where two sensors give the same changing values, record after record."""
+    same = (first == second) & (first > CALM)
+    edges = np.flatnonzero(np.diff(same, prepend=False, append=False)).reshape(-1, 2)
+    found = np.zeros(first.size, dtype=bool)
+    # Two sound sensors with a coarse resolution often agree, but not for long.
+    lengths = edges[:, 1] - edges[:, 0]
+    usual = np.median(lengths) if len(edges) > 5 else 1
+    for start, stop in edges[lengths >= shortest * usual * (2 if len(edges) > 50 else 1)]:
+        found[start:stop] = np.unique(first[start:stop]).size > shortest / 2
+    return found
+
 
 FEWEST_RECORDS = 100
-# The least that is reported: the records at fault, and the part by which they move a result.
-FEWEST_AT_FAULT, LEAST_EFFECT = 6, 0.003
+# The least that is reported: the time at fault, and the part by which it moves a result.
+SHORTEST_FAULT, LEAST_EFFECT = HOUR, 0.003
 # As parts of the top power:
 _IDLE = 0.002  # no more than this is no production
-_BEGUN = 0.02  # from where a turbine gives this, it should run
+BEGUN = 0.02  # from where a turbine gives this, it should run
 _GOOD_WIND = 0.1
 _MARGIN = 0.05  # the most that a sound record falls short of its curve, beside its speed's scatter
 _HIGHEST = 1.25
 _CALM = 2.5  # m/s; no turbine runs in less
 _STORM = 20.0  # m/s; above it a turbine may rightly give less
-_NEAR, _SAME_DAY = 6, 144  # records
+_ONE_LEVEL = 0.02  # of the top power
 
 
 def top_power(power: Floats) -> float:
@@ -56,16 +131,10 @@ def wild_power(speed: Floats | None, power: Floats, rated_power: float | None) -
     return np.asarray((power > highest) | (power < -max(top / 4, 50)))
 
 
-def frozen_power(speed: Floats, power: Floats) -> Mask:
-    """Equal powers are a stop or a limit, unless some came in too little wind for them."""
-    found, top = np.zeros(power.size, dtype=bool), top_power(power)
-    for run in equal_runs(power, 6):
-        level = power[run.start]
-        others = speed[(power >= 0.98 * level) & (power != level) & np.isfinite(speed)]
-        if level > _BEGUN * top and others.size >= 10:
-            too_calm = np.count_nonzero(speed[run] < 0.9 * np.percentile(others, 10))
-            found[run] = too_calm >= max(3, 0.1 * (run.stop - run.start))
-    return found
+def limit_level(held_back: Floats, top: float) -> float | None:
+    """The power that most of some records are held at, if they share one."""
+    level = float(np.median(held_back))
+    return level if np.mean(np.abs(held_back - level) < _ONE_LEVEL * top) > 0.5 else None
 
 
 @dataclass(frozen=True)
@@ -95,17 +164,18 @@ class Production:
         known = np.isfinite(self.expected + self.power)
         return float((self.expected - self.power)[rows].sum() / self.expected[known].sum())
 
-    def normal(self) -> Mask:
+    def normal(self, interval: pd.Timedelta | None) -> Mask:
         """Whole stretches go, since taking only the low records would flatter the turbine."""
         idle = self.idle
-        telling = pd.Series(np.where(self.expected > _BEGUN * self.top, self.stopped, np.nan))
+        least, hour, day = (records_in(hours * HOUR, interval) for hours in (0.5, 1, 24))
+        telling = pd.Series(np.where(self.expected > BEGUN * self.top, self.stopped, np.nan))
         beside_stop = (telling.ffill() == 1) | (telling.bfill() == 1)
         held = pd.Series(self.held_back)
-        curtailed = held & (held.rolling(6 * _NEAR, center=True, min_periods=1).sum() >= 3)
-        near = curtailed.rolling(2 * _NEAR + 1, center=True, min_periods=1).max() > 0
+        curtailed = held & (held.rolling(6 * hour, center=True, min_periods=1).sum() >= least)
+        near = curtailed.rolling(2 * hour + 1, center=True, min_periods=1).max() > 0
         limit = pd.Series(self.power).where(curtailed)
         at_limit = np.zeros(idle.size, dtype=bool)
-        for level in (limit.ffill(limit=_SAME_DAY), limit.bfill(limit=_SAME_DAY)):
+        for level in (limit.ffill(limit=day), limit.bfill(limit=day)):
             at_limit |= np.abs(self.power - level.to_numpy()) < 0.01 * self.top
         at_limit &= self.power < (1 - _MARGIN) * self.top
         lost = self.stopped | self.held_back | near.to_numpy() | at_limit
@@ -152,8 +222,8 @@ def production(speed: Floats, power: Floats) -> Production | None:
 
     expected, reach = curve(speed - centre), max(4.5 * scatter, 0.75)
     least = np.minimum(curve(speed - centre - reach), curve(speed + reach)) - _MARGIN * top
-    stopped = (power <= _IDLE * top) & (expected > _BEGUN * top)
-    stopped |= power < np.minimum(least, _BEGUN / 2 * top)  # idling, with a trickle
+    stopped = (power <= _IDLE * top) & (expected > BEGUN * top)
+    stopped |= power < np.minimum(least, BEGUN / 2 * top)  # idling, with a trickle
     held_back = running & (power < least) & ~stopped
     most = np.interp(speed - centre + reach, speeds, rising, left=0) + 2 * _MARGIN * top
     return Production(speed, power, expected, top, stopped, held_back, power > most, implied)

@@ -1,85 +1,121 @@
-"""Leaves out the records that cannot be true, and counts them."""
+"""Walks the table of screens over some records."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping
 from dataclasses import replace
+from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
+import pandas as pd
 
 from spinwind._base.arrays import Floats
-from spinwind._base.quantities import (
-    DIRECTION,
-    POWER,
-    SPEED,
-    Mask,
-    impossible,
-    quantity_of,
-    unit_doubts,
-)
-from spinwind.records._findings import Purpose, with_findings
-from spinwind.records._frozen import WINDY, dead_beside, frozen, frozen_speed
-from spinwind.records._gathered import Gathered
-from spinwind.records._production import (
-    FEWEST_RECORDS,
-    frozen_power,
-    is_reversed,
-    top_power,
-    wild_power,
-)
+from spinwind._base.messages import Message, amended
+from spinwind._base.quantities import DIRECTION, Quantity, quantity_of
+from spinwind.records._counted import Counted
+from spinwind.records._inspection import Column, Inspection, Purpose, View, records_in
+from spinwind.records._screens import SCREENS, LeftOut, Screen
 
-_STRONG = 0.2  # of the top power: more than any turbine gives in a calm
+if TYPE_CHECKING:
+    from spinwind.records._gathered import Gathered
+
+Records = TypeVar("Records", bound=Counted)
+_OF_A_VANE = ("impossible-values", "frozen-vane", "suspect-directions", "suspect-unit")
+# If these take most records, the sensor is in another unit, or no better in the rest.
+_FAULTS = ("dead-sensor", "frozen-values", "wild-power")
 
 
-def _mean_speeds(columns: dict[str, Floats]) -> list[str]:
-    return [name for name in columns if quantity_of(name) is SPEED and not name.endswith("_std")]
+def _inspection(
+    chosen: Counted, columns: Mapping[str, Column], values: Mapping[str, Floats], purpose: Purpose
+) -> Inspection:
+    is_kept = chosen._ledger.kept
+    kept = {name: column[is_kept] for name, column in values.items()}
+    ones = np.ones(len(chosen), np.intp)
+    view = View(chosen._interval, chosen._all.index, values, chosen.records.index, kept, ones)
+    beside = {"sensors_used": "sensors_used" if "sensors_used" in chosen._all else None}
+    beside["wind"] = (
+        chosen._first_of("speed", "primary", "first") if "direction" in columns else None
+    )
+    others = {name: chosen._unfiltered(column) for name, column in beside.items() if column}
+    return Inspection(columns, view, is_kept, others, purpose)
 
 
-def _faults(columns: dict[str, Floats], rated_power: float | None) -> list[tuple[str, str, Mask]]:
-    """Each column's faults, by the name of the screen that finds them."""
-    speeds, power = _mean_speeds(columns), columns.get("power")
-    if power is not None and (is_reversed(power) or power.size < FEWEST_RECORDS):
-        power = None
-    producing = [] if power is None else [power > _STRONG * max(top_power(power), 1)]
-    faults = []
-    for name, values in columns.items():
-        quantity = quantity_of(name)
-        if name in speeds:
-            others = [columns[other] for other in speeds if other != name]
-            dead = [dead_beside(values, other) for other in others]
-            dead += [(values < 0.5) & strong for strong in producing]
-            faults.append((name, "dead", np.any([np.zeros(values.size, bool), *dead], axis=0)))
-            windy = [*producing, *(other > WINDY for other in others)]
-            faults.append((name, "frozen", frozen_speed(values, 6, windy)))
-        elif quantity is POWER and power is not None:
-            speed = columns[speeds[0]] if speeds else None
-            faults.append((name, "wild-power", wild_power(speed, power, rated_power)))
-            if speed is not None:
-                faults.append((name, "frozen", frozen_power(speed, power)))
-        elif quantity and quantity.frozen and quantity is not DIRECTION:
-            faults.append((name, "frozen", frozen(values, quantity.frozen)))
-    return faults
+def _applies(screen: Screen, case: Inspection) -> bool:
+    present = {*case.columns, *case.beside} - {"speed"}
+    return set(screen.needs) <= present | {*("speed", "second speed")[: len(case.speeds)]}
 
 
-_SAID = {
-    "dead": ("is not dead", "reads next to nothing while there is wind: it is dead or iced"),
-    "frozen": ("is not frozen", "is frozen at one value"),
-    "wild-power": ("is within the turbine's range", "is far beyond the turbine's other records"),
-}
-
-
-def _with_lost_sensors(chosen: Gathered, calibrating: bool) -> Gathered:
-    if "sensors_used" not in chosen._all:
+def _leaving_out(chosen: Records, found: LeftOut) -> Records:
+    if not (met := found.rows[chosen._ledger.kept]).any():
         return chosen
-    used = chosen._unfiltered("sensors_used")
-    lost, what = (used > 0) & (used < 3), "were computed from fewer than three sensors"
-    if calibrating and chosen._screens("lost-sensor"):
-        remedy = "--skip-screen lost-sensor keeps them"
-        return chosen._leaving_out(
-            lost, "all three sensors", f"some periods {what}: {{}}; {remedy}"
+    message, stamps = found.message, chosen.records.index[met]
+    is_timed = isinstance(stamps, pd.DatetimeIndex)
+    place = f"{stamps[0]:%Y-%m-%d %H:%M}" if is_timed else f"row {stamps[0]}"
+    said = [
+        amended(
+            message,
+            finding=f"{message.finding}; {met.sum()} record(s), first at {place}, are left out",
+            values={"count": met.sum()},
+            **({"start": stamps.min(), "end": stamps.max()} if is_timed else {}),
         )
-    count = np.count_nonzero(lost[chosen._removed_by == 0])
-    return chosen.saying(f"{count} of {len(chosen)} periods {what}") if count else chosen
+    ]
+    if message.code in _FAULTS and met.mean() > 0.5:
+        (label,) = message.values["columns"]
+        said.append(
+            Message(
+                "mostly-faulty",
+                f"{label} fails in most records, so the rest are in doubt",
+                "check its unit",
+                source=message.source,
+                columns=[label],
+            )
+        )
+    return chosen.where(~met, found.test)._saying(said)
+
+
+def _walk(
+    chosen: Records,
+    columns: Mapping[str, Column],
+    values: dict[str, Floats],
+    purpose: Purpose,
+    codes: Collection[str] | None = None,
+) -> Records:
+    """`values` are those of all records. `codes` chooses some of the screens."""
+    places = {name: place for place, name in enumerate(columns)}
+    for stage in SCREENS:
+        wanted = [x for x in stage if chosen._screens(x.name) and (not codes or x.code in codes)]
+        if not wanted:
+            continue
+        case = _inspection(chosen, columns, values, purpose)
+        found: list[Message | LeftOut | str] = []
+        for screen in filter(lambda screen: _applies(screen, case), wanted):
+            limits = {name: records_in(x, chosen._interval) for name, x in screen.limits.items()}
+            found += screen.judge(case, **limits)
+        left_out = [one for one in found if isinstance(one, LeftOut)]
+        for one in sorted(left_out, key=lambda one: places.get(one.column, len(places))):
+            chosen = _leaving_out(chosen, one)
+            if one.column in values:
+                values[one.column] = np.where(one.rows, np.nan, values[one.column])
+        notes = [one for one in found if type(one) is str]
+        chosen = chosen._saying([one for one in found if isinstance(one, Message)], notes)
+    return chosen
+
+
+def _one_column(
+    chosen: Records, column: str, name: str, quantity: Quantity, *codes: str
+) -> Records:
+    described = Column(chosen._label(column), quantity, chosen._source(column))
+    return _walk(chosen, {name: described}, {name: chosen._unfiltered(column)}, Purpose(), codes)
+
+
+def possible(chosen: Records, column: str, quantity: Quantity) -> Records:
+    """Without the records whose value is a marker, or outside its physical range."""
+    return _one_column(chosen, column, column, quantity, "impossible-values")
+
+
+def with_sound_vane(chosen: Records, column: str) -> Records:
+    """Without impossible and frozen directions, and with the doubts about the others."""
+    return _one_column(chosen, column, "direction", DIRECTION, *_OF_A_VANE)
 
 
 def screen(
@@ -88,36 +124,20 @@ def screen(
     rated_power: float | None = None,
     calibrating: bool = False,
     agreeing: bool = True,
-    judging: Sequence[str] = ("stops", "curtailment"),
+    judging: bool = True,
 ) -> Gathered:
     """Screen those of the named columns that the records have, and add any findings.
 
     Only the columns that an analysis uses are named, so that a fault in another removes nothing.
     A `calibrating` analysis's speeds may differ by a factor. Speeds are not `agreeing` where they
-    may rightly wander apart, or where the analysis judges that itself. `judging` has the screens
-    of production that concern it.
+    may rightly wander apart, or where the analysis judges that itself. It is not `judging`
+    production if stops and curtailment do not concern it.
     """
-    columns, begun = {}, len(chosen.table)
-    for name in names:
-        if name in chosen.labels and (quantity := quantity_of(name)):
-            values, label = chosen._unfiltered(name), chosen.labels[name]
-            columns[name] = np.where(impossible(label, values, quantity), np.nan, values)
-            chosen = chosen._possible(name, quantity, label)
-    for name, kind, bad in _faults(columns, rated_power):
-        if bad.any() and chosen._screens(kind):
-            label, (test, fault) = chosen.labels[name], _SAID[kind]
-            is_most = bad[chosen._removed_by == 0].mean() > 0.5
-            chosen = chosen._leaving_out(bad, f"{label} {test}", f"{label} {fault}; {{}}")
-            if is_most:
-                doubt = f"{label} fails in most records, so the rest are in doubt; check its unit"
-                chosen = chosen.doubting(kind, doubt)
-            columns[name][bad] = np.nan
-    if "direction" in columns:
-        chosen = chosen._sound_vane("direction")
-    chosen = _with_lost_sensors(chosen, calibrating)
-    chosen = replace(chosen, screened=(*chosen.screened, *chosen.table.index[begun:]))
-    units = unit_doubts({chosen.labels[n]: x for n, x in columns.items() if n != "direction"})
-    chosen = chosen.doubting("units", *units)
-    return with_findings(
-        chosen, columns, _mean_speeds(columns), Purpose(calibrating, agreeing, judging, rated_power)
-    )
+    columns = {
+        name: Column(chosen._label(name), quantity, chosen._source(name))
+        for name in names
+        if name in chosen.labels and (quantity := quantity_of(name))
+    }
+    values, begun = {name: chosen._unfiltered(name) for name in columns}, len(chosen.table)
+    chosen = _walk(chosen, columns, values, Purpose(calibrating, agreeing, judging, rated_power))
+    return replace(chosen, screened=(*chosen.screened, *chosen.table.index[begun:]))

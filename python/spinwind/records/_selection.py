@@ -11,6 +11,9 @@ import numpy as np
 import pandas as pd
 
 from spinwind._base.angles import in_sector
+from spinwind._base.description import Description, Headline, all_told, counted_by_filter
+from spinwind._base.options import setting
+from spinwind._base.prose import counted
 from spinwind._base.quantities import (
     HUMIDITY,
     POWER,
@@ -20,11 +23,11 @@ from spinwind._base.quantities import (
     check_plausible,
     impossible,
 )
-from spinwind._base.result import Headline, Summary
 from spinwind.errors import InputError
 from spinwind.io import AnyTable, as_frame, parse_moment
 from spinwind.records._counted import Counted
 from spinwind.records._production import production
+from spinwind.records._screening import possible, with_sound_vane
 
 
 def _status_key(status: object) -> str:
@@ -151,7 +154,7 @@ class Selection(Counted):
         [350.0, 10.0]
         """
         in_sector([], start, end)  # refuses wrong limits first
-        sound = self._sound_vane(column)
+        sound = with_sound_vane(self, column)
         direction = sound._numbers(column)
         chosen = (in_sector(direction, start, end) == keep) & np.isfinite(direction)
         name = f"{'' if keep else 'outside '}sector {start:g}° to {end:g}°"
@@ -180,17 +183,19 @@ class Selection(Counted):
         speed_column, power_column = speed or self._first_of("speed"), self._first_of(power)
         if speed_column is None or power_column is None:
             raise InputError(
-                "--operating needs the columns speed and power; name them with --column "
-                "power=THEIRS"
+                f"{setting('operating')} needs the columns speed and power",
+                code="absent-column",
+                remedy=f"name them with {setting('columns', {'power': 'THEIRS'})}",
             )
-        kept = self._possible(speed_column, SPEED)._possible(power_column, POWER)
+        kept = possible(possible(self, speed_column, SPEED), power_column, POWER)
         kept = kept.complete(speed_column, power_column)
         if (found := production(kept._numbers(speed_column), kept._numbers(power_column))) is None:
             raise InputError(
                 f"normal production cannot be told: {speed_column} and {power_column} show no "
-                f"power curve in these {len(kept)} records"
+                f"power curve in these {len(kept)} records",
+                code="does-not-fit",
             )
-        normal = found.normal()
+        normal = found.normal(self._interval)
         running = normal | ~(found.idle | found.stopped)
         return kept.where(running, "running").where(normal[running], "normal production")
 
@@ -254,7 +259,7 @@ class Selection(Counted):
         """
         check_plausible("temperature", coldest)
         check_plausible("humidity", dampest)
-        kept = self._possible(temperature, TEMPERATURE)
+        kept = possible(self, temperature, TEMPERATURE)
         name = f"no icing (below {coldest - 273.15:.3g} °C"
         safe = kept._numbers(temperature) >= coldest
         if humidity is not None:
@@ -311,7 +316,10 @@ class Selection(Counted):
         given = as_frame(spans)
         if isinstance(given, pd.DataFrame):
             if not {"start", "end"} <= set(given.columns):
-                raise InputError("a table of excluded spans needs the columns start and end")
+                raise InputError(
+                    "a table of excluded spans needs the columns start and end",
+                    code="absent-column",
+                )
             given = zip(given["start"], given["end"], strict=True)
         order = np.argsort(self._stamps().to_numpy(dtype="datetime64[ns]"), kind="stable")
         begins = self._stamps()[order].as_unit("ns")
@@ -320,7 +328,10 @@ class Selection(Counted):
         for number, span in enumerate(given, 1):
             start, end = (None if pd.isna(x) else self._moment(x) for x in span)
             if (start is None and end is None) or (start and end and end <= start):
-                raise InputError(f"excluded span {number} must end after it starts: {start}, {end}")
+                raise InputError(
+                    f"excluded span {number} must end after it starts: {start}, {end}",
+                    code="bad-table",
+                )
             first = 0 if start is None else ends.searchsorted(start, side="right")
             last = len(self) if end is None else begins.searchsorted(end, side="left")
             keep[order[first:last]] = False
@@ -330,7 +341,9 @@ class Selection(Counted):
 
     def _stamps(self) -> pd.DatetimeIndex:
         if not isinstance(self._records.index, pd.DatetimeIndex):
-            raise InputError("records can be filtered by time only if they have time stamps")
+            raise InputError(
+                "records can be filtered by time only if they have time stamps", code="unclear-time"
+            )
         return self._records.index
 
     def _moment(self, given: Any) -> pd.Timestamp:
@@ -344,10 +357,20 @@ class Selection(Counted):
             raise InputError(
                 f"the records have a zone but {given} has none; add one, as in 2024-05-01 12:00+01"
                 if moment.tzinfo is None
-                else f"{given} has a zone but the records have none; state theirs"
+                else f"{given} has a zone but the records have none; state theirs",
+                code="zone-mismatch",
             )
         return moment
 
-    def _summary(self) -> Summary:
+    def _describe(self) -> Description:
         kept = Headline("Records kept", f"{len(self)} of {self.table['remaining'].iloc[0]}")
-        return Summary("Data selection", [kept], {"Records by filter": self.table})
+        return Description(
+            "Data selection",
+            all_told([kept]),
+            tables=counted_by_filter(self.table),
+            findings=[
+                f"{len(self):,} of {counted(self.table['remaining'].iloc[0], 'record')} are kept."
+            ],
+            method="The tests are applied in turn, and a record counts under the first that it "
+            "fails.",
+        )

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import functools
 import os
-import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, ParamSpec, TypeVar
@@ -12,11 +11,13 @@ from typing import Any, ParamSpec, TypeVar
 import pandas as pd
 
 from spinwind._base.checks import check_choice
+from spinwind._base.locations import FilePath
+from spinwind._base.messages import within
+from spinwind._base.redaction import shown_location
 from spinwind.errors import InputError
 from spinwind.io import (
     TABLE_KINDS,
     AnyTable,
-    FilePath,
     OpenFile,
     ReadOptions,
     as_frame_or_path,
@@ -24,7 +25,6 @@ from spinwind.io import (
     is_table,
     key_text,
     read_table,
-    shown_location,
 )
 from spinwind.records._filters import Filters
 from spinwind.records._selection import Selection
@@ -32,7 +32,6 @@ from spinwind.records._selection import Selection
 Table = FilePath | AnyTable | OpenFile
 Arguments = ParamSpec("Arguments")
 Answer = TypeVar("Answer")
-_NAMES_A_FILE = re.compile(r".*?\.[A-Za-z]\w*: ")
 
 
 def is_path(given: object) -> bool:
@@ -157,12 +156,14 @@ class Sources:
         own |= {} if any(map(is_path, self.tables.values())) else self.options
         if unused := [key for key, value in own.items() if value and key != "where"]:
             raise InputError(
-                f"{unused[0]} is for reading a file, but {self._name_of(source)} is a DataFrame"
+                f"{unused[0]} is for reading a file, but {self._name_of(source)} is a DataFrame",
+                code="options-conflict",
             )
         for column, wanted in self._options(source).get("where", {}).items():
             if column not in table.columns:
                 raise InputError(
-                    f"{self._name_of(source)} has no column {column!r} to choose rows by"
+                    f"{self._name_of(source)} has no column {column!r} to choose rows by",
+                    code="absent-column",
                 )
             table = table[table[column].map(key_text).isin(list(map(key_text, wanted)))]
         return table
@@ -188,7 +189,11 @@ class Sources:
         options = self._options(source, base)
         table = read_table(table, require=require, optional=others, **options)
         if not len(table):
-            raise InputError(f"{self._name_of(source)}: it holds no records")
+            raise InputError(
+                f"{self._name_of(source)}: it holds no records",
+                code="too-few-records",
+                source=self._name_of(source),
+            )
         return table
 
 
@@ -203,8 +208,8 @@ def names_its_files(analysis: Callable[Arguments, Answer]) -> Callable[Arguments
             given = [*arguments, *keywords.values()]
             tables = [x for one in given if isinstance(one, Sources) for x in one.tables.values()]
             names = [shown_location(str(table)) for table in tables if is_path(table)]
-            if not names or _NAMES_A_FILE.match(str(error)) or str(error).startswith(tuple(names)):
+            if not names or error.source:
                 raise
-            raise InputError(f"{', '.join(names)}: {error}") from None
+            raise InputError(within(", ".join(names), error.message)) from None
 
     return wrapper

@@ -11,21 +11,14 @@ from typing import Any
 import jinja2
 import pandas as pd
 
+from spinwind._base.locations import FilePath
+from spinwind._base.prose import counted, plain, prose, sentence
+from spinwind._base.redaction import shown_location
 from spinwind._base.result import Result
 from spinwind._core import __version__
 from spinwind.archive import summarise_run
 from spinwind.errors import InputError
-from spinwind.io import (
-    AnyTable,
-    FilePath,
-    as_frame,
-    describe_file,
-    file_hash,
-    protect_inputs,
-    shown_location,
-    write_text,
-)
-from spinwind.report._prose import counted, plain, prose, sentence
+from spinwind.io import AnyTable, as_frame, describe_file, file_hash, protect_inputs, write_text
 from spinwind.report._section import Section, numbered_sections, section_of
 
 FOLDED_FROM = 16  # rows

@@ -17,14 +17,16 @@ from spinwind.simulation._conditions import (
     Conditions as Conditions,
     grid as grid,
 )
-from spinwind.simulation._deviations import FIELDS as FIELDS, MOUNTING as MOUNTING, Deviations
 from spinwind.simulation._samples import raw_samples, wind
 from spinwind.simulation._simulator import UNITS as UNITS, VARIED as VARIED, Simulator as Simulator
 from spinwind.simulation._sources import (
     COMPONENTS as COMPONENTS,
+    FIELDS as FIELDS,
     MEMBERS as MEMBERS,
+    MOUNTING as MOUNTING,
     SIMULATED as SIMULATED,
     Correlation as Correlation,
+    Deviations,
     correlation_matrix as correlation_matrix,
 )
 from spinwind.simulation._turbulence import Turbulence

@@ -13,13 +13,14 @@ from pydantic import AfterValidator, Field
 
 from spinwind._base.arrays import Floats, as_floats
 from spinwind._base.checks import check_range, check_whole
+from spinwind._base.locations import is_url
+from spinwind._base.options import DEFAULTS
 from spinwind.errors import InputError
-from spinwind.io import is_url
 
 Progress = Callable[[int, int], object] | None
 Points = tuple[tuple[float, float], ...]
 
-SEED = 1
+SEED: int = DEFAULTS["seed"]
 MOST_SPEEDS = 200
 
 

@@ -158,7 +158,9 @@ class Conditions(SettingsFile):
         if isinstance(conditions, Conditions):
             return conditions
         if conditions == "S":
-            raise InputError("class S needs its ranges: give Conditions, or a file of them")
+            raise InputError(
+                "class S needs its ranges: give Conditions, or a file of them", code="option-needed"
+            )
         letter: dict[str, Any] = {"class": check_choice("class", conditions, list(STANDARD))}
         return cls(**letter)
 
@@ -166,7 +168,9 @@ class Conditions(SettingsFile):
         """The lowest and highest value of the condition `name` at a mean wind speed."""
         limits = getattr(self, name)
         if limits is None:
-            raise InputError(f"class S needs a range of {name} for this sensor")
+            raise InputError(
+                f"class S needs a range of {name} for this sensor", code="option-needed"
+            )
         low, high = (x.at(speed) if isinstance(x, Intensity) else x for x in limits)
         return low, high
 

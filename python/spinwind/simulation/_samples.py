@@ -16,7 +16,7 @@ from spinwind.errors import InputError
 from spinwind.simulation._case import Case, Rotor, instrument
 from spinwind.simulation._checks import SEED, check_seed, interpolate
 from spinwind.simulation._conditions import SIGMA_RATIOS
-from spinwind.simulation._deviations import Deviations
+from spinwind.simulation._sources import Deviations
 from spinwind.simulation._turbulence import PERIOD, Turbulence
 
 MOST_SAMPLES = 1 << 25

@@ -13,7 +13,7 @@ from spinwind._base.checks import check_choice, check_instance
 from spinwind.errors import InputError
 from spinwind.simulation._case import Case, instrument
 from spinwind.simulation._checks import Progress, check_seed, interpolate
-from spinwind.simulation._deviations import FIELDS
+from spinwind.simulation._sources import FIELDS
 
 PATHS = ("calibrated", "default", "statistics")
 UNITS = {"speed": "m/s", "yaw_misalignment": "°", "inclination": "°"}
@@ -29,7 +29,9 @@ class Simulator:
         self.quantity = check_choice("quantity", quantity, list(UNITS))
         self.seed = check_seed(seed)
         if path != "calibrated" and case.default_constants is None:
-            raise InputError(f"the {path} path needs the case's default_constants")
+            raise InputError(
+                f"the {path} path needs the case's default_constants", code="option-needed"
+            )
         default = case.default_constants or case.constants
         self._instrument = instrument(case.constants, default, case.rotor)
         self._supply, self._series = case.turbulence._supply()

@@ -1,21 +1,95 @@
-"""The case file's sources of uncertainty: their sizes, distributions and correlations."""
+"""How a real instrument departs from its box's model, and the sources of uncertainty."""
 
 from __future__ import annotations
 
 import itertools
 from collections.abc import Iterable, Mapping, Sequence
+from numbers import Real
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 import pandas as pd
-from pydantic import Field, ValidationInfo, model_validator
+from pydantic import BeforeValidator, Field, ValidationInfo, model_validator
 
 from spinwind._base.checks import check_choice, check_range
+from spinwind._base.messages import Message
 from spinwind.errors import InputError
 from spinwind.io import Settings, beside_file
 from spinwind.simulation._checks import path_or_url
-from spinwind.simulation._deviations import FIELDS, MOUNTING, NONE, OneForAll
+
+WHOLE_INSTRUMENT = ("k1", "k_alpha", "tilt")
+MOUNTING = (
+    "longitudinal_position",
+    "direction",
+    "path_angle",
+    "lateral_position",
+    "accelerometer_alignment",
+)
+# The order of the core's rows: the instrument's, and then each sensor's in turn.
+FIELDS = (
+    *WHOLE_INSTRUMENT,
+    *(f"{name}_{sensor}" for sensor in (1, 2, 3) for name in ("gain", "offset", *MOUNTING)),
+)
+
+
+def _for_all(given: Any) -> Any:
+    return (given,) * 3 if isinstance(given, Real) else given
+
+
+OneForAll = BeforeValidator(_for_all)
+SignedFraction = Annotated[float, Field(gt=-1, le=10)]
+SignedMetres = Annotated[float, Field(ge=-0.5, le=0.5)]
+SignedDegrees = Annotated[float, Field(ge=-45, le=45)]
+Distances = Annotated[tuple[SignedMetres, SignedMetres, SignedMetres], OneForAll]
+Angles = Annotated[tuple[SignedDegrees, SignedDegrees, SignedDegrees], OneForAll]
+NONE = (0.0, 0.0, 0.0)
+
+
+class Deviations(Settings):
+    """The errors of one simulated instrument.
+
+    A sensor's error is three numbers, or one for all three sensors. By default there is none.
+
+    Parameters
+    ----------
+    k1, k_alpha : float, default 0
+        The fraction by which the true constant exceeds the stated one.
+    tilt : float, default 0
+        Degrees by which the true tilt exceeds the stated one.
+    gain, offset : float or three floats, default (0, 0, 0)
+        A sensor reads (1 + gain) × path speed + offset, with the offset in m/s.
+    longitudinal_position, lateral_position : float or three floats, default (0, 0, 0)
+        Metres towards the nacelle, and in the direction of rotation.
+    direction, path_angle, accelerometer_alignment : float or three floats, default (0, 0, 0)
+        The degrees by which a sensor is turned on the spinner, its path angle is off, and its
+        accelerometer is turned about the shaft.
+
+    References
+    ----------
+    .. [1] Pedersen and Gómez Arranz, DTU Wind Energy E-0166 (2018), section 3.2.
+
+    Examples
+    --------
+    >>> sw.simulation.Deviations(gain=0.01).gain
+    (0.01, 0.01, 0.01)
+    """
+
+    k1: SignedFraction = 0.0
+    k_alpha: SignedFraction = 0.0
+    tilt: SignedDegrees = 0.0
+    gain: Annotated[tuple[SignedFraction, SignedFraction, SignedFraction], OneForAll] = NONE
+    offset: Annotated[tuple[float, float, float], OneForAll] = NONE
+    longitudinal_position: Distances = NONE
+    direction: Angles = NONE
+    path_angle: Angles = NONE
+    lateral_position: Distances = NONE
+    accelerometer_alignment: Angles = NONE
+
+    def _row(self) -> list[float]:
+        sensors = [getattr(self, name) for name in ("gain", "offset", *MOUNTING)]
+        return [self.k1, self.k_alpha, self.tilt, *(x[i] for i in range(3) for x in sensors)]
+
 
 RELATIVE = ("default_constants", "spinner_geometry", "induction_change", "algorithm")
 SIMULATED = ("tunnel", "k_alpha", "k1", "tilt", *MOUNTING)
@@ -80,7 +154,7 @@ class Tunnel(Settings):
         lines = [calibration.sonic_path(calibration.read_tunnel(path)) for path in paths]
         for path, line in zip(paths, lines, strict=True):
             if not (line.line.table["reference_uncertainty"] > 0).all():
-                raise InputError(f"{path}: the tunnel's own uncertainty is not stated")
+                raise InputError(f"{path}: the tunnel's own uncertainty is not stated", source=path)
         found = {
             "gain": tuple(line.uncertainty_gain for line in lines),
             # A line through the stated points may pass a hair below zero.
@@ -153,7 +227,17 @@ class Sources(Settings):
         acting = COMPONENTS if quantity == "speed" else SIMULATED
         return tuple(name for name in acting if name not in self.model_fields_set)
 
-    def _warnings(self) -> tuple[str, ...]:
+    def _warnings(self) -> tuple[Message, ...]:
         usual = ("tunnel", "k_alpha", *MOUNTING, "data_acquisition")
         absent = ", ".join(name for name in usual if name not in self.model_fields_set)
-        return (f"no uncertainty is stated for {absent}; zero is used",) if absent else ()
+        return (
+            (
+                Message(
+                    "term-not-counted",
+                    f"no uncertainty is stated for {absent}; zero is used",
+                    terms=absent.split(", "),
+                ),
+            )
+            if absent
+            else ()
+        )

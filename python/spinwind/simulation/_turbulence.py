@@ -44,7 +44,9 @@ class Measurement:
         if not len(blocks):
             raise InputError(
                 f"the measured series has {self.samples:,} samples, and no ten minutes "
-                f"({samples:,} samples) of them are free of gaps; check `rate`"
+                f"({samples:,} samples) of them are free of gaps",
+                code="too-few-records",
+                remedy="check `rate`",
             )
         u, v, w = blocks.transpose(2, 0, 1)
         along, across = _turn_to_mean(u, v)

@@ -7,14 +7,24 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
+import spinwind as sw
 from spinwind._base.checks import check_instance
-from spinwind._base.result import Headline, Result, Summary
+from spinwind._base.description import (
+    Description,
+    Headline,
+    Table,
+    all_told,
+    counted_by_filter,
+    defaults_of,
+)
+from spinwind._base.options import setting
+from spinwind._base.prose import plus_minus
+from spinwind._base.result import Result
 from spinwind.errors import InputError
-from spinwind.records import WholeInput, filtered_records, hand_on, names_its_files
-from spinwind.site._geometry import is_disturbed
-from spinwind.site._sectors import Sectors
-from spinwind.site._signals import LEAST_RECORDS, SIGNAL_COLUMNS, WAKE_SPEEDS
-from spinwind.site._wakes import look_for_wakes
+from spinwind.records import WholeInput, filtered_records, hand_on, names_its_files, with_sound_vane
+from spinwind.site._layout import is_disturbed
+from spinwind.site._sectors import SECTOR_TERMS, SECTORS_SOURCE, Sectors
+from spinwind.site._wakes import LEAST_RECORDS, SIGNAL_COLUMNS, WAKE_SPEEDS, look_for_wakes
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -45,17 +55,38 @@ class WakeCheck(Result):
     counts: pd.DataFrame
     _records: pd.DataFrame
 
-    def _summary(self) -> Summary:
+    def _describe(self) -> Description:
         headlines = [Headline("Wakes", self.verdict)]
         if math.isfinite(self.north_offset):
             spread = self.north_offset_uncertainty
             headlines.append(Headline("North offset", self.north_offset, "°", spread, 1))
-        of_layout = self.sectors._summary()
-        return Summary(
+        verdicts = {
+            "as in the layout": "The records show the wakes where the layout puts them.",
+            "elsewhere": "The wakes in the records are not where the layout puts them.",
+            "undecided": "The records neither confirm nor refute the layout's wakes.",
+        }
+        finding = verdicts[self.verdict]
+        if math.isfinite(self.north_offset):
+            offset = plus_minus(self.north_offset, self.north_offset_uncertainty, "°")
+            finding += f" They fit best with {offset} added to the recorded direction."
+        return Description(
             f"Wakes at {self.sectors._places().names}",
-            headlines,
-            {"Records by filter": self.counts, **of_layout.tables},
-            {"Medians by direction": self.table.dropna(axis=1, how="all")},
+            all_told(headlines),
+            tables=[*counted_by_filter(self.counts), *self.sectors._describe().tables],
+            details=[
+                Table(
+                    "Medians by direction",
+                    self.table.dropna(axis=1, how="all"),
+                    columns=SECTOR_TERMS,
+                )
+            ],
+            findings=[finding],
+            method=(
+                "A wake raises the turbulence and lowers the speed. The layout's wakes are turned "
+                "about the compass until they best fit the records. The fit is spinwind's own."
+            ),
+            sources=[f"{SECTORS_SOURCE}, for the sectors"],
+            defaults=defaults_of(sw.site.disturbed_sectors),
         )
 
 
@@ -98,14 +129,19 @@ def check_wakes(records: WholeInput, sectors: Sectors) -> WakeCheck:
     places = check_instance("sectors", sectors, Sectors)._places()
     chosen = filtered_records(records, SIGNAL_COLUMNS)
     if "direction" not in chosen:
-        raise InputError("there is no column 'direction'; name it with --column direction=THEIRS")
-    chosen = chosen._sound_vane("direction")
+        raise InputError(
+            "there is no column 'direction'",
+            code="absent-column",
+            remedy=f"name it with {setting('columns', {'direction': 'THEIRS'})}",
+        )
+    chosen = with_sound_vane(chosen, "direction")
     found = look_for_wakes(chosen, "direction", places)
     if not found.bins:
         raise InputError(
             "wakes show only in speed_mean with speed_std or turbulence_intensity, or beside a "
             f"mast's speed, and a direction needs {LEAST_RECORDS} such records from "
-            f"{WAKE_SPEEDS[0]:g} to {WAKE_SPEEDS[1]:g} m/s"
+            f"{WAKE_SPEEDS[0]:g} to {WAKE_SPEEDS[1]:g} m/s",
+            code="absent-column",
         )
     medians = pd.DataFrame({name: bins["median"] for name, bins in found.bins.items()})
     counts = pd.DataFrame({name: bins["count"] for name, bins in found.bins.items()})
@@ -122,7 +158,6 @@ def check_wakes(records: WholeInput, sectors: Sectors) -> WakeCheck:
         inputs=sectors.inputs,
         assumptions=("The direction's north did not change during the records.",),
         warnings=tuple(found.warnings),
-        doubts=tuple(found.warnings),
         _records=found.records,
     )
     said = replace(sectors, _notes=(found.note,) if found.verdict == "undecided" else ())

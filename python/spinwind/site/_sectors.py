@@ -9,16 +9,49 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
+import spinwind as sw
 from spinwind._base.angles import in_sector
 from spinwind._base.arrays import as_floats
-from spinwind._base.checks import check_range
-from spinwind._base.result import Headline, Result, Summary
+from spinwind._base.description import Description, Headline, Table, defaults_of
+from spinwind._base.glossary import Term
+from spinwind._base.messages import Message, at_level
+from spinwind._base.options import check_option, setting
+from spinwind._base.prose import counted, listed
+from spinwind._base.result import Result
 from spinwind.errors import InputError
-from spinwind.records import Selection, WholeInput, as_sources, hand_on, names_its_files, one_table
-from spinwind.site._geometry import NEAREST, free_sectors, is_disturbed, sectors_at
-from spinwind.site._layout import COLUMNS, checked_layout, find_position
-from spinwind.site._signals import SIGNAL_COLUMNS
-from spinwind.site._wakes import Places, look_for_wakes
+from spinwind.records import (
+    Selection,
+    WholeInput,
+    as_sources,
+    hand_on,
+    names_its_files,
+    one_table,
+    with_sound_vane,
+)
+from spinwind.site._layout import (
+    COLUMNS,
+    NEAREST,
+    checked_layout,
+    find_position,
+    free_sectors,
+    is_disturbed,
+    sectors_at,
+)
+from spinwind.site._wakes import SIGNAL_COLUMNS, Places, look_for_wakes
+
+SECTOR_TERMS = {
+    "at": Term("Seen from"),
+    "start": Term("From", "°"),
+    "end": Term("To", "°"),
+    "bearing": Term("Bearing", "°"),
+    "width": Term("Width", "°"),
+    "diameters": Term("Distance", "diameters"),
+    "x": Term("East", "m", form="{:z.0f}".format),
+    "y": Term("North", "m", form="{:z.0f}".format),
+    "diameter": Term("Diameter", "m"),
+    "ratio": Term("Spinner over mast"),
+}
+SECTORS_SOURCE = "IEC 61400-12-1, as NREL's OpenOA implements it"
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -50,8 +83,10 @@ class Sectors(Result):
         turbine, mast = self.inputs["turbine"], self.inputs["mast"]
         if turbine is None and mast is None:
             raise InputError(
-                "these are the sectors of the whole layout; name the turbine or the mast "
-                "(--turbine-name or --mast-name)"
+                "these are the sectors of the whole layout",
+                code="option-needed",
+                remedy=f"name the turbine or the mast ({setting('turbine_name')} or "
+                f"{setting('mast_name')})",
             )
         return Places(self.table, turbine, mast, self.inputs["north_offset"])
 
@@ -93,25 +128,52 @@ class Sectors(Result):
         Selection
             With the warnings of the layout and of the check.
         """
-        places, records = self._places(), records._sound_vane(column)
+        places, records = self._places(), with_sound_vane(records, column)
         free = self.is_free(records[column])
         found = look_for_wakes(records, column, places)
         kept = records.where(free, f"free sectors of {places.names}")
-        return kept._saying([*self.warnings, *found.warnings], [found.note], found.warnings)
+        return kept._saying([*self.warnings, *at_level("doubt", found.warnings)], [found.note])
 
-    def _summary(self) -> Summary:
+    def _describe(self) -> Description:
         named = [name for name in (self.inputs["turbine"], self.inputs["mast"]) if name]
         counts = self.layout["kind"].value_counts(sort=False)
-        listed = ", ".join(f"{n} {kind}{'s' if n > 1 else ''}" for kind, n in counts.items())
-        headlines = [Headline("Layout", listed)]
+        kinds = ", ".join(f"{n} {kind}{'s' if n > 1 else ''}" for kind, n in counts.items())
+        headlines = [Headline("Layout", kinds)]
         if named:
-            headlines.append(Headline("Free in all", self.free["width"].sum(), "°", digits=1))
-        tables = {
-            "Free sectors, degrees": self.free,
-            "Disturbed sectors, degrees and metres": self.table,
-        }
+            headlines.append(
+                Headline("Free in all", self.free["width"].sum(), "°", digits=1, told=True)
+            )
         title = f"Sectors of {' and '.join(named) or 'every turbine and mast'}"
-        return Summary(title, headlines, tables, {"Layout, metres": self.layout})
+        free, places = self.free, listed(x for x in map(self.inputs.get, ("turbine", "mast")) if x)
+        if not places:
+            finding = f"The layout has {counted(len(self.table), 'disturbed sector')} in all."
+        elif free.empty:
+            finding = f"The wind at {places} is disturbed from every direction."
+        else:
+            sectors = listed(
+                f"{a:.0f}° to {b:.0f}°" for a, b in zip(free["start"], free["end"], strict=True)
+            )
+            finding = (
+                f"The wind at {places} is undisturbed over {free['width'].sum():.0f}° of the "
+                f"circle: from {sectors}."
+            )
+        return Description(
+            title,
+            headlines,
+            tables=[
+                Table("Free sectors", self.free, columns=SECTOR_TERMS),
+                Table("Disturbed sectors", self.table, columns=SECTOR_TERMS),
+            ],
+            details=[Table("Layout", self.layout, columns=SECTOR_TERMS)],
+            findings=[finding],
+            method=(
+                "A rotor of diameter D at a distance L disturbs 1.3 arctan(2.5 D/L + 0.15) + 10 "
+                "degrees about its bearing, for 2 to 20 diameters. An obstacle counts as an "
+                "equivalent rotor, by a rule that was not checked against the standard's text."
+            ),
+            sources=[SECTORS_SOURCE],
+            defaults=defaults_of(sw.site.disturbed_sectors),
+        )
 
 
 def _turbine_and_mast(layout: pd.DataFrame, name: Any, mast: Any) -> dict[str, str | None]:
@@ -119,31 +181,49 @@ def _turbine_and_mast(layout: pd.DataFrame, name: Any, mast: Any) -> dict[str, s
     if name is not None:
         name = find_position(layout, name)
         if (kind := layout["kind"][name]) == "obstacle":
-            raise InputError(f"{name} is an obstacle; name a turbine or a mast")
+            raise InputError(
+                f"{name} is an obstacle", code="bad-site-layout", remedy="name a turbine or a mast"
+            )
         found[kind] = name
     if mast is not None:
         mast = find_position(layout, mast)
         if layout["kind"][mast] != "mast" or found["mast"]:
-            raise InputError(f"a turbine goes with one mast, and {mast} cannot be that mast")
+            raise InputError(
+                f"a turbine goes with one mast, and {mast} cannot be that mast",
+                code="bad-site-layout",
+            )
         found["mast"] = mast
     return found
 
 
 def _doubts(
     table: pd.DataFrame, free: pd.DataFrame, named: list[str], guessed: list[str]
-) -> list[str]:
+) -> list[Message]:
     warnings = [
-        f"{row['cause']} is only {row['diameters']:.2f} diameters from {row['at']}. The method "
-        f"holds from {NEAREST:g}, so half the circle is taken as disturbed, and more may be"
+        Message(
+            "neighbour-too-near",
+            f"{row['cause']} is only {row['diameters']:.2f} diameters from {row['at']}. The method "
+            f"holds from {NEAREST:g}, so half the circle is taken as disturbed, and more may be",
+            name=row["cause"],
+            at=row["at"],
+            diameters=row["diameters"],
+        )
         for _, row in table[table["diameters"] < NEAREST].head(10).iterrows()
     ]
     if unsure := [name for name in guessed if name not in named and "mast" not in name.lower()]:
         warnings.append(
-            f"with no rotor_diameter, {', '.join(unsure[:10])} must be a mast, which disturbs "
-            "nothing; give the diameter, or write mast in a column kind"
+            Message(
+                "taken-for-a-mast",
+                f"with no rotor_diameter, {', '.join(unsure[:10])} must be a mast, which disturbs "
+                "nothing",
+                "give the diameter, or write mast in a column kind",
+                names=unsure,
+            )
         )
     if named and free.empty:
-        warnings.append(f"no direction is free at {' and '.join(named)}")
+        warnings.append(
+            Message("no-free-sector", f"no direction is free at {' and '.join(named)}", names=named)
+        )
     return warnings
 
 
@@ -154,7 +234,7 @@ def _of_sources(sources: Any, name: Any, mast: Any, north_offset: float) -> Sect
     places = _turbine_and_mast(layout, name, mast)
     named = [place for place in places.values() if place]
     if not (every := named or list(layout.index[layout["kind"] != "obstacle"])):
-        raise InputError("the layout has neither a turbine nor a mast")
+        raise InputError("the layout has neither a turbine nor a mast", code="bad-site-layout")
 
     sectors = {place: sectors_at(layout, place) for place in every}
     table = pd.concat(sectors.values(), ignore_index=True)
@@ -224,5 +304,5 @@ def disturbed_sectors(
        start    end cause
     0   60.4  119.6     B
     """
-    north_offset = check_range("north_offset", north_offset, -360, 360)
+    north_offset = float(check_option("north_offset", north_offset))
     return _of_sources(as_sources(layout), name, mast, north_offset)

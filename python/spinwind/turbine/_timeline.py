@@ -10,10 +10,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from spinwind import _core
+from spinwind._base.options import setting
 from spinwind.constants import Constants, Sensors, core_constants, core_sensors
 from spinwind.errors import InputError
 from spinwind.io import NO_TIME, Clock, from_index, nanoseconds
-from spinwind.turbine._file import Turbine
+from spinwind.turbine._file import Limits, Turbine
 from spinwind.turbine._wiring import Wiring
 
 DATED = ("constants", "sensors", "box_constants", "box_sensors")
@@ -92,8 +94,9 @@ def check_span_zone(turbine: Turbine, zoned: bool, rows: str = "samples") -> Non
     if turbine.spans and zoned != bool(turbine.spans[0].start.tzinfo or turbine.input.zone):
         having, lacking = (rows, "spans") if zoned else ("spans", rows)
         raise InputError(
-            f"the {having} have a zone and the {lacking} have none; state it with --zone, or as "
-            "zone under [input] in the turbine file"
+            f"the {having} have a zone and the {lacking} have none",
+            code="zone-mismatch",
+            remedy=f"state it with {setting('zone')}, or as zone under [input] in the turbine file",
         )
 
 
@@ -124,7 +127,9 @@ def in_force(turbine: Turbine, key: str, stretch: Stretch) -> Any:
         if stretch and value != first:
             raise InputError(
                 f"the turbine's {key} change at {turbine.spans[number - 1].start}, within the "
-                f"records ({stretch[0]} to {stretch[1]}); calibrate from one side of that time"
+                f"records ({stretch[0]} to {stretch[1]})",
+                code="constants-unclear",
+                remedy="calibrate from one side of that time",
             )
     return first
 
@@ -148,3 +153,14 @@ class Setup:
     def era_to(self, new: Setup) -> Era:
         """The era that takes wind made with this setup to what `new` would have given."""
         return Era(NO_TIME, new.constants, new.sensors, self.constants, self.sensors)
+
+
+# Why the core leaves a sample out, by the number that it gives less one.
+SAMPLE_CAUSES = ("missing", "range", "stuck", "accelerometer", "flag", "spike")
+
+
+def core_plan(eras: Sequence[Era], period: int, limits: Limits) -> _core.Plan:
+    """`period` is in nanoseconds."""
+    numbers = limits.path_speed, limits.speed, limits.stuck_samples, limits.gravity_tolerance
+    cleaning = limits.spike_threshold, limits.stuck_samples > 0, limits.min_sensors
+    return _core.Plan(period, [era.for_core() for era in eras], numbers, cleaning)

@@ -3,16 +3,20 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+import spinwind as sw
 from spinwind import classification
 from spinwind._base.arrays import Floats
-from spinwind._base.omitted import omitted_headlines
-from spinwind._base.result import Headline, Result, Summary
+from spinwind._base.description import Description, Headline, Table, defaults_of, omitted_headlines
+from spinwind._base.glossary import E0166, Term, choices, spread
+from spinwind._base.messages import Message
+from spinwind._base.prose import two_digits
+from spinwind._base.result import Result
 from spinwind.simulation import (
     CLASS_SPEEDS,
     COMPONENTS,
@@ -36,6 +40,43 @@ SUBJECTS = {
     "yaw_misalignment": "yaw misalignment",
     "inclination": "inclination",
 }
+_LABELS = {
+    "tunnel": "Wind tunnel calibration",
+    "k_alpha": "Calibration of kα",
+    "k1": "Calibration of k1",
+    "tilt": "Tilt of the shaft",
+    "longitudinal_position": "Longitudinal position",
+    "direction": "Sensor's direction",
+    "path_angle": "Path angle",
+    "lateral_position": "Lateral position",
+    "accelerometer_alignment": "Accelerometers' alignment",
+    "operational": "Operation (class)",
+    "data_acquisition": "Data acquisition",
+    "default_constants": "Use of default constants",
+    "spinner_geometry": "Spinner's geometry",
+    "induction_change": "Change of induction",
+    "algorithm": "Conversion algorithm",
+    "combined": "Combined",
+    "without_k1": "Combined, without k1",
+    "reference_deviation": "Known bias",
+}
+_COMPONENTS = {name: spread(label) for name, label in _LABELS.items()}
+
+
+def by_component(budget: Budget) -> Table:
+    speed = nearest_to_ten(budget.table)
+    rows = pd.DataFrame({"uncertainty": budget.table.loc[speed], "share": budget.shares.loc[speed]})
+    rows = rows.loc[[*budget.shares.columns, "combined"]].query("uncertainty != 0")
+    return Table(
+        f"Components at {speed:g} m/s. A term of the mounting is one sensor's; its share is "
+        "all three's",
+        rows.rename_axis("component"),
+        budget.unit,
+        {
+            "component": Term("Component", form=choices(_LABELS)),
+            "share": Term("Share of the variance", "%", form=lambda x: f"{100 * x:z.0f}"),
+        },
+    )
 
 
 def nearest_to_ten(table: pd.DataFrame) -> float:
@@ -76,10 +117,10 @@ class Budget(Result):
     omitted_terms: tuple[str, ...] = ()
     _title: str = "Uncertainty budget"
 
-    def _summary(self) -> Summary:
+    def _describe(self) -> Description:
         speed = nearest_to_ten(self.table)
         combined, shares = self.table["combined"][speed], self.shares.T[speed]
-        headlines = [Headline(f"Combined at {speed:g} m/s", combined, self.unit)]
+        headlines = [Headline(f"Combined at {speed:g} m/s", combined, self.unit, told=True)]
         headlines += omitted_headlines(self.omitted_terms)
         if len(self.table) > 1:
             line = f"{self.slope:.4f} V {'−' if self.offset < 0 else '+'} {abs(self.offset):.4f}"
@@ -92,10 +133,34 @@ class Budget(Result):
         brief = brief if len(brief) > 2 else shown.iloc[:: max(len(shown) // 7, 1)]
         turned = brief.T.map("{:z.4f}".format).rename(columns="{:g} m/s".format)
         turned[f"share at {speed:g}"] = shares.map("{:z.0%}".format)
-        unit = "degrees" if self.unit == "°" else self.unit
         turned = turned.fillna("").rename_axis(index="component", columns=None)
-        tables = {f"Standard uncertainty ({unit}; mounting is for one sensor)": turned}
-        return Summary(self._title, headlines, tables, {f"At every speed ({unit})": shown})
+        row = self.table.T[speed]
+        relative = (
+            f" ({two_digits(row['combined_percent'], '%')})" if "combined_percent" in row else ""
+        )
+        findings = [
+            f"At {speed:g} m/s, a ten-minute mean of the {SUBJECTS[self.quantity]} has a standard "
+            f"uncertainty of {two_digits(row['combined'], self.unit)}{relative}."
+        ]
+        if shares.notna().any():
+            findings.append(
+                f"The largest component is “{_LABELS[str(shares.idxmax())]}”, with "
+                f"{100 * shares.max():.0f} % of the variance."
+            )
+        return Description(
+            self._title,
+            headlines,
+            tables=[replace(by_component(self), brief=turned)],
+            details=[Table("Components at every wind speed", shown, self.unit, _COMPONENTS)],
+            findings=findings,
+            method=(
+                "The instrument is simulated in turbulent wind. Each component is the change of "
+                "the ten-minute mean when that source alone is moved by its standard uncertainty. "
+                "The components add as a root sum of squares, with their correlations."
+            ),
+            sources=[f"{E0166}, section 4.3, eq. 56 and 57"],
+            defaults=defaults_of(sw.uncertainty.budget) | {"case": defaults_of(Case)},
+        )
 
 
 def _changes(
@@ -129,15 +194,21 @@ def _operational(
     return np.asarray(sizes.groupby(cases["speed"]).max() / math.sqrt(3), dtype=float), None
 
 
-def bias_warnings(table: pd.DataFrame, unit: str) -> tuple[str, ...]:
+def bias_warnings(table: pd.DataFrame, unit: str) -> tuple[Message, ...]:
     excess = table["reference_deviation"].abs() - table["combined"]
     if excess.max() <= 1e-6:
         return ()
     row = table.iloc[int(excess.argmax())]
     return (
-        f"at {row.name:g} m/s the known bias of {row['reference_deviation']:+.3g} {unit} exceeds "
-        f"the combined uncertainty of {row['combined']:.3g}, which treats it as symmetric; remove "
-        "its cause, or take the root mean square error of a Monte Carlo",
+        Message(
+            "bias-exceeds-uncertainty",
+            f"at {row.name:g} m/s the known bias of {row['reference_deviation']:+.3g} {unit} "
+            f"exceeds the combined uncertainty of {row['combined']:.3g}, which treats it as "
+            "symmetric",
+            "remove its cause, or take the root mean square error of a Monte Carlo",
+            speed=row.name,
+            bias=row["reference_deviation"],
+        ),
     )
 
 
@@ -221,7 +292,12 @@ def budget(
     result["reference_deviation"] = reference
     warnings = case.uncertainty._warnings() + bias_warnings(result, UNITS[quantity])
     if at[0] < CLASS_SPEEDS[0] or at[-1] > CLASS_SPEEDS[-1]:
-        warnings += ("the class is defined from 4 to 16 m/s, and is carried on beyond that here",)
+        warnings += (
+            Message(
+                "beyond-class-speeds",
+                "the class is defined from 4 to 16 m/s, and is carried on beyond that here",
+            ),
+        )
     return Budget(
         table=result,
         shares=shares.div(total.where(total > 0), axis=0),

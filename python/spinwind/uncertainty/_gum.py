@@ -10,9 +10,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+import spinwind as sw
 from spinwind._base.arrays import Floats
 from spinwind._base.checks import check_choice, check_instance, check_range
-from spinwind._base.result import Headline, Result, Summary
+from spinwind._base.description import Description, Headline, Table, all_told, defaults_of
+from spinwind._base.glossary import COLUMNS, E0166, Term, choices, spread
+from spinwind._base.prose import plus_minus
+from spinwind._base.result import Result
 from spinwind.constants import Constants
 from spinwind.errors import InputError
 from spinwind.simulation import (
@@ -35,6 +39,7 @@ GROUPS = {
 }
 INPUTS = [name for group in GROUPS.values() for name in group]
 OUTPUTS = list(UNITS)
+_GUM = "JCGM 100:2008, Guide to the expression of uncertainty in measurement"
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -58,7 +63,7 @@ class Gum(Result):
     correlations: pd.DataFrame
     output_correlations: pd.DataFrame
 
-    def _summary(self) -> Summary:
+    def _describe(self) -> Description:
         headlines = [
             Headline(
                 name.replace("_", " ").capitalize(),
@@ -68,16 +73,57 @@ class Gum(Result):
             )
             for name, unit in UNITS.items()
         ]
-        tables = {"Inputs (m/s, degrees, m/s²)": self.table[["value", "uncertainty"]]}
-        for kind in ("sensitivity", "contribution"):
-            part = self.table.filter(like=kind).set_axis(OUTPUTS, axis=1).round(5)
-            tables[f"{kind.capitalize()} (m/s, degrees)"] = part
-        details = {
-            "Correlations of the inputs": self.correlations.round(3),
-            "Correlations of the outputs": self.output_correlations.round(3),
-        }
         title = f"First-order uncertainty of one sample, at azimuth {self.inputs['azimuth']:g}°"
-        return Summary(title, headlines, tables, details)
+        point = self.inputs
+        inputs = {
+            **{f"v{n}": f"Path speed {n} (m/s)" for n in (1, 2, 3)},
+            **{f"p{n}": f"Acceleration {n} (m/s²)" for n in (1, 2, 3)},
+            "k_alpha": "kα",
+            "tilt": "Tilt (°)",
+        }
+        named = {"input": Term("Input", form=choices(inputs))}
+        outputs = ("speed", "yaw_misalignment", "inclination")
+        speed, yaw, inclination = (
+            plus_minus(point[name], getattr(self, f"{name}_uncertainty"), COLUMNS[name].unit or "")
+            for name in outputs
+        )
+        plain = {name: Term(COLUMNS[name].label) for name in outputs}
+        sized = {name: spread(COLUMNS[name].label, COLUMNS[name].unit) for name in outputs}
+        sensitivity, contribution = (
+            self.table.filter(like=kind).set_axis(OUTPUTS, axis=1).round(5)
+            for kind in ("sensitivity", "contribution")
+        )
+        tables = [
+            Table(
+                "Inputs", self.table[["value", "uncertainty"]], "", named, {"value": "uncertainty"}
+            ),
+            Table("Change of each output for one unit of each input", sensitivity, columns=named),
+            Table("Contribution of each input", contribution, columns=named | sized),
+        ]
+        of_pairs = named | plain | {name: Term(name) for name in inputs if "_" not in name}
+        return Description(
+            title,
+            all_told(headlines),
+            tables=tables,
+            details=[
+                Table(f"Correlations of the {name}", part.round(3), columns=of_pairs)
+                for name, part in (
+                    ("inputs", self.correlations),
+                    ("outputs", self.output_correlations),
+                )
+            ],
+            findings=[
+                f"One sample gives a wind speed of {speed}, a yaw misalignment of {yaw} and an "
+                f"inclination of {inclination}."
+            ],
+            method=(
+                "The uncertainties of the nine inputs are carried through the conversion to first "
+                "order, with their correlations."
+            ),
+            sources=[f"{E0166}, section 4.1, eq. 41 and 42", _GUM],
+            origins={"azimuth": "sensor 1 on top"},
+            defaults=defaults_of(sw.uncertainty.gum) | {"case": defaults_of(Case)},
+        )
 
 
 def _sensitivities(values: Sequence[float]) -> Floats:
@@ -182,7 +228,7 @@ def gum(
     case = spinner if isinstance(spinner, Case) else None
     constants = case.constants if case else check_instance("spinner", spinner, Constants)
     if not (case or uncertainties):
-        raise InputError("give uncertainties, or a Case that holds them")
+        raise InputError("give uncertainties, or a Case that holds them", code="option-needed")
     given = {"yaw_misalignment": yaw_misalignment, "inclination": inclination}
     point: dict[str, Any] = {"speed": check_range("speed", speed, 0.01, 100)}
     for name, angle in given.items():

@@ -5,15 +5,29 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from scipy import special
 
+import spinwind as sw
 from spinwind._base.arrays import Floats
 from spinwind._base.checks import check_choice, check_range, check_whole
-from spinwind._base.omitted import omitted_headlines
-from spinwind._base.result import Headline, Result, Summary
+from spinwind._base.description import (
+    Description,
+    Headline,
+    Table,
+    all_told,
+    defaults_of,
+    omitted,
+    omitted_headlines,
+)
+from spinwind._base.glossary import E0166, OWN, Term, choices, spread
+from spinwind._base.messages import Message
+from spinwind._base.prose import counted, plus_minus, rounded_to, two_digits, with_unit
+from spinwind._base.result import Result
 from spinwind.simulation import (
     CLASS_SPEEDS,
     MEMBERS,
@@ -25,8 +39,57 @@ from spinwind.simulation import (
     Simulator,
     sorted_speeds,
 )
-from spinwind.uncertainty._budget import SUBJECTS, Budget, bias_warnings, budget, nearest_to_ten
-from spinwind.uncertainty._validation import validate_first_order
+from spinwind.uncertainty._budget import (
+    SUBJECTS,
+    Budget,
+    bias_warnings,
+    budget,
+    by_component,
+    nearest_to_ten,
+)
+
+
+def _effective_freedom(budget: Budget) -> Floats:
+    """Welch and Satterthwaite's formula (GUM, G.4.1), from the shares of the variance."""
+    sources = budget.inputs["case"].uncertainty
+    correlations, inverse = sources._correlations(), np.zeros(len(budget.table))
+    for name, freedom in sources.degrees_of_freedom.items():
+        among = correlations.loc[MEMBERS[name], MEMBERS[name]].to_numpy()
+        # Three sensors count as three inputs, or as one if they are fully correlated.
+        independent = among.size / (among**2).sum()
+        inverse += budget.shares[name].fillna(0).to_numpy() ** 2 / (freedom * independent)
+    with np.errstate(divide="ignore"):
+        return 1 / inverse
+
+
+def _numerical_tolerance(uncertainty: Floats, digits: int) -> Floats:
+    """Half a unit of the last significant digit (JCGM 101, 7.9.2)."""
+    exponents = [int(f"{u:.{digits - 1}e}".partition("e")[2]) for u in uncertainty]
+    return np.where(uncertainty > 0, 0.5 * 10.0 ** (np.array(exponents) - digits + 1), 0.0)
+
+
+def validate_first_order(
+    budget: Budget, drawn: pd.DataFrame, coverage: float, digits: int
+) -> pd.DataFrame:
+    """The table that `MonteCarlo.validation` describes. The budget expects an error of 0."""
+    combined, freedom = budget.table["combined"].to_numpy(), _effective_freedom(budget)
+    whole = np.floor(freedom.clip(1, 1e9) + 1e-9)
+    expanded = special.stdtrit(whole, (1 + coverage) / 2) * combined
+    tolerance = _numerical_tolerance(combined, digits)
+    differences = np.abs([drawn["low"] + expanded, drawn["high"] - expanded])
+    doubt = 2 * drawn[["low_error", "high_error"]].to_numpy().T
+    within = (differences + doubt <= tolerance).all(axis=0)
+    beyond = (differences - doubt > tolerance).any(axis=0)
+    columns = {
+        "degrees_of_freedom": freedom,
+        "expanded_uncertainty": expanded,
+        "low_difference": differences[0],
+        "high_difference": differences[1],
+        "tolerance": tolerance,
+        "verdict": np.select([within, beyond], ["validated", "not validated"], "undecided"),
+    }
+    return pd.DataFrame(columns, drawn.index)
+
 
 MOST_TRIALS = 10_000_000
 ESTIMATES = ("bias", "standard_uncertainty", "low", "high")
@@ -68,7 +131,7 @@ class MonteCarlo(Result):
     _histograms: Mapping[float, tuple[Floats, Floats]]
     _title: str = "Monte Carlo"
 
-    def _summary(self) -> Summary:
+    def _describe(self) -> Description:
         speed = nearest_to_ten(self.table)
         row, where = self.table.T[speed], f"at {speed:g} m/s"
         interval = f"{row['low']:+.3f} to {row['high']:+.3f}"
@@ -82,19 +145,75 @@ class MonteCarlo(Result):
             Headline("The shortest such interval", shortest, self.unit),
             Headline("The sum of squares' interval", str(self.validation["verdict"][speed])),
         ]
-        unit = "degrees" if self.unit == "°" else self.unit
         brief = self.table[["bias", "standard_uncertainty", "budget", "low", "high", "trials"]]
         brief = brief.assign(numerical_error=self.table[ERRORS].max(axis=1)).round(4)
-        details = {
-            f"Numerical errors ({unit})": self.table[ERRORS],
-            **self.budget._summary().tables,
+        unit, u = self.unit, row["standard_uncertainty"]
+        verdicts = {
+            "validated": "The trials bear out its interval",
+            "not validated": "The trials do not bear out its interval",
+            "undecided": "The trials are too few to judge its interval",
         }
-        details[f"Shortest coverage interval ({unit})"] = self.table.filter(like="shortest")
-        tables = {
-            f"Error of the mean ({unit})": brief,
-            f"The sum of squares against Monte Carlo ({unit})": self.validation.round(4),
+        columns = {
+            "bias": Term("Bias", None),
+            "standard_uncertainty": spread("Standard uncertainty"),
+            "budget": spread("By the sum of squares"),
+            "low": Term("Interval from", None),
+            "high": Term("Interval to", None),
+            "shortest_low": spread("From"),
+            "shortest_high": spread("To"),
+            "numerical_error": spread("Numerical error"),
+            "bias_error": spread("Of the bias"),
+            "standard_uncertainty_error": spread("Of the standard uncertainty"),
+            "low_error": spread("Of the lower end"),
+            "high_error": spread("Of the upper end"),
+            "low_difference": spread("Lower ends differ by"),
+            "high_difference": spread("Upper ends differ by"),
+            "tolerance": Term("Tolerance", None),
         }
-        return Summary(self._title, headlines, tables, details)
+        by_spread = dict.fromkeys(("bias", "low", "high"), "standard_uncertainty")
+        drawn = {"class": "drawn evenly across the class", "reference": "held at the reference"}
+        terms = self.budget.omitted_terms
+        table = partial(Table, unit=unit, columns=columns, rounded=by_spread)
+        return Description(
+            self._title,
+            all_told(headlines),
+            tables=[
+                table("Error of the ten-minute mean", brief),
+                table("The sum of squares against Monte Carlo", self.validation.round(4)),
+            ],
+            details=[
+                table("Numerical errors, from the finite number of trials", self.table[ERRORS]),
+                by_component(self.budget),
+                table("Shortest coverage interval", self.table.filter(like="shortest")),
+            ],
+            findings=[
+                f"At {speed:g} m/s, {counted(row['trials'], 'simulated trial')} give a "
+                "ten-minute mean of "
+                f"the {SUBJECTS[self.quantity]} a standard uncertainty of {two_digits(u, unit)}.",
+                f"The bias is {plus_minus(row['bias'], row['bias_error'], unit)}, and "
+                f"{100 * self.coverage:g} % of the errors lie from {rounded_to(row['low'], u)} to "
+                f"{with_unit(rounded_to(row['high'], u), unit)}.",
+                f"The sum of squares gives {two_digits(row['budget'], unit)}. "
+                f"{verdicts[str(self.validation['verdict'][speed])]}.",
+            ],
+            method=(
+                "Each trial draws every source of uncertainty from its distribution, and simulates "
+                "ten minutes of new turbulence. The errors of the means give the uncertainty and "
+                "the interval."
+            ),
+            sources=[
+                "JCGM 101:2008, Propagation of distributions using a Monte Carlo method",
+                f"{E0166}, section 4.3",
+            ],
+            left_out=[omitted(terms)] if terms else [],
+            settings={
+                "conditions": Term("Turbulence, inclination and yaw", form=choices(drawn)),
+                "tolerance": Term("Numerical tolerance", unit),
+                "significant_digits": Term("Digits of the uncertainty that matter"),
+            },
+            origins={"": OWN},
+            defaults=defaults_of(sw.uncertainty.monte_carlo) | {"case": defaults_of(Case)},
+        )
 
 
 def _inputs(case: Case, quantity: str) -> list[tuple[str, list[float], list[float]]]:
@@ -254,8 +373,13 @@ def monte_carlo(
         errors, reached = _until(run, trials, coverage, wanted)
         if reached > wanted:
             warnings.append(
-                f"at {speed:g} m/s the tolerance of {wanted:g} needs more than {MOST_TRIALS:,} "
-                f"trials; {errors.size:,} reached {reached:.2g}"
+                Message(
+                    "tolerance-not-reached",
+                    f"at {speed:g} m/s the tolerance of {wanted:g} needs more than {MOST_TRIALS:,} "
+                    f"trials; {errors.size:,} reached {reached:.2g}",
+                    speed=speed,
+                    trials=errors.size,
+                )
             )
         rows.append(_estimates(errors, coverage))
         further.append(_shortest_interval(errors, coverage))
@@ -266,20 +390,31 @@ def monte_carlo(
     table = pd.DataFrame(rows, squares.table.index).assign(budget=squares.table["combined"])
     table = table.join(pd.DataFrame(further, table.index))
     if table["trials"].min() * (1 - coverage) < 20:
-        warnings.append("fewer than 10 trials lie beyond each end of the coverage interval")
+        warnings.append(
+            Message(
+                "few-trials", "fewer than 10 trials lie beyond each end of the coverage interval"
+            )
+        )
     sure = table["rms_error"] - 2 * np.hypot(
         table["bias_error"], table["standard_uncertainty_error"]
     )
     if (excess := sure / table["budget"]).max() > 1.1:
         row = table.iloc[int(excess.argmax())]
         warnings.append(
-            f"at {row.name:g} m/s the root mean square error is {row['rms_error']:.3g}, with a "
-            f"bias of {row['bias']:+.3g}; the sum of squares gives {row['budget']:.3g}, since it "
-            "takes a one-sided error for a symmetric one, and keeps to the reference conditions"
-            + (
-                ", and since a t distribution is wider than its scale"
-                if case.uncertainty.degrees_of_freedom
-                else ""
+            Message(
+                "budget-not-confirmed",
+                f"at {row.name:g} m/s the root mean square error is {row['rms_error']:.3g}, with a "
+                f"bias of {row['bias']:+.3g}; the sum of squares gives {row['budget']:.3g}, since "
+                "it takes a one-sided error for a symmetric one, and keeps to the reference "
+                "conditions"
+                + (
+                    ", and since a t distribution is wider than its scale"
+                    if case.uncertainty.degrees_of_freedom
+                    else ""
+                ),
+                speed=row.name,
+                rms_error=row["rms_error"],
+                budget=row["budget"],
             )
         )
     drawn = "drawn evenly across the class" if conditions == "class" else "as in the reference"

@@ -10,9 +10,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+import spinwind as sw
 from spinwind._base.arrays import Floats
 from spinwind._base.checks import check_instance, check_range
-from spinwind._base.result import Headline, Result, Summary
+from spinwind._base.description import Description, Headline, Table, defaults_of
+from spinwind._base.glossary import E0166, Term
+from spinwind._base.result import Result
 from spinwind.simulation import CLASS_SPEEDS, Case, Conditions, interpolate, sorted_speeds
 
 POSITION_ANGLE = 55.0  # degrees from the nose of the sphere that stands for the spinner
@@ -50,28 +53,78 @@ class Sensitivities(Result):
     by_position: pd.DataFrame
     by_azimuth: pd.DataFrame
 
-    def _summary(self) -> Summary:
+    def _describe(self) -> Description:
         table = self.table
         headlines = [
             Headline(
-                "Longitudinal position", self.longitudinal_position, "% a centimetre", digits=2
+                "Longitudinal position",
+                self.longitudinal_position,
+                "% a centimetre",
+                digits=2,
+                told=True,
             ),
-            Headline("Path angle", self.path_angle, "% a degree", digits=2),
+            Headline("Path angle", self.path_angle, "% a degree", digits=2, told=True),
             Headline(
-                "Direction, at most", table["direction_percent"].max(), "% a degree", digits=2
+                "Direction, at most",
+                table["direction_percent"].max(),
+                "% a degree",
+                digits=2,
+                told=True,
             ),
         ]
         for name in ("lateral", "vertical"):
             span = f"{table[f'{name}_low'].min():.1f}° to {table[f'{name}_high'].max():.1f}°"
             headlines.append(Headline(f"{name.capitalize()} inflow in steady wind", span))
-        details = {
-            "Longitudinal position, by the sensor's radius (m)": self.by_radius.iloc[::5],
-            "Direction or path angle, by the inflow angle (degrees)": self.by_angle.iloc[::5],
-            "Vertical inflow, by the position on the sphere (degrees)": self.by_position.iloc[::5],
-        }
         title = f"A sensor's sensitivities and inflow, class {self.inputs['conditions'].letter}"
-        tables = {"By wind speed (m/s), in rpm and degrees": table.round(2)}
-        return Summary(title, headlines, tables, details)
+        angles = {
+            "lateral": "Lateral angle from rotation",
+            "lateral_low": "Lowest lateral angle",
+            "lateral_high": "Highest lateral angle",
+            "gusty_low": "Lowest in gusts",
+            "gusty_high": "Highest in gusts",
+            "vertical_low": "Lowest vertical angle",
+            "vertical_high": "Highest vertical angle",
+            "vertical": "Vertical angle",
+            "position": "Position from the nose",
+        }
+        columns = {name: Term(label, "°") for name, label in angles.items()} | {
+            "direction_percent": Term("Effect of the direction", "% a degree"),
+            "percent_per_degree": Term("Change of the path speed", "% a degree"),
+            "percent_per_centimetre": Term("Change of the path speed", "% a centimetre"),
+            "radius": Term("Sensor's radius", "m"),
+        }
+        by = {
+            "Longitudinal position, by the sensor's radius": self.by_radius,
+            "Direction or path angle, by the inflow angle": self.by_angle,
+            "Vertical inflow, by the position on the sphere": self.by_position,
+        }
+        return Description(
+            title,
+            headlines,
+            tables=[Table("By wind speed", table.round(2), columns=columns)],
+            details=[
+                Table(caption, part.iloc[::5], columns=columns) for caption, part in by.items()
+            ],
+            findings=[
+                f"A sensor's reading changes by {self.longitudinal_position:.2f} % for each "
+                f"centimetre that it is moved along the spinner, by {self.path_angle:.2f} % for "
+                "each degree of its path angle, and by up to "
+                f"{table['direction_percent'].max():.2f} % for each degree that it is turned.",
+                f"In gusts, the wind meets it from the side at {table['gusty_low'].min():.0f}° to "
+                f"{table['gusty_high'].max():.0f}°.",
+            ],
+            method=(
+                "The sensitivities follow from the potential flow round a sphere, and the inflow "
+                "angles from the rotor's speed and the class's ranges."
+            ),
+            sources=[f"{E0166}, sections 3.2, 3.3.1 and 3.3.2, eq. 16 to 18"],
+            settings={
+                "conditions": Term("Ranges used"),
+                "path_height": Term("Height of the path above the spinner", "m"),
+            },
+            origins={"path_height": "gives the 0.45 % a centimetre of DTU E-0166"},
+            defaults=defaults_of(sw.uncertainty.sensitivities) | {"case": defaults_of(Case)},
+        )
 
 
 def _sphere_radius(sensor_radius: Any) -> Any:

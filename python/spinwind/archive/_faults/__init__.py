@@ -6,16 +6,18 @@ The checks run in order. One fault hides the next, so a cell counts only for its
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
+from spinwind._base.messages import Message
 from spinwind.archive._faults import _channels, _rotor, _sonics
 from spinwind.archive._faults._cells import (
     Cells as Cells,
     Evidence as Evidence,
+    Fault as Fault,
     cell_length as cell_length,
 )
-from spinwind.archive._faults._findings import Finding as Finding
 from spinwind.io import as_index
 
 _CHECKS = (
@@ -31,10 +33,10 @@ _CHECKS = (
     _sonics.balance,
     _rotor.zero,
 )
-_MOST_NAMED = 3
+_MOST_NAMED, _MOST_LISTED = 3, 20
 
 
-def find_faults(eras: Sequence[Cells]) -> list[Finding]:
+def find_faults(eras: Sequence[Cells]) -> list[Fault]:
     findings = []
     for cells in eras:
         for check in _CHECKS:
@@ -51,15 +53,23 @@ def find_faults(eras: Sequence[Cells]) -> list[Finding]:
     return sorted(findings, key=lambda finding: finding.start)
 
 
-def fault_warning(faults: Sequence[Finding], zoned: bool) -> str:
+def fault_warning(faults: Sequence[Fault], zoned: bool) -> Message:
     named: dict[str, str] = {}
+    listed: list[dict[str, Any]] = []
     for fault in faults:
         start, end = as_index(np.array([fault.start, fault.end]), zoned)
         named.setdefault(fault.text, f"{fault.text}, from {start} to {end}")
+        listed.append({"kind": fault.kind, "sensors": fault.sensors, "start": start, "end": end})
     shown = list(named.values())[:_MOST_NAMED]
     if len(faults) > len(shown):
         shown.append(f"and {len(faults) - len(shown)} more")
-    return (
-        f"the instrument has a fault that spoils these statistics: {'; '.join(shown)}. Run "
-        "spinwind diagnose (sw.diagnose in Python) for the evidence and the remedy"
+    return Message(
+        "instrument-fault",
+        f"the instrument has a fault that spoils these statistics: {'; '.join(shown)}",
+        "Run spinwind diagnose for the evidence and the remedy",
+        start=min(one["start"] for one in listed),
+        end=max(one["end"] for one in listed),
+        sensors=sorted({sensor for fault in faults for sensor in fault.sensors}),
+        kinds=sorted({fault.kind for fault in faults}),
+        faults=listed[:_MOST_LISTED],
     )

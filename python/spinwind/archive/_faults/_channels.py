@@ -7,12 +7,14 @@ from itertools import combinations
 
 import numpy as np
 
-from spinwind.archive._faults._cells import FEWEST_SAMPLES, Cells, ratio
-from spinwind.archive._faults._findings import (
+from spinwind.archive._faults._cells import (
     CERTAIN,
-    Finding,
+    FEWEST_SAMPLES,
+    Cells,
+    Fault,
     dated,
     joined,
+    ratio,
     steady_stretches,
     where_true,
 )
@@ -25,7 +27,7 @@ _LEAST_LAG = 1.5  # degrees; held readings that lag less do no harm
 _WRONG_WAY, _DECIDED, _SUSPECT = 4.0, 6.0, 2.0
 
 
-def lost(cells: Cells) -> Iterator[Finding]:
+def lost(cells: Cells) -> Iterator[Fault]:
     failing = cells.each("failed_{}", CHANNELS) > cells["rows"][:, None] / 2
     if not failing.any():
         return
@@ -41,7 +43,7 @@ def lost(cells: Cells) -> Iterator[Finding]:
             )
             is_noise = place < 3 and dead[used, place][stretch].sum() > failed / 2
             state = "it reads only noise about zero" if is_noise else "it gives no usable reading"
-            finding = Finding(
+            finding = Fault(
                 "dead",
                 (column,),
                 f"{column} is dead: {state}",
@@ -52,7 +54,7 @@ def lost(cells: Cells) -> Iterator[Finding]:
             yield dated(finding, cells, used, stretch)
 
 
-def wrong_accelerometer(cells: Cells) -> Iterator[Finding]:
+def wrong_accelerometer(cells: Cells) -> Iterator[Fault]:
     columns, rows = cells.era.wiring.columns[3:], cells["rows"][:, None]
     negated = ratio(cells.each("negated_{}", ACCELERATIONS), rows)
     equal = ratio(cells.each("equal_{}", ACCELERATIONS), rows)
@@ -66,16 +68,16 @@ def wrong_accelerometer(cells: Cells) -> Iterator[Finding]:
     for place, column in enumerate(columns):
         is_negated = (negated[:, place] > _TELLING_SHARE) & (negated.argmax(axis=1) == place)
         for stretch in where_true(is_negated & (equal.max(axis=1) < _TELLING_SHARE), used):
-            finding = Finding("sign", (column,), f"{column} has the other sign")
+            finding = Fault("sign", (column,), f"{column} has the other sign")
             yield dated(finding, cells, used, stretch)
         for stretch in where_true(equal[:, place] > _TELLING_SHARE, used):
             pair = column, columns[(place + 1) % 3]
             copy, source = pair if sense * cells["leading"][used][stretch].sum() > 0 else pair[::-1]
-            finding = Finding("copied", (copy,), f"{copy} is a copy of {source}")
+            finding = Fault("copied", (copy,), f"{copy} is a copy of {source}")
             yield dated(finding, cells, used, stretch)
 
 
-def held(cells: Cells) -> Iterator[Finding]:
+def held(cells: Cells) -> Iterator[Fault]:
     step, used = ratio(cells["seconds"], cells["count"]), cells.is_turning
     failed = ratio(cells.each("failed_{}", ACCELERATIONS).min(axis=1), cells["rows"])
     # The rows for each reading, whether those between repeat it or are left empty.
@@ -92,22 +94,22 @@ def held(cells: Cells) -> Iterator[Finding]:
         rate = float(f"{1 / (each * np.median(step[used][stretch])):.2g}")
         text = f"the rotor's position is read at only {rate:g} Hz, and held or left out between"
         is_grave = bool(cells["held"][used][stretch].any())
-        finding = Finding("held", ACCELERATIONS, text, rate, "Hz", is_grave=is_grave)
+        finding = Fault("held", ACCELERATIONS, text, rate, "Hz", is_grave=is_grave)
         yield dated(finding, cells, used, stretch)
 
 
-def negated_paths(cells: Cells) -> Iterator[Finding]:
+def negated_paths(cells: Cells) -> Iterator[Fault]:
     """A rotor turns in a wind from the front, in which every path speed is positive."""
     level = cells.readings.level
     is_clear = abs(level) > np.maximum(4 * np.sqrt(cells.noise), 0.5)[:, None]
     for place, column in enumerate(cells.era.wiring.columns[:3]):
         used = cells.is_turning & is_clear[:, place]
         for stretch in where_true(level[:, place] < 0, used):
-            finding = Finding("sign", (column,), f"{column} has the other sign")
+            finding = Fault("sign", (column,), f"{column} has the other sign")
             yield dated(finding, cells, used, stretch)
 
 
-def copied_paths(cells: Cells) -> Iterator[Finding]:
+def copied_paths(cells: Cells) -> Iterator[Fault]:
     (level, wave, variance, *_), columns = cells.readings, cells.era.wiring.columns
     for a, b in combinations(range(3), 2):
         third = 3 - a - b
@@ -120,28 +122,28 @@ def copied_paths(cells: Cells) -> Iterator[Finding]:
             lead = np.vdot(waves[:, third], waves[:, a]) * np.exp(-2j * np.pi / 3 * (a - third))
             source, copy = (a, b) if lead.real > 0 else (b, a)
             text = f"{columns[copy]} is a copy of {columns[source]}"
-            yield dated(Finding("copied", (columns[copy],), text), cells, cells.is_turning, stretch)
+            yield dated(Fault("copied", (columns[copy],), text), cells, cells.is_turning, stretch)
 
 
-def _order_finding(powers: np.ndarray, is_reversed: bool, rotation: str) -> Finding | None:
+def _order_finding(powers: np.ndarray, is_reversed: bool, rotation: str) -> Fault | None:
     """`powers` are the cross flow's over its noise, the right way round and the wrong way."""
     right, wrong = powers.sum(axis=0)
     is_exchanged = wrong > _WRONG_WAY * right and wrong - right > _SUSPECT
     if is_exchanged and is_reversed:
         text = "two accelerometers are exchanged, or the azimuth runs the other way"
-        return Finding("exchanged", ACCELERATIONS, text)
+        return Fault("exchanged", ACCELERATIONS, text)
     if is_reversed:
         other = "anticlockwise" if rotation == "clockwise" else "clockwise"
         text = f"the sensors are numbered the other way round, unless the rotor turns {other}"
-        return Finding("numbering", CHANNELS, text)
+        return Fault("numbering", CHANNELS, text)
     if not is_exchanged:
         return None
     if wrong - right > _DECIDED:
-        return Finding("exchanged", PATHS, "two of the sonics are exchanged")
-    return Finding("exchanged", PATHS, "two of the sonics may be exchanged", verdict="undecided")
+        return Fault("exchanged", PATHS, "two of the sonics are exchanged")
+    return Fault("exchanged", PATHS, "two of the sonics may be exchanged", verdict="undecided")
 
 
-def order(cells: Cells) -> Iterator[Finding]:
+def order(cells: Cells) -> Iterator[Fault]:
     """Whether the sonics and the rotor's signal go round the same way, and the stated way."""
     used, rotation = cells.is_turning, cells.era.wiring.rotation
     if not used.any():
@@ -153,7 +155,7 @@ def order(cells: Cells) -> Iterator[Finding]:
     cuts = {stretch.start for stretch in steady_stretches(wrong_share[:, None], weights, 1.0)}
     cuts |= {*(np.flatnonzero(np.diff(is_reversed)) + 1).tolist(), len(total)}
 
-    def judged(stretch: slice) -> Finding | None:
+    def judged(stretch: slice) -> Fault | None:
         return _order_finding(powers[stretch], is_reversed[stretch.start], rotation)
 
     stretches = [slice(*pair) for pair in zip(sorted(cuts), sorted(cuts)[1:], strict=False)]

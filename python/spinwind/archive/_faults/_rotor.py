@@ -15,8 +15,18 @@ import numpy as np
 
 from spinwind._base.angles import wrap_angle
 from spinwind._base.arrays import Floats
-from spinwind.archive._faults._cells import FEWEST_SAMPLES, Cells, Complex, ratio
-from spinwind.archive._faults._findings import Finding, dated, joined, steady_stretches, where_true
+from spinwind._base.options import setting
+from spinwind.archive._faults._cells import (
+    FEWEST_SAMPLES,
+    Cells,
+    Complex,
+    Fault,
+    dated,
+    joined,
+    ratio,
+    steady_stretches,
+    where_true,
+)
 from spinwind.io import SECOND
 from spinwind.turbine import ACCELERATIONS, PATHS
 
@@ -175,13 +185,13 @@ def _shift(gusts: Gusts, zero: Zero) -> tuple[str, float, float]:
     return "azimuth offset", round(offset, 1), 0.0
 
 
-def _finding(gusts: Gusts) -> Finding | None:
+def _finding(gusts: Gusts) -> Fault | None:
     zero = _zero(gusts)
     if zero.verdict == "sound":
         return None
     if zero.verdict == "blind":
         text = "the turbulence shows no clear axis, so the azimuth's zero cannot be checked"
-        return Finding("azimuth offset", ACCELERATIONS, text, verdict="undecided", is_grave=False)
+        return Fault("azimuth offset", ACCELERATIONS, text, verdict="undecided", is_grave=False)
     kind, offset, delay = _shift(gusts, zero)
     speed = 6 * float(gusts.average(gusts.cells.rpm))
     size, unit, error = offset, "°", zero.error
@@ -196,8 +206,8 @@ def _finding(gusts: Gusts) -> Finding | None:
     elif offset == 180:
         text += ": the wind is upside down, as when the accelerations have the other sign"
     if zero.verdict == "fault":
-        return Finding(kind, ACCELERATIONS, text, size, unit, error, shift=(offset, delay))
-    return Finding(
+        return Fault(kind, ACCELERATIONS, text, size, unit, error, shift=(offset, delay))
+    return Fault(
         kind,
         ACCELERATIONS,
         f"perhaps {text}",
@@ -214,13 +224,13 @@ def _is_windy(cells: Cells) -> Any:
     return enough & (cells["x"] > _WEAKEST * cells["count"])
 
 
-def zero(cells: Cells) -> Iterator[Finding]:
+def zero(cells: Cells) -> Iterator[Fault]:
     used = _is_windy(cells) & (cells.is_turning | ~cells.is_raw)
     if not used.any():
         text = (
             "no samples have three sonics, a turning rotor and wind, so the wiring is not checked"
         )
-        unchecked = Finding("unchecked", (), text, verdict="undecided", is_grave=False)
+        unchecked = Fault("unchecked", (), text, verdict="undecided", is_grave=False)
         yield replace(unchecked, start=int(cells.start[0]), end=int(cells.end[-1]))
         return
     own = cells.take(used)
@@ -253,7 +263,7 @@ def _is_fault(zero: Zero) -> bool:
     return zero.verdict == "fault"
 
 
-def spinning(cells: Cells) -> Iterator[Finding]:
+def spinning(cells: Cells) -> Iterator[Fault]:
     """A cross flow that is turned by another angle than the rotor's has no mean and no axis.
 
     In a box that means two exchanged sensors. In raw samples, whose order has been checked, it
@@ -285,19 +295,19 @@ def spinning(cells: Cells) -> Iterator[Finding]:
             yield dated(_spinning_finding(is_raw, stands), blocks, used, stretch)
 
 
-def _spinning_finding(is_raw: bool, stands: bool) -> Finding:
+def _spinning_finding(is_raw: bool, stands: bool) -> Fault:
     if not is_raw:
-        return Finding("exchanged", PATHS, "the box has two sonics or two accelerometers exchanged")
+        return Fault("exchanged", PATHS, "the box has two sonics or two accelerometers exchanged")
     state = "stands still, though the sonics go round" if stands else "does not follow the sonics"
-    return Finding("rotor signal", ACCELERATIONS, f"the rotor's logged position {state}")
+    return Fault("rotor signal", ACCELERATIONS, f"the rotor's logged position {state}")
 
 
 _FASTEST_RPM = 100
 _MOST_UNEVEN = 3  # the mean step between rows over the usual one
-_ADVICE = "if rows are stamped on arrival, state their rate with --rate"
+_ADVICE = f"if rows are stamped on arrival, state their rate with {setting('rate')}"
 
 
-def pace(cells: Cells) -> Iterator[Finding]:
+def pace(cells: Cells) -> Iterator[Fault]:
     if not (used := (cells["count"] >= FEWEST_SAMPLES) & (cells["turning_seconds"] > 0)).any():
         return
     rpm = float(np.median(abs(cells.rpm[used])))
@@ -309,4 +319,4 @@ def pace(cells: Cells) -> Iterator[Finding]:
         text = f"the mean step between stamps is {uneven:.2g} times the usual one; {_ADVICE}"
     else:
         return
-    yield Finding("stamps", (), text, start=int(cells.start[0]), end=int(cells.end[-1]))
+    yield Fault("stamps", (), text, start=int(cells.start[0]), end=int(cells.end[-1]))

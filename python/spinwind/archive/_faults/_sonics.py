@@ -8,8 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from spinwind._base.arrays import Floats
-from spinwind.archive._faults._cells import Cells
-from spinwind.archive._faults._findings import Finding, dated, joined, steady_stretches, where_true
+from spinwind.archive._faults._cells import (
+    Cells,
+    Fault,
+    dated,
+    joined,
+    steady_stretches,
+    where_true,
+)
 
 _WEAKEST = 1.5  # m/s of path speed; below it small offsets look like large gains
 _SHORTEST = 240  # seconds
@@ -70,7 +76,7 @@ def _slope(cells: Cells, place: int, baseline: Balance) -> tuple[float, float]:
     return float(slope / total), float(total**-0.5)
 
 
-def _finding(cells: Cells, baseline: Balance) -> Finding | None:
+def _finding(cells: Cells, baseline: Balance) -> Fault | None:
     balance = _balance(cells)
     place, size, error = balance.odd_one(baseline)
     if baseline is _EVEN:
@@ -88,7 +94,7 @@ def _finding(cells: Cells, baseline: Balance) -> Finding | None:
     odds = (slope**2 - (slope - size) ** 2) / (2 * slope_error**2)
     kind = "gain" if odds > 2 else "offset" if odds < -2 else "gain or offset"
     scale, unit = (float(speed), "m/s") if kind == "offset" else (100, "%")
-    return Finding(
+    return Fault(
         kind,
         (column,),
         f"{column} reads {abs(size) * scale:.2g} {unit} {way} ({kind})",
@@ -100,14 +106,14 @@ def _finding(cells: Cells, baseline: Balance) -> Finding | None:
     )
 
 
-def _is_one_offset(a: Finding | None, b: Finding | None) -> bool:
+def _is_one_offset(a: Fault | None, b: Fault | None) -> bool:
     """An offset is another share of each wind, so that a change of wind cuts it in two."""
     if not (a and b and a.kind == b.kind == "offset" and a.sensors == b.sensors):
         return False
     return bool(abs(a.size - b.size) < 3 * np.hypot(a.uncertainty, b.uncertainty))
 
 
-def balance(cells: Cells) -> Iterator[Finding]:
+def balance(cells: Cells) -> Iterator[Fault]:
     level = cells.paths.level
     used = cells.is_turning & (np.median(level, axis=1) > _WEAKEST) & (level.min(axis=1) > 0)
     if not used.any():
@@ -128,7 +134,7 @@ def balance(cells: Cells) -> Iterator[Finding]:
     best = min(balances, key=lambda one: one.spread + 3 * one.error)
     baseline = stretches[[one is best for one in balances].index(True)]
 
-    def judged(stretch: slice) -> Finding | None:
+    def judged(stretch: slice) -> Fault | None:
         is_changed = stretch != baseline and best.spread < _SOUND
         return _finding(own.take(stretch), best if is_changed else _EVEN)
 
@@ -138,7 +144,7 @@ def balance(cells: Cells) -> Iterator[Finding]:
             place, size, error = best.odd_one(_EVEN)
             column = cells.era.wiring.columns[place]
             text = f"{column} reads {100 * size:+.1f} % beside the others, as sound sensors may"
-            finding = Finding("imbalance", (column,), text, 100 * size, "%", 100 * error, "note")
+            finding = Fault("imbalance", (column,), text, 100 * size, "%", 100 * error, "note")
         if finding:
             yield dated(finding, cells, used, stretch)
 
@@ -148,7 +154,7 @@ _ROUGH, _DULL, _CLEAR = np.log(1.8), np.log(5.0), 6.0
 _LEAST_EXCESS = 0.2**2  # m²/s²
 
 
-def noise(cells: Cells) -> Iterator[Finding]:
+def noise(cells: Cells) -> Iterator[Fault]:
     used, (one, two, three) = cells.is_turning, cells.paths.gusts.T
     if not (used & (np.maximum(abs(np.log(one / two)), abs(np.log(two / three))) > _ROUGH)).any():
         return
@@ -169,4 +175,4 @@ def noise(cells: Cells) -> Iterator[Finding]:
                     size = float(np.exp(np.median(ratios[stretch, :2]) / 2))
                     kind, state = ("noise", "is noisy") if sign > 0 else ("stuck", "hardly moves")
                     text = f"{column} {state}: its gusts are {size:.2g} times those of the others"
-                    yield dated(Finding(kind, (column,), text, size, "×"), cells, used, stretch)
+                    yield dated(Fault(kind, (column,), text, size, "×"), cells, used, stretch)

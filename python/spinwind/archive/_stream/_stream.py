@@ -11,17 +11,26 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from datetime import timedelta
 from typing import Any, NamedTuple, Unpack
-from warnings import warn
 
 import numpy as np
 import pandas as pd
 
 from spinwind import _core
+from spinwind._base.locations import FilePath
+from spinwind._base.messages import Message, within
+from spinwind._base.redaction import shown_location
 from spinwind._base.result import as_json_value
 from spinwind.archive._job import SIGNALS, TooManyPeriodsError
 from spinwind.archive._process import job_for, with_settings
-from spinwind.archive._stream._saved import read_saved, saved_bytes
-from spinwind.archive._stream._tally import KEPT_CELLS, MOST_CELLS, Tally, Watch, late_warning
+from spinwind.archive._stream._tally import (
+    KEPT_CELLS,
+    MOST_CELLS,
+    Tally,
+    Watch,
+    late_warning,
+    read_saved,
+    saved_bytes,
+)
 from spinwind.archive._table import (
     NO_PARTIALS,
     NO_REPEATS,
@@ -32,13 +41,12 @@ from spinwind.archive._table import (
     statistics_table,
 )
 from spinwind.constants import Constants
-from spinwind.errors import InputError
+from spinwind.errors import InputError, raise_warnings
 from spinwind.io import (
     SECOND,
     AnyTable,
     Block,
     ChunkOpener,
-    FilePath,
     LiveReader,
     LiveState,
     OpenFile,
@@ -46,9 +54,7 @@ from spinwind.io import (
     in_seconds,
     naming_file,
     read_bytes,
-    shown_location,
     text_chunks,
-    warning_category,
     write_atomically,
 )
 from spinwind.turbine import Turbine, as_turbine, check_span_zone, turbine_record
@@ -300,8 +306,10 @@ class Stream:
         was, now = settings["turbine"], _stated(given)
         if differing := [key for key in was | now if was.get(key) != now.get(key)]:
             raise InputError(
-                f"the stream was saved with another turbine, which differs in its "
-                f"{', '.join(differing)}; give the same one, or begin a new stream"
+                "the stream was saved with another turbine, which differs in its "
+                f"{', '.join(differing)}",
+                code="constants-unclear",
+                remedy="give the same one, or begin a new stream",
             )
         stream = cls.__new__(cls)
         stream._begin(given, given.replace(**settings["used"]), settings["lateness"])
@@ -392,7 +400,7 @@ class Stream:
     ) -> pd.DataFrame:
         """Works on copies, and keeps them once no error, and no warning made one, can come."""
         job, core, tally = self._job, self._core.copy(), replace(self._tally)
-        given, remarks = list[_Given](), list[str]()
+        given, remarks = list[_Given](), list[Message]()
         earlier = core.waiting(_ROWS_THAT_SHOW_A_UNIT * 2)
         with naming_file(name):
             for block in blocks:
@@ -406,7 +414,7 @@ class Stream:
         if is_last:
             earlier = core.waiting(_ROWS_THAT_SHOW_A_UNIT)
             given.append(_Given(*core.rest()))
-        remarks += [f"{name}: {text}" for text in reader.findings.messages()]
+        remarks += [within(name, one) for one in reader.findings.messages()]
         words = np.concatenate([NO_PARTIALS, *(one.words for one in given)])
         if len(words) and earlier:
             columns = dict(zip(SIGNALS[earlier[0]], earlier[2], strict=True))
@@ -421,13 +429,12 @@ class Stream:
             tally.watch = self._watched(tally.watch.with_periods(job, words), words, is_last)
         standing = tally.standing(job, zoned)
         known = tally.listed(standing, self._lateness, zoned)
-        for text in texts + tally.news(standing, is_last):
-            warn(text, warning_category(text, known), stacklevel=3 if is_last else 4)
+        raise_warnings(texts + tally.news(standing, is_last), stacklevel=3 if is_last else 4)
         self._core, self._read, self._tally, self._warnings = core, reader.state, tally, known
         self._is_closed = is_last
         return self._no_periods(zoned) if table is None else self._with_record(table)
 
-    def _count_left_out(self, tally: Tally, given: list[_Given]) -> list[str]:
+    def _count_left_out(self, tally: Tally, given: list[_Given]) -> list[Message]:
         """Gives the warning about the late rows of this call."""
         before = tally.late
         for one in given:

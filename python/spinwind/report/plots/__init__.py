@@ -9,7 +9,13 @@ from spinwind.report.plots._anemometers import (
     step_responses,
     torque_coefficient,
 )
-from spinwind.report.plots._archive import coverage, time_series
+from spinwind.report.plots._archive import (
+    coverage,
+    cross_flow,
+    sensor_ratios,
+    sensors_over_turn,
+    time_series,
+)
 from spinwind.report.plots._calibration import (
     accelerations,
     angle_factors,
@@ -26,7 +32,6 @@ from spinwind.report.plots._conditions import (
     wind_profile,
     zero_turbulence,
 )
-from spinwind.report.plots._diagnosis import cross_flow, sensor_ratios, sensors_over_turn
 from spinwind.report.plots._farm import (
     farm_by_direction,
     farm_curve_differences,
@@ -58,12 +63,6 @@ from spinwind.report.plots._site import (
     sector_rose,
     turbulence_by_direction,
 )
-from spinwind.report.plots._transfer import (
-    free_wind,
-    induction,
-    transfer_function,
-    transfer_uncertainty,
-)
 from spinwind.report.plots._tunnel import (
     lateral_fit,
     pitot_budget,
@@ -85,7 +84,14 @@ from spinwind.report.plots._uncertainty import (
     position_sensitivity,
     vertical_inflow,
 )
-from spinwind.report.plots._yaw import yaw_by_speed, yaw_over_time
+from spinwind.report.plots._wind import (
+    free_wind,
+    induction,
+    transfer_function,
+    transfer_uncertainty,
+    yaw_by_speed,
+    yaw_over_time,
+)
 
 __all__ = [
     "accelerations",

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 
-from spinwind._base.classes import envelope
+from spinwind._base.by_speed import envelope
 from spinwind.classification import (
     RPM,
     Classification,

@@ -24,10 +24,7 @@ from spinwind.report._figures import (
     literal,
     prepare,
 )
-from spinwind.report.plots._marks import (
-    draw_dots,
-    thinned,
-)
+from spinwind.report.plots._marks import draw_dots, thinned
 
 _MOST_DOTS = 6000
 
@@ -59,7 +56,9 @@ def internal_ripple(result: InternalCalibration, ax: Axes | None = None) -> Axes
 
 def _angle_points(result: AngleCalibration) -> pd.DataFrame:
     if result._points is None:
-        raise InputError("the method cfd has no records to plot; use angle_factors")
+        raise InputError(
+            "the method cfd has no records to plot", code="no-result", remedy="use angle_factors"
+        )
     return thinned(result._points, _MOST_DOTS)
 
 

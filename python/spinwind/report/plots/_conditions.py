@@ -9,10 +9,7 @@ from matplotlib.axes import Axes
 from spinwind.errors import InputError
 from spinwind.performance import MakerCurve, PowerCurve, WindShear, ZeroTurbulenceCurve
 from spinwind.report._figures import BLACK, BLUE, GREY, ORANGE, Plot, figures, literal, prepare
-from spinwind.report.plots._marks import (
-    WIND_SPEED,
-    thinned,
-)
+from spinwind.report.plots._marks import WIND_SPEED, thinned
 
 _POWER = "Power (kW)"
 
@@ -106,7 +103,9 @@ def turbulence_correction(result: PowerCurve, ax: Axes | None = None) -> Axes:
         The axes that were drawn on.
     """
     if "turbulence_correction" not in (table := result.table):
-        raise InputError("this curve is not normalised; state reference_turbulence")
+        raise InputError(
+            "this curve is not normalised", code="no-result", remedy="state reference_turbulence"
+        )
     ax = prepare(ax, WIND_SPEED, "Added to the measured power (kW)")
     ax.axhline(0, color=BLACK, linewidth=0.8)
     step, spread = table["turbulence_correction"], table["from_turbulence"]

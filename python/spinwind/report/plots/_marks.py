@@ -1,4 +1,4 @@
-"""The points, error bars and axes that several plots draw alike."""
+"""The points, error bars and axes that several plots draw alike, and the records left out."""
 
 from __future__ import annotations
 
@@ -10,7 +10,18 @@ import pandas as pd
 from matplotlib import dates
 from matplotlib.axes import Axes
 
-from spinwind.report._figures import BLUE, COLOURS, GREY
+from spinwind.report._figures import (
+    BLACK,
+    BLUE,
+    COLOURS,
+    GREEN,
+    GREY,
+    ORANGE,
+    PURPLE,
+    RED,
+    SKY,
+    literal,
+)
 
 WIND_SPEED = "Wind speed (m/s)"
 
@@ -61,3 +72,24 @@ def with_dates(ax: Axes) -> Axes:
     formatter: Any = dates.ConciseDateFormatter
     ax.xaxis.set_major_formatter(formatter(ax.xaxis.get_major_locator()))
     return ax
+
+
+_COLOURS = (RED, ORANGE, GREEN, PURPLE, SKY, BLACK)
+
+
+def left_out_records(ax: Axes, records: pd.DataFrame, top_power: float) -> None:
+    # One marker of -9999 would flatten the whole curve.
+    shown = records[
+        records["speed"].between(0, 40)
+        & records["power"].between(-0.3 * top_power, 1.5 * top_power)
+    ]
+    commonest = shown["reason"].value_counts().index[: len(_COLOURS) - 1]
+    reasons = shown["reason"].where(shown["reason"].isin(commonest), "other tests")
+    for reason, colour in zip([*commonest, "other tests"], _COLOURS, strict=False):
+        if len(rows := shown[reasons == reason]):
+            some, label = thinned(rows), f"fails “{literal(reason)}” ({len(rows)})"
+            style: dict[str, Any] = {"color": colour, "markeredgewidth": 0, "zorder": 1.5}
+            ax.plot(
+                some["speed"], some["power"], ".", markersize=4, alpha=0.6, rasterized=True, **style
+            )
+            ax.plot([], [], "o", markersize=4, label=label, **style)  # legible in the legend

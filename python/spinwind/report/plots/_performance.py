@@ -29,13 +29,13 @@ from spinwind.report._figures import (
     prepare,
 )
 from spinwind.report.plots._conditions import turbulence_correction
-from spinwind.report.plots._left_out import left_out_records
 from spinwind.report.plots._marks import (
     WIND_SPEED,
     draw_means,
     draw_records,
     draw_terms,
     from_zero,
+    left_out_records,
 )
 
 
@@ -83,7 +83,9 @@ def power_coefficient(result: PowerCurve, ax: Axes | None = None) -> Axes:
         The axes that were drawn on.
     """
     if result.table["power_coefficient"].isna().all():
-        raise InputError("this curve has no power coefficient; state rotor_diameter")
+        raise InputError(
+            "this curve has no power coefficient", code="no-result", remedy="state rotor_diameter"
+        )
     ax = prepare(ax, WIND_SPEED, "Power coefficient")
     ax.plot(
         result.table["speed"], result.table["power_coefficient"], "o-", color=BLUE, markersize=3
@@ -135,7 +137,7 @@ def compared_uncertainties(curves: Mapping[str, Any], ax: Axes | None = None) ->
     for (label, curve), colour in zip(curves.items(), cycle(COLOURS)):
         table = (curve if isinstance(curve, PowerCurve) else binned_curve(curve)).table
         if table["combined"].isna().all():
-            raise InputError(f"the curve {label!r} has no combined uncertainty")
+            raise InputError(f"the curve {label!r} has no combined uncertainty", code="no-result")
         ax.plot(table["speed"], table["combined"], "o-", color=colour, ms=3, label=literal(label))
     return from_zero(ax)
 
@@ -170,7 +172,11 @@ def aep(result: Aep | PowerCurve, ax: Axes | None = None) -> Axes:
 def _comparison(result: Comparison | TransferFunction) -> Comparison:
     comparison = result if isinstance(result, Comparison) else result.consistency
     if comparison is None:
-        raise InputError("this transfer function has no consistency check; give it the power")
+        raise InputError(
+            "this transfer function has no consistency check",
+            code="no-result",
+            remedy="give it the power",
+        )
     return comparison
 
 

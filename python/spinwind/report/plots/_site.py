@@ -102,7 +102,7 @@ def sector_rose(result: Sectors, ax: Axes | None = None) -> Axes:
         The axes that were drawn on.
     """
     if not (named := _named(result)):
-        raise InputError("a rose is of one turbine or mast; name it")
+        raise InputError("a rose is of one turbine or mast", code="no-result", remedy="name it")
     ax = prepare(ax, "", "")
     for sector in result.free.itertuples():
         ax.add_patch(_wedge((0, 0), 0.6, sector, color=GREEN, alpha=0.5, label="free"))
@@ -139,7 +139,7 @@ def _shade(ax: Axes, sectors: pd.DataFrame, colour: str, label: str) -> None:
 
 def _by_direction(result: WakeCheck, ax: Axes | None, signal: str, label: str) -> Axes:
     if result.table[signal].isna().all():
-        raise InputError(f"these records give no {signal.replace('_', ' ')}")
+        raise InputError(f"these records give no {signal.replace('_', ' ')}", code="no-result")
     ax, sectors = prepare(ax, "Direction (°)", label), result.sectors.table
     for name, colour in zip(_named(result.sectors), (RED, ORANGE), strict=False):
         _shade(ax, sectors[sectors["at"] == name], colour, f"disturbed at {literal(name)}")

@@ -25,9 +25,7 @@ from spinwind.report._figures import (
     literal,
     prepare,
 )
-from spinwind.report.plots._marks import (
-    draw_dots,
-)
+from spinwind.report.plots._marks import draw_dots
 
 Tunnel = TunnelCalibration | SonicPath | SonicPaths
 
