@@ -134,6 +134,7 @@ def test_arrays_of_any_type_stride_and_shape():
     assert type(sw.convert(5, 5, 5, BOX, azimuth=0).speed) is float
 
 
+@pytest.mark.wording
 def test_series_keep_their_index():
     v = pd.Series([5, None, 7], index=list("abc"), dtype="Int64")
     speed = sw.convert(v, 6, 6, BOX, azimuth=0).speed
@@ -159,6 +160,7 @@ def test_contiguous_arrays_are_not_copied():
 A, B = np.ones(8), np.ones(9)
 
 
+@pytest.mark.wording
 @pytest.mark.parametrize(
     ("call", "message"),
     [

@@ -68,6 +68,7 @@ def test_examples_run(page, tmp_path, monkeypatch, cli):
     follow(page, monkeypatch, cli)
 
 
+@pytest.mark.wording
 @pytest.mark.slow
 def test_the_tutorial_shows_what_happens_in_an_empty_folder(tmp_path, monkeypatch, cli):
     page = ROOT / "docs" / "tutorial.md"

@@ -153,6 +153,7 @@ def examples(tmp_path_factory):
     return folder
 
 
+@pytest.mark.wording
 @pytest.mark.parametrize("name", WITH_EXAMPLES)
 @pytest.mark.filterwarnings("ignore::spinwind.SpinwindWarning")
 def test_an_example_runs(name, examples, monkeypatch):

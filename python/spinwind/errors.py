@@ -24,17 +24,14 @@ class _Saying(Exception):
 
     @property
     def message(self) -> Message:
-        """The `spinwind.Message`. Its attributes, such as `code`, are the exception's too."""
+        """The `spinwind.Message`, whose attributes, such as `code`, are the exception's too."""
         first = self.args[0] if self.args else ""
         return first if isinstance(first, Message) else Message(self._usual_code, str(self))
 
-    code = property(lambda self: self.message.code)
-    level = property(lambda self: self.message.level)
-    source = property(lambda self: self.message.source)
-    start = property(lambda self: self.message.start)
-    end = property(lambda self: self.message.end)
-    values = property(lambda self: self.message.values)
-    remedy = property(lambda self: self.message.remedy)
+    def __getattr__(self, name: str) -> Any:
+        if name in ("code", "level", "source", "start", "end", "values", "remedy", "settings"):
+            return getattr(self.message, name)
+        raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
 
 
 class SpinwindError(_Saying):

@@ -57,6 +57,7 @@ def test_spikes_in_box_output(column, change):
     assert_same(sw.process(frame, TURBINE), expected(SOUND.drop(rows)))
 
 
+@pytest.mark.wording
 def test_the_threshold_can_be_raised_or_turned_off():
     frame, _ = with_values(SOUND, "v1", [700], 1, 15.0)
     turbines = (TURBINE.replace(limits={"spike_threshold": value}) for value in (8, 100, 0))
@@ -184,6 +185,7 @@ def test_a_wiring_from_a_date(tmp_path):
     assert_allclose(pd.read_parquet(tmp_path / "wind.parquet").speed, WIND.speed, atol=0.02)
 
 
+@pytest.mark.wording
 def test_a_wiring_is_checked():
     with pytest.raises(sw.InputError, match=r"wiring\.paths: must list v1, v2, v3 once each"):
         TURBINE.replace(wiring={"paths": ["v1", "v1", "v3"]})

@@ -71,6 +71,7 @@ def test_a_fleet_skips_what_is_up_to_date_and_survives_a_failure(fleet, archive,
     assert sw.process_fleet(fleet).table.status.tolist() == ["failed", "done"]
 
 
+@pytest.mark.wording
 def test_two_turbines_may_not_share_an_output(fleet):
     fleet.write_text(fleet.read_text().replace("b-wind", "a"))
     with pytest.raises(sw.InputError, match=r"a\.parquet is named as an output, and again"):

@@ -69,6 +69,7 @@ def test_interleaved_files(tmp_path):
     assert table.coverage.iloc[0] == 1
 
 
+@pytest.mark.wording
 @pytest.mark.parametrize(("late", "rows"), [("37ms", 7000), ("1ms", 7000), ("50ms", 3000)])
 def test_two_turbines_are_not_mixed_in_silence(tmp_path, late, rows):
     saved(raw(7000), tmp_path / "a.csv")
@@ -86,6 +87,7 @@ def test_a_file_may_fill_the_gap_of_another(tmp_path):
     assert sw.process(tmp_path, TURBINE).attrs["spinwind"]["warnings"] == []
 
 
+@pytest.mark.wording
 def test_conflicts_keep_the_first_file_by_name(tmp_path):
     frame = raw(7000)
     paths = [saved(frame, tmp_path / "a.csv"), saved(raw(7000, 2)[6500:], tmp_path / "b.csv")]
@@ -95,6 +97,7 @@ def test_conflicts_keep_the_first_file_by_name(tmp_path):
     assert table.rejected_conflict.tolist() == [0, 500]
 
 
+@pytest.mark.wording
 def test_folders_globs_and_urls(tmp_path, turbine_file):
     frame = raw(7000)
     (tmp_path / "deep").mkdir()
@@ -141,6 +144,7 @@ def test_bad_files_are_named_and_the_rest_goes_on(cli, tmp_path, turbine_file):
     assert_same(pd.read_parquet(tmp_path / "out.parquet"), expected(frame))
 
 
+@pytest.mark.wording
 def test_faults_deep_in_a_file_have_their_line(small_pieces, tmp_path):
     lines = raw(9000).to_csv(index=False).splitlines()
     lines[6999] = lines[6999][:30]
@@ -234,10 +238,11 @@ def test_an_input_is_never_overwritten(cli, tmp_path, turbine_file):
         (path, ("--report", turbine_file)),
     ]:
         answer = cli("process", source, "--turbine", turbine_file, *target)
-        assert (answer.status, "never overwritten" in answer.err) == (1, True)
+        assert (answer.status, "[input-protected]" in answer.err) == (1, True)
     assert path.read_bytes() == before
 
 
+@pytest.mark.wording
 def test_a_misspelt_key_gets_the_nearest(cli, tmp_path, turbine_file):
     turbine_file.write_text(turbine_file.read_text().replace("k_alpha", "k_alfa"))
     answer = cli("process", saved(raw(10), tmp_path / "raw.csv"), "--turbine", turbine_file)

@@ -74,6 +74,7 @@ def test_only_new_late_and_grown_files_are_read(archive):
     assert_same(archive.table, expected(SAMPLES[:6000], period="60s"))
 
 
+@pytest.mark.wording
 def test_a_removed_file_leaves_the_result_and_the_state(archive):
     (archive.folder / "0.csv").unlink()
     with pytest.warns(sw.RunWarning, match="no longer has 1"):

@@ -175,6 +175,7 @@ def test_the_head_of_a_text_file_is_read_once(small_pieces, tmp_path, monkeypatc
     assert min(places) == _bytes.BLOCK
 
 
+@pytest.mark.wording
 def test_a_file_that_fails_late_leaves_none_of_its_wind(small_pieces, tmp_path):
     save([SOUND[:3000], SOUND[3000:12_000], SOUND[12_000:15_000]], tmp_path / "in", ".csv")
     with (tmp_path / "in" / "11.csv").open("a") as file:

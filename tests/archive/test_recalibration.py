@@ -87,6 +87,7 @@ def test_no_change_changes_nothing(class_a):
     assert_same(sw.recalibrate_statistics(class_a[1], old=BOX, new=BOX), class_a[1])
 
 
+@pytest.mark.wording
 def test_means_alone_are_the_papers_method():
     row = pd.DataFrame([[5.0, 10.0, 2.0, 1.0, 7.0]], columns=[*MEANS, "inclination_max", "power"])
     with pytest.warns(sw.SpinwindWarning) as caught:
@@ -117,6 +118,7 @@ def test_dated_spans_apply_by_period():
     assert table.outside_validity.tolist() == [False, True, False]
 
 
+@pytest.mark.wording
 @pytest.mark.parametrize(
     ("change", "message"),
     [
@@ -152,7 +154,7 @@ def test_full_rate_files_change_exactly_and_keep_their_other_columns(recalibrate
     assert_allclose(table[WIND], box_output(frame)[WIND], atol=1e-9)
     assert_allclose(table.yaw_position, recorded.yaw_position)
     assert set(table.state) == {"=run"}
-    assert "recalibrated already" in recalibrate("right.csv", "twice.csv")[1]
+    assert "[recalibrated-already]" in recalibrate("right.csv", "twice.csv")[1]
 
     recorded.drop(columns="time").to_csv(tmp_path / "plain.csv", index=False)
     assert_allclose(recalibrate("plain.csv", "plain.parquet")[0][WIND], table[WIND], atol=1e-9)
@@ -177,9 +179,10 @@ def test_statistics_files(recalibrate, tmp_path):
         table, sw.recalibrate_statistics(recorded, old=DEFAULT, new=BOX).filter(like="_mean")
     )
     recorded[MEANS].set_axis(WIND, axis=1).to_csv(tmp_path / "means.csv")
-    assert "means alone biases" in recalibrate("means.csv", "means.parquet")[1]
+    assert "[means-alone]" in recalibrate("means.csv", "means.parquet")[1]
 
 
+@pytest.mark.wording
 @pytest.mark.parametrize(
     ("column", "message"),
     [
@@ -223,6 +226,7 @@ def delivered(tmp_path, turbine_file):
     return "--old", turbine_file, "--new", turbine_file, "-o"
 
 
+@pytest.mark.wording
 def test_our_own_output_is_not_silently_corrected_twice(cli, tmp_path, turbine_file, delivered):
     assert cli("recalibrate", tmp_path / "box.csv", *delivered, tmp_path / "right.csv").status == 0
     with warns("recalibrated-already"):
@@ -244,5 +248,5 @@ def test_a_refused_run_writes_nothing(cli, tmp_path, turbine_file):
     span = "[[spans]]\nstart = 2024-04-13T16:00:05Z\nsensors = { gain = 2 }\n"
     (tmp_path / "old.toml").write_text(DEFAULT_TOML + span)
     files = "--old", tmp_path / "old.toml", "--new", turbine_file, "-o", tmp_path / "out.csv"
-    assert "spans have a zone" in cli("recalibrate", tmp_path / "box.csv", *files).err
+    assert "[zone-mismatch]" in cli("recalibrate", tmp_path / "box.csv", *files).err
     assert not (tmp_path / "out.csv").exists()

@@ -36,6 +36,7 @@ def test_a_repeated_hour_across_pieces(
     assert_same(sw.process(tmp_path / "a.csv", TURBINE, zone=BERLIN), sw.process(frame, TURBINE))
 
 
+@pytest.mark.wording
 def test_an_hour_whose_order_tells_nothing_is_left_out_of_every_piece(small_pieces, tmp_path):
     in_berlin("00:01", 3500, tmp_path / "a.csv")
     with pytest.raises(sw.InputError, match="3500 of 3500 rows"):

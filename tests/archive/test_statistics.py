@@ -203,6 +203,7 @@ def test_a_large_frame_is_shared_among_threads(set_threads):
     assert_same(alone, expected(frame))
 
 
+@pytest.mark.wording
 @pytest.mark.parametrize(
     ("form", "message"),
     [

@@ -59,6 +59,7 @@ def test_a_fleet_file(stored, tmp_path):
     assert len(sw.read_table(tmp_path / "wind.csv")) == 20
 
 
+@pytest.mark.wording
 def test_a_later_version_is_refused(stored, tmp_path):
     text = (stored / "turbine-1.toml").read_text().replace("version = 1", "version = 2")
     (tmp_path / "turbine.toml").write_text(text)

@@ -39,6 +39,7 @@ def test_the_95_percent_interval_holds_the_truth_that_often():
     assert 0.91 <= held <= 0.99  # 95 % ± 2.3 binomial deviations
 
 
+@pytest.mark.wording
 @pytest.mark.parametrize("direction", [0, 3, 180, 357])
 def test_wind_direction_is_found_from_an_uneven_test(direction):
     table = yaw_test(0.6, intensity=0, direction=direction)
@@ -55,6 +56,7 @@ def test_raw_samples_take_the_turbines_sensors():
     assert fit.constants.k_alpha == pytest.approx(1.44, rel=1e-6)
 
 
+@pytest.mark.wording
 def test_drift_is_warned_of_and_can_be_taken_out():
     table = yaw_test(0.7, intensity=0, drift=24, sweeps=3)
     plain = calibration.angle(table, DEFAULT)
@@ -63,6 +65,7 @@ def test_drift_is_warned_of_and_can_be_taken_out():
     assert calibration.angle(table, DEFAULT, detrend=True).f_alpha == pytest.approx(0.7, rel=1e-3)
 
 
+@pytest.mark.wording
 def test_a_single_pass_without_time_gives_a_number_and_a_warning():
     table = yaw_test(0.7, intensity=0).iloc[75:225].reset_index(drop=True)
     fit = calibration.angle(table, DEFAULT)
@@ -73,7 +76,7 @@ def test_a_single_pass_without_time_gives_a_number_and_a_warning():
 def test_direct_gives_its_scatter_and_a_warning():
     fit = calibration.angle(yaw_test(0.7), DEFAULT, "direct")
     assert 0.05 < fit.scatter < 0.3
-    assert "scatters widely" in fit.warnings[0]
+    assert fit.warnings[0].code == "weak-method"
 
 
 def test_faulty_samples_are_counted():
@@ -85,6 +88,7 @@ def test_faulty_samples_are_counted():
     assert (fit.f_alpha, fit.f_alpha_uncertainty) == pytest.approx((0.7, 0.07), rel=1e-5)
 
 
+@pytest.mark.wording
 def test_yaw_position_from_a_slower_logger():
     table = yaw_test(0.7, intensity=0)
     positions = table.pop("yaw_position").iloc[::5]
@@ -95,6 +99,7 @@ def test_yaw_position_from_a_slower_logger():
         calibration.angle(table, DEFAULT, yaw_position=positions.shift(1, freq="D"))
 
 
+@pytest.mark.wording
 @pytest.mark.parametrize(
     ("spoil", "message"),
     [
@@ -120,6 +125,7 @@ def test_speed_response_refuses_a_test_that_never_yawed():
         calibration.angle(still, DEFAULT, "speed-response")
 
 
+@pytest.mark.wording
 def test_unknown_methods_and_options():
     with pytest.raises(InputError, match="did you mean 'slope'"):
         calibration.angle(yaw_test(1), DEFAULT, "slop")
@@ -165,6 +171,7 @@ def cfd_cases(f_alpha):
     return pd.DataFrame({"inflow_angle": angle, "azimuth": azimuth, "wind_speed": 8.0} | paths)
 
 
+@pytest.mark.wording
 @pytest.mark.parametrize("f_alpha", FACTORS)
 def test_cfd_from_path_speeds_and_from_vectors(f_alpha):
     cases = cfd_cases(f_alpha)
@@ -207,6 +214,7 @@ def test_pedersen_far_field_and_uncertainty_examples():
     assert calibration.angle_uncertainty(40, 0.001) == pytest.approx(change, rel=1e-3)
 
 
+@pytest.mark.wording
 @pytest.mark.parametrize(("zero", "lean"), [(0, None), (30, "30°"), (-45, "45°")])
 def test_a_wrong_azimuth_in_a_yaw_test_is_warned_of(zero, lean):
     table = yaw_test(1.0, intensity=0)

@@ -99,9 +99,10 @@ def test_reference_units_are_converted(edited, cup):
 
 def test_a_printed_line_that_misses_its_points_is_warned_of(edited):
     path = edited(lambda result: result["linear_regression"]["offset"].update(value=0.3))
-    assert "the certificate's own line" in calibration.read_tunnel(path).warnings[-1]
+    assert calibration.read_tunnel(path).warnings[-1].code == "certificate-line-differs"
 
 
+@pytest.mark.wording
 @pytest.mark.parametrize(
     ("change", "message"),
     [
@@ -123,14 +124,14 @@ def test_no_coverage_factor_is_read_with_a_warning(edited, cup):
 
     fit = calibration.read_tunnel(edited(without))
     assert_allclose(fit.table, cup.table, rtol=1e-5)
-    assert "no coverage_factor at 12 point(s)" in fit.warnings[-1]
+    assert fit.warnings[-1].code == "coverage-factor-assumed"
 
 
 def test_a_point_with_no_uncertainty_takes_the_largest(edited, cup):
     fit = calibration.read_tunnel(edited(lambda r: r["table"][2]["reference"].pop("uncertainty")))
     stated = cup.table["reference_uncertainty"]
     assert fit.table["reference_uncertainty"][2] == pytest.approx(stated.max(), rel=1e-5)
-    assert "no uncertainty at point 3" in fit.warnings[-1]
+    assert fit.warnings[-1].code == "uncertainty-filled-in"
 
 
 def test_the_uncertainty_of_the_deviation_counts(edited):

@@ -31,6 +31,7 @@ def test_internal_uncertainty_matches_the_scatter():
     assert 0.7 < np.sqrt(np.mean(np.square(scores))) < 1.2
 
 
+@pytest.mark.wording
 def test_internal_warns_of_a_sensor_that_changes_within_the_record():
     tables = [operation(TRUE, SENSORS, seed=n, intensity=0.2) for n in range(20)]
     assert not any("change of" in str(calibration.internal(x, TURBINE).warnings) for x in tables)
@@ -63,11 +64,13 @@ def test_internal_refuses_a_rotor_that_has_not_turned(rpm):
         calibration.internal(operation(TRUE, SENSORS, rpm=rpm), TURBINE)
 
 
+@pytest.mark.wording
 def test_internal_refuses_a_dead_sensor():
     with pytest.raises(InputError, match="v2 stuck at one value: 6000"):
         calibration.internal(operation(TRUE, SENSORS).assign(v2=0.0), TURBINE)
 
 
+@pytest.mark.wording
 @pytest.mark.parametrize("f1", [0.5, 0.61, 2.0])
 def test_speed_from_high_wind_avoids_the_induction(f1):
     table = campaign(f1, 1.0, induction=0.15)
@@ -101,13 +104,15 @@ def test_speed_when_stopped_and_with_known_induction():
     assert fit.f1 == pytest.approx(0.7)
 
 
+@pytest.mark.wording
 def test_speed_warnings():
     mast = np.linspace(4, 12, 100)
     first, second = calibration.speed(0.7 * mast, mast, sw.Constants(1, k2=1)).warnings
-    assert "calibrate it first" in first
+    assert first.code == "k-alpha-uncalibrated"
     assert "too little high wind" in second
 
 
+@pytest.mark.wording
 def test_speed_joins_on_time_and_refuses_what_it_cannot_use():
     mast = pd.Series(np.linspace(15, 25, 50), index=stamps(50, 600))
     fit = calibration.speed(0.6 * mast, mast.iloc[10:], HELD)
@@ -122,6 +127,7 @@ def test_speed_joins_on_time_and_refuses_what_it_cannot_use():
             calibration.speed(spinner, mast, HELD)
 
 
+@pytest.mark.wording
 def test_vane_deviation_hysteresis_and_budget():
     table = vane_test()
     stated = {"centre_line": 0.1, "north_mark": 0.3}
@@ -145,6 +151,7 @@ def test_vane_turned_one_way_and_not_fully():
     assert fit.checks["passed"].tolist() == [False, False, True]
 
 
+@pytest.mark.wording
 @pytest.mark.parametrize(
     ("spoil", "message"),
     [

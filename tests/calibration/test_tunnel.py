@@ -57,6 +57,7 @@ def test_box_constants_are_normalised_to_35_degrees(sonic):
     assert_allclose(path.table["path_reference"], 0.829038 * fit.table["reference"], rtol=1e-6)
 
 
+@pytest.mark.wording
 def test_a_cup_is_no_sonic_path(cup):
     with pytest.raises(InputError, match="not that of a sonic path"):
         calibration.sonic_path(calibration.tunnel(cup.reference, cup.signal))
@@ -84,6 +85,7 @@ def test_pitot_budget_has_coquillas_sensitivities():
     )
 
 
+@pytest.mark.wording
 @pytest.mark.parametrize(
     ("arguments", "options", "message"),
     [
@@ -160,6 +162,7 @@ def test_failed_checks_and_gaps_are_warned_of():
     assert (len(fit.warnings), fit.dropped) == (5, {"missing": 1})
 
 
+@pytest.mark.wording
 @pytest.mark.parametrize(
     ("speeds", "signal", "message"),
     [
@@ -175,6 +178,7 @@ def test_refusals(speeds, signal, message):
         calibration.tunnel(speeds, signal)
 
 
+@pytest.mark.wording
 def test_lateral_response_is_recovered():
     angle = np.arange(-70.0, 71, 2.5)
     response = 1 + 0.025 * np.sin(1.9 * np.radians(angle)) ** 4

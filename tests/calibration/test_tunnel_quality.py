@@ -51,6 +51,7 @@ def test_too_little_evidence_is_no_pass(change):
     assert tunnel_quality(**SOUND | change).verdict == "incomplete"
 
 
+@pytest.mark.wording
 @pytest.mark.parametrize(
     ("given", "message"),
     [

@@ -92,6 +92,7 @@ def test_a_reprogrammed_box_is_taken_from_its_span(file):
     assert (turbine.constants.k_alpha, turbine.box_constants) == (pytest.approx(1.4), DEFAULT)
 
 
+@pytest.mark.wording
 def test_records_across_a_change_are_refused(file):
     file.write_text(SPANS.replace("2024-06-01", "2024-05-01 00:10:00"))
     with pytest.raises(InputError, match="constants change at 2024-05-01 00:10"):
@@ -107,6 +108,7 @@ def test_one_sensor_at_a_given_time(file, reference):
     assert turbine.box_sensors == turbine.spans[1].sensors == sw.Sensors()
 
 
+@pytest.mark.wording
 def test_k1_from_another_k_alpha_is_refused(file):
     file.write_text(PLAIN)
     fit = calibration.speed([10, 11, 12], [16, 17, 19], sw.Constants(1, k_alpha=1.44))

@@ -45,6 +45,7 @@ def test_the_simulators_vibration_comes_back(case, tmp_path):
     assert (tmp_path / "page.html").read_text("utf-8").count("<img") == 2
 
 
+@pytest.mark.wording
 @pytest.mark.parametrize(
     ("samples", "message"),
     [

@@ -9,6 +9,7 @@ import pytest
 import spinwind as sw
 from spinwind.demo._farm import Fault
 from tests.farm import simulated
+from tests.messages import codes
 from tests.report.reading import Page
 
 CORRECTED = pd.Timestamp("2024-03-06")
@@ -59,4 +60,4 @@ def test_a_turbine_that_fails_is_listed_as_not_judged(farm_of_records):
     assert table["status"].tolist() == ["nothing found", "not judged", "nothing found"]
     assert np.isnan(table.loc["T02", "energy_loss"])
     assert table["coverage_percent"].tolist() == [100, 0, 100]
-    assert any("some steps of T02 failed" in text for text in result.warnings)
+    assert "turbine-unfinished" in codes(result.warnings)

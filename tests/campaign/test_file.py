@@ -12,6 +12,7 @@ from spinwind.campaign._file import CampaignFile
 from tests.campaign.small import edit, hashes_of_inputs, run
 
 
+@pytest.mark.wording
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
@@ -53,6 +54,7 @@ def test_all_absent_files_are_named_at_once(instruments):
         run()
 
 
+@pytest.mark.wording
 def test_no_result_may_land_on_an_input_or_among_the_samples(instruments):
     Path("results/B").mkdir(parents=True)
     shutil.copy("b.toml", "results/B/turbine.toml")
@@ -64,6 +66,7 @@ def test_no_result_may_land_on_an_input_or_among_the_samples(instruments):
         run()
 
 
+@pytest.mark.wording
 def test_a_line_that_was_copied_to_the_next_turbine_is_refused(instruments):
     edit("campaign.toml", 'archive = "c"', 'archive = "b"')
     with pytest.raises(sw.InputError, match=r"turbines\[3\].archive: it is that of turbines\[2\]"):

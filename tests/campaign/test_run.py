@@ -87,6 +87,7 @@ def test_results_that_came_with_a_copied_folder_are_never_unpickled(instruments,
     assert with_status(run(), "done") == OF_A | OF_B | OF_C
 
 
+@pytest.mark.wording
 def test_a_failed_turbine_stops_no_other_and_leaves_no_stale_result(instruments, cli):
     run()
     for path in Path("b").iterdir():

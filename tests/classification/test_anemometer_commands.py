@@ -97,4 +97,4 @@ def test_laboratory_units_are_converted_and_pulse_frequencies_refused(cli, tmp_p
     expected = sw.classification.fit_torque(records, **lab.TUNNEL).kappa_low
     assert answer_of(cli, "fit-torque", file, *TUNNEL)["kappa_low"] == pytest.approx(expected)
     file.write_text(file.read_text().replace("rad/s", "Hz"))
-    assert "cannot be turned into rpm" in cli("classify", "fit-torque", file, *TUNNEL).err
+    assert "[wrong-unit]" in cli("classify", "fit-torque", file, *TUNNEL).err

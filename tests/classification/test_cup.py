@@ -141,6 +141,7 @@ def test_the_thread_count_changes_nothing(example, set_threads):
     pd.testing.assert_frame_equal(*found, check_exact=True)
 
 
+@pytest.mark.wording
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
@@ -153,6 +154,7 @@ def test_wind_beyond_what_is_known_is_warned_of(plain, changes, message):
     assert message in " ".join(cup(plain.replace(**changes), "B", turbulence=QUICK).warnings)
 
 
+@pytest.mark.wording
 @pytest.mark.parametrize(
     ("changes", "message"),
     [

@@ -42,6 +42,7 @@ def test_trimming_leaves_out_a_wild_record(campaign):
     assert 0.99 < trimmed.within["S"] < 1
 
 
+@pytest.mark.wording
 @pytest.mark.parametrize(
     ("change", "message"),
     [
@@ -76,6 +77,7 @@ def test_free_field_finds_a_gain_and_tests_a_claim(campaign):
     )
 
 
+@pytest.mark.wording
 def test_free_field_sees_tilt_that_averages_out_by_speed(campaign):
     reference, tilt = campaign["speed"], campaign["inclination"]
     speed = reference + (0.05 + 0.005 * reference) * 0.5 * (tilt - 2)
@@ -85,6 +87,7 @@ def test_free_field_sees_tilt_that_averages_out_by_speed(campaign):
     assert "inclination -1, inclination 5" in result.warnings[-1]
 
 
+@pytest.mark.wording
 def test_free_field_names_thin_bins_and_does_not_count_them():
     result = free_field([8.1, 8.2, 8.3, 13.4], [8.1, 8.2, 8.3, 13.2])
     assert result.class_number == 0

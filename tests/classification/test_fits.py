@@ -28,9 +28,10 @@ def test_step_uncertainty_matches_the_scatter_of_repeats():
     assert abs(score.mean()) < 0.4
     assert 0.75 < score.std() < 1.25
     assert np.isnan(fit.kappa_high)
-    assert "kappa_high is not known" in fit.warnings[0]
+    assert fit.warnings[0].code == "one-sided-steps"
 
 
+@pytest.mark.wording
 def test_steps_on_one_clock_need_their_runs_marked():
     records = lab.steps(winds=[8])
     labels = np.where(records["time"].diff().fillna(-1) < 0, ["up"], None)
@@ -44,6 +45,7 @@ def test_steps_on_one_clock_need_their_runs_marked():
     )
 
 
+@pytest.mark.wording
 @pytest.mark.parametrize(
     ("change", "options", "message"),
     [
@@ -62,6 +64,7 @@ def test_bad_steps_are_refused(change, options, message):
         stepped(change(lab.steps(winds=[6])), **options)
 
 
+@pytest.mark.wording
 def test_rotor_speed_in_hertz_is_noticed():
     records = lab.steps(winds=[8])
     assert "in rpm?" in stepped(records.assign(rotor_speed=records.rotor_speed / 60)).warnings[0]
@@ -88,6 +91,7 @@ def test_torque_is_exact_without_noise_only_if_friction_is_added_back():
     assert fit_torque(records, **lab.TUNNEL).speed_ratio < lab.RATIO - 5e-4
 
 
+@pytest.mark.wording
 @pytest.mark.parametrize(
     ("change", "message"),
     [
@@ -131,6 +135,7 @@ def test_disc_drag_is_taken_out():
         assert_friction(fit_friction(records, inertia=1e-4), 0.05)
 
 
+@pytest.mark.wording
 @pytest.mark.parametrize(
     ("change", "message"),
     [

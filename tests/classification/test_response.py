@@ -58,11 +58,13 @@ def test_a_sonic_that_reads_one_percent_high_keeps_its_class(tmp_path):
     assert found.class_number == pytest.approx(100 * 0.16 / 13, rel=0.01)
 
 
+@pytest.mark.wording
 def test_a_hole_in_the_grid_is_named():
     records = sonic_grid(lambda turn: 1.0).iloc[3:]
     assert "lacks 1 of 816 points" in fit_response(records, "sonic").warnings[0]
 
 
+@pytest.mark.wording
 @pytest.mark.parametrize(
     ("change", "message"),
     [

@@ -80,6 +80,7 @@ def test_a_struts_wake_sets_the_class_at_its_direction():
     assert result.by_direction.loc[70, "class_number"] < 1e-9
 
 
+@pytest.mark.wording
 def test_what_the_table_does_not_cover_is_reported():
     assert (
         "inclinations span -30 to 30°"
@@ -92,9 +93,10 @@ def test_what_the_table_does_not_cover_is_reported():
 
 def test_a_speed_column_under_another_name_is_not_averaged_away_silently():
     table = response(lambda t: 1 + (t.wind - 10) / 600, wind=[4, 16])
-    assert "differ by up to 0.02 and were averaged" in classify(table).warnings[0]
+    assert classify(table).warnings[0].code == "repeated-points"
 
 
+@pytest.mark.wording
 @pytest.mark.parametrize(
     ("table", "message"),
     [
@@ -117,11 +119,12 @@ def test_type_class_adds_the_spread_to_the_mean():
     assert (result.label, result.warnings) == ("1.92A", ())
 
 
+@pytest.mark.wording
 def test_type_class_needs_samples_of_one_class():
     low, high = (classify(response(lambda _, g=gain: g)) for gain in (1.005, 1.01))
     result = type_class({"a": low, "b": high})
     assert result.label == "1.11A"
-    assert "5 or more" in result.warnings[0]
+    assert result.warnings[0].code == "few-samples"
     for samples, letter in (
         ([low, high], "B"),
         ([low, classify(response(lambda _: 1), "C")], None),

@@ -36,6 +36,7 @@ def test_a_class_is_rounded_up_but_not_by_rounding_error():
     assert [round_up(k, 1) for k in (0.1 + 0.2, 0.301, 1e-14)] == [0.3, 0.4, 0]
 
 
+@pytest.mark.wording
 def test_a_missing_deviation_is_refused():
     with pytest.raises(sw.InputError, match="finite"):
         class_number([4, 5], [0.1, float("nan")])

@@ -124,7 +124,7 @@ def test_without_update_the_file_is_unchanged(calibrate):
     for extra in ("--scada scada.csv", "--method speed-response --report report.html"):
         answer = calibrate(f"angle yaw.csv --turbine turbine.toml --json {extra}")
         assert answer["f_alpha"] == pytest.approx(0.7)
-    assert "never overwritten" in calibrate(
+    assert "[input-protected]" in calibrate(
         "angle yaw.csv --turbine turbine.toml --report turbine.toml", 1
     )
     assert Path("turbine.toml").read_text() == START
@@ -167,6 +167,7 @@ def test_cfd_combine_lateral_and_vane(calibrate):
     assert answer["budget"]["north_mark"] == pytest.approx(0.3)
 
 
+@pytest.mark.wording
 @pytest.mark.parametrize(
     ("line", "message"),
     [

@@ -16,6 +16,7 @@ STEPS = [
 ]  # fmt: skip
 
 
+@pytest.mark.wording
 @pytest.mark.slow
 def test_the_demo_recovers_the_truth_and_keeps_a_users_changes(
     cli, tmp_path, tmp_path_factory, stored, monkeypatch

@@ -46,6 +46,7 @@ def assert_clean(frame, turbine, sound=SOUND, speed=0.007, yaw=0.5):
     assert_allclose(table.yaw_misalignment_mean, truth.yaw_misalignment_mean, atol=yaw)
 
 
+@pytest.mark.wording
 @pytest.mark.parametrize("fault", FAULTS)
 def test_each_fault_is_warned_of_named_and_undone(record, fault):
     make, kinds, sensor = FAULTS[fault]
@@ -72,6 +73,7 @@ def test_a_fault_with_no_remedy_is_warned_of_and_named(record, fault):
     assert found.turbine == TURBINE
 
 
+@pytest.mark.wording
 @pytest.mark.parametrize(("size", "words"), [(2, "times the usual one"), (50, "turns at 1400 rpm")])
 def test_bursts_that_the_reader_cannot_be_sure_of_are_warned_of(size, words):
     rows = np.arange(len(SOUND))
@@ -173,6 +175,7 @@ def test_a_miswired_box_shows_in_its_output(frame):
     assert found.turbine.wiring == TURBINE.wiring
 
 
+@pytest.mark.wording
 @pytest.mark.parametrize(
     "fault",
     [
@@ -224,11 +227,12 @@ def test_an_update_keeps_the_rest_of_the_file(turbine_file):
         sw.diagnose(frame, TURBINE, update=True)
 
 
+@pytest.mark.wording
 def test_the_command(cli, tmp_path, turbine_file):
     raw, out, page = (tmp_path / name for name in ("raw.csv", "out.csv", "page.html"))
     SWAPPED[:6000].assign(diag=np.arange(6000) < 7).astype({"diag": int}).to_csv(raw, index=False)
     given = raw, "--turbine", turbine_file, "--flag", "diag=0,2"
-    assert "two of the sonics are exchanged" in cli("process", *given, "-o", out).err
+    assert "[instrument-fault]" in cli("process", *given, "-o", out).err
     assert "diagnose" in sw.read_table(out).attrs["spinwind"]["warnings"][0]
     python = sw.diagnose(raw, turbine_file, flags={"diag": 0}).to_dict()
     assert json.loads(cli("diagnose", *given, "--json").out)["table"] == python["table"]

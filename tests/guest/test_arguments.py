@@ -36,6 +36,7 @@ def wrapped_again(memory):
     }
 
 
+@pytest.mark.wording
 @pytest.mark.parametrize("way", ["Arrow", "buffer", "ctypes"])
 def test_an_output_that_shares_memory_is_refused(way):
     memory, others = np.full(1001, 5.0), [np.empty(1000), np.empty(1000)]
@@ -90,6 +91,7 @@ def test_filters_take_nulls_and_the_types_of_numpy():
     assert sw.selection.Filters(status=np.int16(1))._statuses() == [1]
 
 
+@pytest.mark.wording
 def test_constants_are_plain_values(samples):
     steeper = dataclasses.replace(BOX, k_alpha=1.4)
     assert steeper == sw.Constants(k1=0.61, k_alpha=1.4, tilt=6)

@@ -214,6 +214,7 @@ def test_a_single_column_is_no_table(records):
     assert_same(by_columns.table, sw.performance.power_curve(records).table[["power"]])
 
 
+@pytest.mark.wording
 def test_open_files(samples, tmp_path, monkeypatch):
     samples.to_csv(path := tmp_path / "raw.csv", index=False)
     with path.open() as file, refused("input-protected"):
@@ -230,6 +231,7 @@ def test_open_files(samples, tmp_path, monkeypatch):
         sw.process(io.StringIO("time,a\n2024-01-01 00:00:00,1\n"), TURBINE)
 
 
+@pytest.mark.wording
 @pytest.mark.parametrize(
     ("given", "message"),
     [

@@ -15,6 +15,7 @@ def convert(v1, v2, **options):
     return sw.convert(v1, v2, 7.0, BOX, azimuth=0.0, **options)
 
 
+@pytest.mark.wording
 def test_frames_with_other_labels_are_refused():
     frame = pd.DataFrame(SPEEDS, columns=["T1", "T2"])
     for other in (frame[::-1], frame[["T2", "T1"]]):
@@ -24,6 +25,7 @@ def test_frames_with_other_labels_are_refused():
     assert convert(frame[["T1"]], frame[["T2"]]).speed.shape == (2, 1)
 
 
+@pytest.mark.wording
 def test_xarray_with_other_coordinates_is_refused():
     xarray = pytest.importorskip("xarray")
     array = xarray.DataArray(SPEEDS, {"time": [0, 1], "turbine": ["A", "B"]})
@@ -39,12 +41,14 @@ def test_masks_in_a_list_are_kept():
     assert np.isnan(convert(rows, SPEEDS).speed).tolist() == [[False, True], [False, False]]
 
 
+@pytest.mark.wording
 def test_a_column_beside_a_vector_is_warned_of():
     with pytest.warns(sw.SpinwindWarning, match=r"v1 has shape \(2, 1\) and v2 \(2,\)") as caught:
         convert(SPEEDS[:, :1], SPEEDS[0])
     assert caught[0].filename == __file__
 
 
+@pytest.mark.wording
 @pytest.mark.parametrize(
     ("first", "message"),
     [(as_strided(np.zeros(1), (2, 2), (0, 0)), "stride of 0"), (np.ma.zeros((2, 2)), "a mask")],

@@ -54,6 +54,7 @@ def test_thousands_that_can_be_nothing_else(read, content):
     assert read(content).power.tolist() == POWER
 
 
+@pytest.mark.wording
 @pytest.mark.parametrize("mark", ".,")
 def test_thousands_that_could_be_decimals(read, mark):
     content = scada(grouped(",d", mark))
@@ -67,6 +68,7 @@ def test_a_mark_for_thousands_yields_to_plain_decimals(read):
     assert read(scada([5.36, 5.361]), thousands=".").power.tolist() == [5.36, 5.361]
 
 
+@pytest.mark.wording
 def test_thousands_in_a_column_of_texts(read):
     frame = pd.DataFrame({"power": ["301", "1.141", "2.283,5"]})
     table = read(frame.to_parquet(), require=["power"], thousands=".")
@@ -85,6 +87,7 @@ def test_three_decimals_are_no_thousands(read):
         assert read(scada(values), require=["power"]).power.tolist() == values
 
 
+@pytest.mark.wording
 @pytest.mark.parametrize("small", [3, 300])
 def test_thousands_among_commas_are_refused(read, small):
     values = [301.2] * small + [1141.3] * 60
@@ -121,6 +124,7 @@ def test_the_code_page_that_has_the_stated_name(read, tmp_path, name, encoding):
         read(content, require=["power"])
 
 
+@pytest.mark.wording
 def test_settings_in_another_code_page_are_warned_of(tmp_path):
     path = tmp_path / "turbine.toml"
     path.write_bytes(TURBINE_TOML.replace("T1", "Nørrekær Å").encode("cp1252"))
@@ -231,6 +235,7 @@ def test_per_cent_cells(read, content, name, value):
     assert read(content, require=[name])[name].tolist() == pytest.approx([value])
 
 
+@pytest.mark.wording
 def test_a_per_cent_is_no_power(read):
     with pytest.raises(sw.InputError, match="'85%' in column power is not a number"):
         read(scada(["85%"]), require=["power"])
@@ -248,6 +253,7 @@ def test_our_own_guarded_texts_come_back(tmp_path):
     assert sw.read_table(tmp_path / "a.csv").to_dict("list") == table.to_dict("list")
 
 
+@pytest.mark.wording
 def test_a_header_beyond_the_limit(read):
     with pytest.raises(sw.InputError, match="first 3,000 lines, which is the limit"):
         read("a remark\n" * 3001 + scada(POWER))
@@ -255,6 +261,7 @@ def test_a_header_beyond_the_limit(read):
         read("Channel: 1\n" * 3001 + scada(POWER))
 
 
+@pytest.mark.wording
 def test_a_flipped_bit_under_a_page_checksum(read):
     settings = {"write_page_checksum": True, "compression": "none", "use_dictionary": False}
     pq.write_table(pa.table({"v1": [1.5, 2.25, 3.0]}), stream := io.BytesIO(), **settings)

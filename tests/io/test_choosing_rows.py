@@ -74,6 +74,7 @@ def test_a_layout_and_a_measured_column_name_no_second_turbine(text):
     assert len(sw.read_table(text("time,turbine\n2024-01-01,7.5\n2024-01-02,8.1\n"))) == 2
 
 
+@pytest.mark.wording
 def test_the_keys_of_folders_are_columns(tmp_path):
     (folder := tmp_path / "turbine=T%204" / "date=2024-04-13").mkdir(parents=True)
     A.to_parquet(path := folder / "part.parquet")
@@ -85,6 +86,7 @@ def test_the_keys_of_folders_are_columns(tmp_path):
         sw.read_table(path, where={"turbine": "T5"})
 
 
+@pytest.mark.wording
 def test_a_partitioned_folder_is_one_table(tmp_path):
     for name, frame in (("A", A), ("B", B)):
         (folder := tmp_path / f"turbine={name}").mkdir()
@@ -113,6 +115,7 @@ def test_a_status_that_is_written_on_change(text, states):
     assert held.iloc[1:].tolist() == [states[0]] * 5 + [states[1]] * 6
 
 
+@pytest.mark.wording
 def test_an_interval_that_changes(text):
     slow = pd.date_range("2024-01-01", periods=100, freq="10min")
     quick = pd.date_range(slow[-1] + slow.freq, periods=150, freq="1min")
@@ -130,6 +133,7 @@ def test_records_lost_at_random_are_no_change_of_interval(text):
     assert len(sw.read_table(text(pd.DataFrame({"time": time, "v1": 1}).to_csv()))) == len(time)
 
 
+@pytest.mark.wording
 def test_the_status_log_of_a_portal(text):
     path = text(
         "# Turbine: Test 1\n#\nTimestamp start,Timestamp end,Duration,Status,Code,Message\n"

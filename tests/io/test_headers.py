@@ -101,6 +101,7 @@ def test_elapsed_minutes_are_not_silently_seconds(read):
         read("time,v1\n0,1\n10,2\n", start="2024-01-01", units={"time": "weeks"})
 
 
+@pytest.mark.wording
 def test_one_broken_stamp_among_those_of_digits(read):
     with pytest.warns(sw.SpinwindWarning, match="line 3: '2024041' is not a time stamp"):
         table = read("time,v1\n202404131600,1\n2024041,2\n202404131610,3\n")

@@ -164,6 +164,7 @@ def test_a_fraction_after_many_whole_numbers(read, delimiter, last):
     assert table.b.iloc[-1] == 7.25
 
 
+@pytest.mark.wording
 @pytest.mark.parametrize(
     ("content", "place"),
     [
@@ -207,6 +208,7 @@ def test_a_stray_word_in_another_column_makes_it_text(read):
         assert read("v1,state\n1,1\n2,1\n3,off\n").state.tolist() == ["1", "1", "off"]
 
 
+@pytest.mark.wording
 @pytest.mark.parametrize(
     ("content", "options", "message"),
     [
@@ -231,6 +233,7 @@ def test_refusals_name_the_file_and_the_cause(read, content, options, message):
     assert "log.csv: " in str(caught.value)
 
 
+@pytest.mark.wording
 @pytest.mark.parametrize("before", ["", CLEAN, HEADER + "\n" + BODY * 10_000])
 def test_a_huge_line_is_refused(read, before):
     with pytest.raises(sw.InputError, match="longer than the limit of 1 MB"):

@@ -66,6 +66,7 @@ def test_fractions_that_lost_their_leading_zeros(saved, unit, name):
     )
 
 
+@pytest.mark.wording
 def test_a_time_of_day_with_a_colon_before_its_milliseconds(saved):
     frame = pd.DataFrame({"Date": TIME.dt.date, "Time": STAMPS["colon"].str[11:], "v1": TRUE.v1})
     assert_array_equal(sw.read_table(saved(frame)).index, TIME)
@@ -128,6 +129,7 @@ def test_day_numbers_of_records_and_seconds_of_the_day(saved):
     assert daily.index[1] == pd.Timestamp("2024-01-02")
 
 
+@pytest.mark.wording
 @pytest.mark.parametrize("row", [0, 2500, 5999])
 @pytest.mark.parametrize("stray", ["1970-01-01 00:00:00", "2036-02-07 06:28:16"])
 def test_a_stray_stamp_is_named_and_left_out(saved, stray, row):
@@ -139,6 +141,7 @@ def test_a_stray_stamp_is_named_and_left_out(saved, stray, row):
         assert sw.process(frame, BOX)["count"].tolist() == [5999]
 
 
+@pytest.mark.wording
 def test_a_stray_stamp_late_in_a_packed_file_with_samples(tmp_path):
     frame = raw(40_000)
     frame.loc[39_000, "time"] = pd.Timestamp("1970")
@@ -219,6 +222,7 @@ def test_a_start_is_read_as_any_stamp(given, meant):
     assert ReadOptions(start=given).start == pd.Timestamp(meant)
 
 
+@pytest.mark.wording
 def test_a_start_in_doubt_is_refused():
     with pytest.raises(sw.InputError, match=r"start: .*day or the month first"):
         ReadOptions(start="01/05/2024")

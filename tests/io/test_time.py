@@ -108,6 +108,7 @@ def test_local_time_across_a_clock_change(times, day, step):
     assert times(*true.tz_localize(None), zone="Europe/Copenhagen") == true.tolist()
 
 
+@pytest.mark.wording
 def test_an_hour_that_cannot_be_placed(times):
     stamps = [f"2024-10-27 {clock}" for clock in ("01:40", "01:50", "02:30", "03:00")]
     with pytest.warns(sw.SpinwindWarning, match="02:30:00 left out: that hour came twice"):
@@ -116,6 +117,7 @@ def test_an_hour_that_cannot_be_placed(times):
         times("2024-03-31 02:30", zone="Europe/Copenhagen")
 
 
+@pytest.mark.wording
 @pytest.mark.parametrize(
     ("stamps", "message"),
     [
@@ -129,6 +131,7 @@ def test_refusals(times, stamps, message):
         times(*stamps)
 
 
+@pytest.mark.wording
 def test_a_stamp_twice(times):
     with pytest.warns(sw.SpinwindWarning, match="1 row.* conflict.* first at 2024-01-01 00:10:00"):
         assert len(times("2024-01-01 00:00", "2024-01-01 00:10", "2024-01-01 00:10")) == 2

@@ -30,6 +30,7 @@ def test_json_table_and_report(cli, examples, tmp_path, arguments, plots, key, e
     assert page.read_text(encoding="utf-8").count("<img") == plots
 
 
+@pytest.mark.wording
 def test_in_situ_needs_a_sector(cli, examples):
     answer = cli("mast", "in-situ", examples / "simulated-pair.csv")
     assert answer.status == 1
@@ -40,7 +41,7 @@ def test_corrected_speeds_are_written_but_never_over_the_input(cli, examples, tm
     source, output = tmp_path / "mast.csv", tmp_path / "corrected.csv"
     source.write_bytes((examples / "simulated-pair.csv").read_bytes())
     command = ("mast", "distortion", source, *PAIR, "--corrected")
-    assert "never overwritten" in cli(*command, source).err
+    assert "[input-protected]" in cli(*command, source).err
     assert "left empty" in cli(*command, output).err
     written = sw.read_table(output)
     assert (written["first"] - written["second"]).std() < 0.035

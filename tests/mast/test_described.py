@@ -45,13 +45,17 @@ def test_thrust_from_solidity_and_deficit_at_the_found_distance(kind, thrust):
     assert sw.mast.boom(placed).deficit == pytest.approx(0.007)
 
 
+@pytest.mark.wording
 def test_extrapolation_is_reported():
-    assert "extrapolated" in sw.mast.boom(structure("tubular"), max_deficit=0.002).warnings[0]
+    assert (
+        sw.mast.boom(structure("tubular"), max_deficit=0.002).warnings[0].code == "outside-formula"
+    )
     far = structure("square", solidity=0.2).replace(mounting={"kind": "side", "distance": 10})
     assert sw.mast.boom(far).deficit == 0
     assert "the anemometer is 20.0 mast widths" in sw.mast.boom(far).warnings[0]
 
 
+@pytest.mark.wording
 @pytest.mark.parametrize(
     ("call", "message"),
     [
@@ -109,7 +113,7 @@ def test_unstated_dimensions_never_pass_and_limits_can_be_changed():
 def test_boom_in_the_wake_is_warned_of(examples):
     mast = Mast.load(examples / "mast.toml")
     turned = mast.replace(mounting=mast.mounting.replace(boom_direction=100))
-    assert "in the mast's wake" in sw.mast.mounting(turned).warnings[0]
+    assert sw.mast.mounting(turned).warnings[0].code == "boom-angle"
 
 
 def test_budget_agrees_with_gtc():
@@ -131,7 +135,7 @@ def test_calibration_points_are_interpolated_and_their_ends_declared():
     result = sw.mast.budget(mast, speeds=[2, 10, 32])
     np.testing.assert_allclose(result.table["calibration"], [0.02, 0.035, 0.1])
     assert any("span 4 to 16" in line for line in result.assumptions)
-    assert "drift" in result.warnings[0]
+    assert result.warnings[0].code == "drift-not-counted"
 
 
 def test_budget_takes_an_in_situ_comparison_unless_it_failed(pair):

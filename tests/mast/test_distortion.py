@@ -57,6 +57,7 @@ def test_the_measured_pair_at_60_m_follows_the_speed(data):
     )
 
 
+@pytest.mark.wording
 def test_correction_is_not_extrapolated(side_mounted):
     _, first, second, direction = side_mounted
     seen = ~sw.selection.in_sector(direction, 60, 80)
@@ -68,6 +69,7 @@ def test_correction_is_not_extrapolated(side_mounted):
     assert corrected["first"][0] == pytest.approx(corrected["first"][6])
 
 
+@pytest.mark.wording
 def test_narrow_sector_and_bad_booms_are_refused(side_mounted):
     _, first, second, direction = side_mounted
     with pytest.raises(sw.InputError, match="only 4 direction bins"):

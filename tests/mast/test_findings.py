@@ -75,6 +75,7 @@ def test_a_stuck_vane_does_not_flatten_the_sine(pair):
     assert warned(result, "frozen-vane")
 
 
+@pytest.mark.wording
 def test_wakes_that_lie_elsewhere_are_named(pair):
     series = distorted(pair, (270, 90))
     assert "booms seem to point to 90 270" in sw.mast.distortion(*series, booms=(0, 180)).doubts[0]

@@ -51,6 +51,7 @@ def test_verdict_follows_the_drift(pair, offset, verdict, added):
     assert result.added_uncertainty == pytest.approx(added, abs=0.015, nan_ok=True)
 
 
+@pytest.mark.wording
 def test_thin_bin_is_named_and_gives_no_uncertainty(pair):
     late = pair.index > "2024-03-01"
     result = compare(pair[~(late & pair.control.between(11, 12))])
@@ -68,6 +69,7 @@ def test_sector_across_north_and_shuffled_records(pair):
     pd.testing.assert_frame_equal(shuffled.table, result.table)
 
 
+@pytest.mark.wording
 def test_departures_from_the_method_are_warned_of(pair):
     pair.loc["2024-01-02", "primary"] *= 0.5
     text = " ".join(compare(pair, (200, 300), first_until="2024-03-20").warnings)
@@ -76,6 +78,7 @@ def test_departures_from_the_method_are_warned_of(pair):
     assert "look for ice" in text
 
 
+@pytest.mark.wording
 @pytest.mark.parametrize(
     ("change", "options", "message"),
     [

@@ -172,6 +172,7 @@ def test_the_seasonal_term_on_power_is_that_share_of_the_aep(table_15):
     )
 
 
+@pytest.mark.wording
 @pytest.mark.parametrize("correlations", [(), (("k1", "k_alpha", 0.5),)])
 def test_k1_counts_at_the_spinner_and_not_in_the_free_wind(quick_case, correlations, tmp_path):
     unsure = quick_case.replace(

@@ -107,7 +107,7 @@ def test_free_wind_follows_the_turbine_files_dated_constants(run, folder):
         answer = run(
             "free-wind spinner.csv --transfer-function transfer.toml --turbine dated.toml -o f.csv"
         )
-        assert ("the constants differ" in answer.err) == differs
+        assert ("[constants-differ]" in answer.err) == differs
     free = sw.read_table(folder / "f.csv")
     assert free.columns.tolist() == ["spinner_speed", "free_speed", "uncertainty"]
 
@@ -130,6 +130,7 @@ def test_filters_on_the_command_line(run, folder):
     assert 8640 - sum(removed) == len(kept)
 
 
+@pytest.mark.wording
 def test_the_output_of_process_brings_its_constants(run, folder):
     box = sw.Constants(k1=0.64, k_alpha=1.44, tilt=6)
     time = pd.date_range("2024-01-01", periods=1800, freq="s", name="time")
@@ -145,6 +146,7 @@ def test_the_output_of_process_brings_its_constants(run, folder):
         assert result_of(run(f"yaw-misalignment {name} --json"))["mean"] == pytest.approx(5)
 
 
+@pytest.mark.wording
 def test_a_curves_file_keeps_its_density_and_cut_out(run):
     line = "power-curve mast.csv --scada scada.csv --sector 140 40 --status run"
     run(f"{line} --cut-out 20 -o sea.csv")
@@ -165,7 +167,7 @@ def test_a_mast_with_its_own_names_units_and_clock(run, folder):
         " --column speed=Spd80 --column direction=Dir78 --column temperature=T2m --column "
         "pressure=P2m --zone UTC --zone wind:UTC+01:00 --stamp wind:end"
     )
-    assert "must be in kelvin" in run(line.format("local.csv") + own).err
+    assert "[wrong-unit]" in run(line.format("local.csv") + own).err
     clean = result_of(run(line.format("mast.csv")))
     local = result_of(run(line.format("local.csv") + own + " --unit temperature=degC"))
     pd.testing.assert_frame_equal(pd.DataFrame(local["table"]), pd.DataFrame(clean["table"]))
@@ -188,6 +190,7 @@ def test_forms_of_a_list_of_spans(run, folder, log, options, removed):
     assert by_filter["outside the excluded spans"] == removed
 
 
+@pytest.mark.wording
 @pytest.mark.parametrize(
     ("log", "message"),
     [
@@ -219,9 +222,10 @@ def test_each_command_prints_and_reports(run, folder, line, text):
 
 
 def test_a_spinners_speed_is_not_taken_for_the_free_winds_silently(run):
-    assert "is not the free wind's" in run("power-curve spinner.csv --scada scada.csv").err
+    assert "[no-transfer-function]" in run("power-curve spinner.csv --scada scada.csv").err
 
 
+@pytest.mark.wording
 @pytest.mark.parametrize(
     ("line", "message"),
     [

@@ -69,6 +69,7 @@ def test_modes_and_densities_are_chosen():
     )
 
 
+@pytest.mark.wording
 def test_axes_in_any_order_with_ranges_and_other_conditions(changed):
     base = mean_power(SPEEDS, 0.1)
     ranges = [{"min": 0.05, "max": 0.1}, {"min": 0.1, "max": 0.2}]
@@ -133,6 +134,7 @@ def test_the_ratios_uncertainty_in_closed_form():
     assert both["ratio_uncertainty"][8] == pytest.approx(np.hypot(30, 0.9 * 40) * share)
 
 
+@pytest.mark.wording
 def test_unknown_turbulence_is_said_or_refused(measured):
     plain = pd.DataFrame({"speed": SPEEDS, "power": mean_power(SPEEDS, 0.08)})
     assert any("neither curve is adjusted" in text for text in compare(measured, plain).assumptions)
@@ -182,6 +184,7 @@ def test_a_stored_curve_still_opens(stored):
     assert curve.table["power"].max() == pytest.approx(2300, rel=0.01)
 
 
+@pytest.mark.wording
 def test_export_refusals(measured, tmp_path, changed):
     plain = pd.DataFrame({"speed": SPEEDS, "power": mean_power(SPEEDS, 0.08)})
     for curve, name, options, message in [
@@ -197,6 +200,7 @@ def test_export_refusals(measured, tmp_path, changed):
     assert not (tmp_path / "a.json").exists()
 
 
+@pytest.mark.wording
 @pytest.mark.parametrize(
     ("changes", "message"),
     [

@@ -79,6 +79,7 @@ def test_density_at_hub_height_follows_the_standard_atmosphere():
         hub_density(288.15, 101_325, pressure_height=2)
 
 
+@pytest.mark.wording
 @pytest.mark.parametrize(
     ("air", "unit"),
     [((15, 1e5, 0.5), "kelvin"), ((288, 1013, 0.5), "pascals"), ((288, 1e5, 80), "%")],
@@ -238,6 +239,7 @@ def test_measured_against_warranted():
     assert compare(measured, warranted, bin_limit=0.03, aep_limit=0.03).consistent
 
 
+@pytest.mark.wording
 @pytest.mark.parametrize(
     ("call", "message"),
     [
@@ -272,6 +274,7 @@ def test_version_1_of_the_instruments_file_is_read(stored):
     assert (loaded.transducer_limit, loaded.data_acquisition, loaded.pressure) == (25, 1.5, 30)
 
 
+@pytest.mark.wording
 def test_no_break_spaces_in_a_settings_file_are_named(stored, tmp_path):
     original, pasted = stored / "instruments-1.toml", tmp_path / "pasted.toml"
     pasted.write_text(original.read_text().replace(" ", "\xa0"), "utf-8")

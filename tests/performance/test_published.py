@@ -55,6 +55,7 @@ def test_aep_uncertainty_at_8_m_per_s(table_14, spinner, seasonal, percent):
     assert energy.loc[8, "uncertainty_percent"] == pytest.approx(percent, abs=0.15)
 
 
+@pytest.mark.wording
 def test_a_monte_carlo_serves_as_a_budget_but_one_of_angles_does_not(case):
     trials = sw.uncertainty.monte_carlo(case, trials=200, speeds=[8])
     table = performance.free_wind_budget(trials, MAST_LINE, speeds=[8])

@@ -34,6 +34,7 @@ def test_a_profile_gives_only_the_shape_to_a_hub_speed():
     assert list(scaled.isna()) == [False, False, True]
 
 
+@pytest.mark.wording
 def test_the_analysis_is_the_function_record_by_record():
     index, hub = pd.date_range("2024", periods=4, freq="10min"), np.array([5.0, 7.3, 9.1, 12.0])
     exponent, heights = np.array([0.1, 0.3, -0.05, 0.2]), {"a": 50, "b": 100, "c": 150}
@@ -71,11 +72,13 @@ def test_a_measured_profile_gives_no_warning(data):
     assert (len(found.table), found.warnings) == (10_652, ())
 
 
+@pytest.mark.wording
 def test_heights_that_barely_span_the_rotor_give_a_warning():
     with pytest.warns(sw.SpinwindWarning, match="at most 60 m and one at least 140 m"):
         assert rotor_equivalent_speed({65: 8, 100: 8, 135: 8}, **ROTOR) == pytest.approx(8)
 
 
+@pytest.mark.wording
 @pytest.mark.parametrize(
     ("speeds", "options", "message"),
     [

@@ -103,6 +103,7 @@ def test_version_1_of_the_file_is_read(stored):
     assert free["uncertainty"] == pytest.approx(np.linalg.norm([0.1, 0.1, 0.1]))
 
 
+@pytest.mark.wording
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
@@ -140,6 +141,7 @@ def test_an_uncalibrated_spinner_is_noticed(records):
     assert warned(transfer_function(0.61 * records["spinner"], records["mast"]), "odd-induction")
 
 
+@pytest.mark.wording
 @pytest.mark.parametrize(
     ("arguments", "keywords", "message"),
     [

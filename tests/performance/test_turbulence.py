@@ -7,6 +7,7 @@ import spinwind as sw
 from spinwind.performance import power_curve, power_in_turbulence, zero_turbulence_curve
 from spinwind.performance._conditions import Ideal, ideal_power, mean_of_lines
 from spinwind.selection import Sources
+from tests.messages import codes
 from tests.performance.campaign import DIAMETER, campaign, true_induction, true_power
 
 NORMAL = np.linspace(-4.5, 4.5, 61)
@@ -152,10 +153,11 @@ def test_a_spinners_turbulence_is_brought_to_the_free_wind(gusty):
 
 
 def test_a_curve_that_never_levels_out_is_in_doubt(gusty):
-    assert any("levelled out" in text for text in normalised(gusty[gusty["free"] < 12]).doubts)
-    assert not any("levelled out" in text for text in normalised(gusty).warnings)
+    assert "curve-not-level" in codes(normalised(gusty[gusty["free"] < 12]).doubts)
+    assert "curve-not-level" not in codes(normalised(gusty).warnings)
 
 
+@pytest.mark.wording
 def test_refusals(warranted, gusty):
     few = gusty.iloc[:2000]
     for call, message in [

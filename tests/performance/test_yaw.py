@@ -54,6 +54,7 @@ def test_the_standard_error_allows_for_persistence(records):
     assert np.mean([r.mean_uncertainty for r in results]) == pytest.approx(exact, rel=0.15)
 
 
+@pytest.mark.wording
 @pytest.mark.parametrize(
     ("yaw", "keywords", "message"),
     [

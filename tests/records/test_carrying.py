@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 import spinwind as sw
 from spinwind.selection import Filters, Sources, join
 from tests.calibration import records
-from tests.messages import refused, warns
+from tests.messages import codes, refused, warns
 
 TRUE, BOX = sw.Constants(0.61, k_alpha=1.44, tilt=6.0), records.DEFAULT
 TURBINE = sw.Turbine(constants=TRUE, box_constants=BOX, period=60)
@@ -44,7 +44,7 @@ def test_k1_is_relative_to_the_constants_that_made_the_table(stored_with, campai
     ):
         found = sw.calibration.speed(spinner, free, TRUE)
         assert found.constants.k1 == pytest.approx(0.61, rel=1e-6)
-        assert "was made with k1 = 0.9" in found.warnings[0]
+        assert found.warnings[0].code == "constants-not-as-stated"
     bare = sw.calibration.speed(statistics["speed_mean"].to_numpy(), mast["speed"].to_numpy(), TRUE)
     assert bare.f1 == pytest.approx(0.61 / 0.9)
 
@@ -54,13 +54,13 @@ def test_a_whole_table_is_brought_to_the_turbines_k_alpha(stored_with, campaign)
     whole = sw.calibration.speed(join({"spinner": statistics, "mast": mast}), default=TURBINE)
     assert (whole.constants.k1, whole.constants.k_alpha) == pytest.approx((0.61, 1.44), rel=1e-3)
     alone = sw.calibration.speed(statistics["speed_mean"], mast["speed"], TURBINE)
-    assert any("give the whole table" in text for text in alone.warnings)
+    assert "means-alone" in codes(alone.warnings)
 
 
 def test_a_spinners_column_is_not_taken_for_the_free_wind(stored_with):
     speed = stored_with(TRUE)["speed_mean"]
     curve = sw.performance.power_curve(speed, np.linspace(1900, 2000, 40), bin_width=2)
-    assert any("is not the free wind's" in text for text in curve.warnings)
+    assert "no-transfer-function" in codes(curve.warnings)
     assert curve.inputs["constants"] == TRUE
 
 
@@ -73,10 +73,11 @@ def test_warnings_stay_through_files_joins_and_later_steps(campaign, tmp_path):
     free = sw.read_table(tmp_path / "free.csv")["free_speed"]
     curve = sw.performance.power_curve(free, np.linspace(1900, 2000, 40), bin_width=2)
     for result in (function, curve, sw.performance.aep(curve.table)):
-        assert any("the stated rate" in text for text in result.warnings)
-    assert not any("is not the free wind's" in text for text in curve.warnings)
+        assert "rate-not-as-stated" in codes(result.warnings)
+    assert "no-transfer-function" not in codes(curve.warnings)
 
 
+@pytest.mark.wording
 def test_statistics_that_lost_their_record_are_not_corrected_twice_silently(campaign):
     parts = [sw.process(half, TURBINE) for half in (campaign[0][:1200], campaign[0][1200:])]
     table = pd.concat(parts).filter(regex="^(speed|yaw_misalignment|inclination)_(mean|std)")

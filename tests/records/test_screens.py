@@ -37,6 +37,7 @@ def test_each_fault_is_named_and_is_left_out_or_withholds_the_verdict(sound, fau
         assert not result.completeness["met"].all()
 
 
+@pytest.mark.wording
 def test_a_wake_on_the_mast_is_noted_until_its_sector_is_dropped(sound):
     waked = sound.assign(
         mast=sound["mast"].mask(sound["direction"].between(45, 135), sound["mast"] * 0.7)
@@ -152,6 +153,7 @@ def test_operating_restores_the_curve_and_does_not_flatter_it(sound):
     }
 
 
+@pytest.mark.wording
 def test_a_screen_can_be_turned_off_for_a_whole_input_and_for_columns(sound):
     stopped = FAULTS["stopped for half a day"][0](sound)
     result = curve(stopped, skip_screens=["stops"])

@@ -50,6 +50,7 @@ def test_limits_are_strict_only_where_they_say_so():
     assert len(chosen.above("power", 0).where(chosen["power"] < 2, "mine")) == 1
 
 
+@pytest.mark.wording
 def test_the_filter_that_empties_a_selection_is_named():
     chosen = select(records(speed=[1.0, 5.0], direction=[10.0, 20.0])).above("speed", 2)
     with pytest.raises(InputError, match=r"'sector 90° to 180°' removed the last 1.*'speed above"):
@@ -65,6 +66,7 @@ def test_a_span_takes_every_period_that_it_touches():
     assert shuffled.exclude(spans)["n"].tolist() == [5, 4, 3, 0]
 
 
+@pytest.mark.wording
 @pytest.mark.parametrize(
     ("step", "message"),
     [
@@ -111,6 +113,7 @@ def test_a_name_that_two_sources_have_needs_its_source():
         joined["speed"]
 
 
+@pytest.mark.wording
 @pytest.mark.parametrize(
     ("other", "message"),
     [
@@ -132,6 +135,7 @@ def test_shear_exponent_of_a_power_law():
     np.testing.assert_allclose(shear_exponent(speeds), [0.2, np.nan])
 
 
+@pytest.mark.wording
 def test_stamps_that_just_miss_each_other_are_warned_of():
     time = pd.date_range("2024-05-01", periods=200, freq="10min")
     mast = pd.DataFrame({"speed": 8.0}, index=time)

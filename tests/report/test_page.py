@@ -51,6 +51,7 @@ def test_plots_draw_on_given_axes(statistics):
     assert [text.get_text() for text in legend.texts] == ["valid", "stuck"]
 
 
+@pytest.mark.wording
 def test_only_results_make_a_report(tmp_path):
     with pytest.raises(sw.InputError, match="takes the result"):
         sw.report.write({"speed": 8}, tmp_path / "report.html")

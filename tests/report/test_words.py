@@ -160,6 +160,7 @@ def test_a_remedy_is_told_without_the_files_syntax(tmp_path):
     assert finding.endswith("Remedy: in the turbine file, under wiring, set paths to v1, v3, v2.")
 
 
+@pytest.mark.wording
 def test_users_text_stays_as_it_is(tmp_path):
     turbines = calibration.combine_angles({HOSTILE: 1.0, "speed_mean": 1.5, "T_02": 1.5})
     run = sw.process(raw(600), TURBINE.replace(name=HOSTILE))

@@ -45,6 +45,7 @@ def test_certificates_give_the_papers_tunnel_lines(edited, reference):
     assert [file.as_posix() for file in case._files()] == files
 
 
+@pytest.mark.wording
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [

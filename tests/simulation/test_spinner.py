@@ -113,6 +113,7 @@ def test_mounting_sensitivities_are_the_papers(case, radius, deviation, percent)
     assert 100 * (moved / proper - 1) == pytest.approx(percent, abs=0.011)
 
 
+@pytest.mark.wording
 @pytest.mark.parametrize(
     ("options", "message"),
     [

@@ -93,6 +93,7 @@ def stamped(samples, step):
     return pd.DataFrame(np.random.default_rng(1).normal(3, 1, (samples, 3)), index, list("uvw"))
 
 
+@pytest.mark.wording
 @pytest.mark.parametrize(
     ("measured", "message"),
     [
@@ -108,6 +109,7 @@ def test_an_unusable_measurement_is_refused(measured, message):
         Turbulence(measured=measured)
 
 
+@pytest.mark.wording
 @pytest.mark.parametrize(
     ("options", "message"),
     [

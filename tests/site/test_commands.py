@@ -1,3 +1,5 @@
+import pytest
+
 from tests.conftest import ROOT
 
 FARM = ROOT / "examples" / "simulated-farm.csv"
@@ -11,6 +13,7 @@ def test_a_name_stays_text_in_the_report(cli, layout, tmp_path):
     assert (text.count("base64,"), name in text, "&lt;b&gt;$" in text) == (2, False, True)
 
 
+@pytest.mark.wording
 def test_the_options_of_the_layout_go_together(cli, layout_file):
     for arguments, message in [
         (["power-curve", FARM, "--turbine-name", "T04"], "--turbine-name needs --layout"),

@@ -77,6 +77,7 @@ def test_turning_the_layout_turns_its_sectors(seed, turn):
     assert second.free["width"].sum() == pytest.approx(first.is_free(compass).sum() / 10, abs=0.4)
 
 
+@pytest.mark.wording
 def test_latitude_and_longitude(monkeypatch):
     pytest.importorskip("pyproj")
     # Two turbines of RES's wind-up, whose tests put them 270.894 m apart at 65.025°.
@@ -101,9 +102,10 @@ def test_names_may_be_numbers(tmp_path):
 
 def test_a_forgotten_diameter_is_not_silently_a_mast():
     (warning,) = disturbed_sectors(pair(rotor_diameter=[100, None]), "A").warnings
-    assert "B must be a mast" in warning
+    assert warning.code == "taken-for-a-mast"
 
 
+@pytest.mark.wording
 @pytest.mark.parametrize(
     ("rows", "message"),
     [
@@ -128,6 +130,7 @@ def test_bad_layouts_are_refused(rows, message):
         disturbed_sectors(rows, "A")
 
 
+@pytest.mark.wording
 def test_a_refusal_names_the_file(tmp_path):
     pair(0, 0).to_csv(path := tmp_path / "farm.csv", index=False)
     with pytest.raises(InputError, match=r"farm\.csv: A and B"):

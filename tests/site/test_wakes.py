@@ -72,6 +72,7 @@ def test_records_with_no_turbulence_are_filtered_and_say_so(layout):
     assert "not checked" in kept.assumptions[0]
 
 
+@pytest.mark.wording
 def test_refusals(layout):
     sectors, table = disturbed_sectors(layout, "T04"), simulated(layout, 2)["scada"]
     per_cent = table.assign(speed=8.0, turbulence_intensity=12.0)

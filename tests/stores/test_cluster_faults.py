@@ -34,6 +34,7 @@ def pose_as(release):
         sys.modules["spinwind.archive._cluster"] = None
 
 
+@pytest.mark.wording
 def test_workers_that_come_late_or_have_another_release(bucket, parts, tmp_path, monkeypatch):
     monkeypatch.setattr(_cluster, "WATCH_SECONDS", 0.1)
     for number, part in enumerate(parts):

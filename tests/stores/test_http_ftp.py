@@ -34,6 +34,7 @@ def test_http_gives_all_rows(manner, folder, samples, monkeypatch):
         assert file_hash(f"http://{server.host}/a.csv") == file_hash(folder / "a.csv")
 
 
+@pytest.mark.wording
 @pytest.mark.parametrize(
     ("manner", "cause"), [("breaks off", ""), (404, "no such file"), (403, "403"), (503, "503")]
 )
@@ -44,6 +45,7 @@ def test_a_server_that_fails_is_a_clear_error(manner, cause, folder):
                 read(f"http://{server.host}/a.csv")
 
 
+@pytest.mark.wording
 def test_one_failing_url_does_not_stop_the_rest(folder, samples):
     with (
         http_server(folder, 503) as server,

@@ -42,6 +42,7 @@ def test_padding_and_empty_streams_end_nothing(name, padding, parts, tmp_path):
     assert counted(tmp_path / "a") == 1000
 
 
+@pytest.mark.wording
 @pytest.mark.parametrize(
     "spoil",
     [
@@ -57,6 +58,7 @@ def test_damage_in_a_later_stream_is_refused(spoil, streams, tmp_path):
         sw.read_table(tmp_path / "a")
 
 
+@pytest.mark.wording
 def test_a_zip_archive_is_a_folder(parts, tmp_path, monkeypatch):
     members = {"a [1].csv": parts[0], "in/": b"", "in\\b.csv.gz": gzip.compress(parts[1])}
     members |= {"__MACOSX/._a.csv": b"\0\5", "notes.md": b"text"}
@@ -94,6 +96,7 @@ def test_our_own_table_keeps_its_record_in_a_zip_archive(samples, tmp_path):
     assert sw.read_table(tmp_path / "a.zip").attrs["spinwind"]["turbine"]["name"] == "T1"
 
 
+@pytest.mark.wording
 def test_bad_archives_are_named_and_the_rest_is_read(parts, tmp_path):
     sound = zipped({"a.csv": parts[1]}, zipfile.ZIP_STORED)
     flags = sound.index(b"PK\1\2") + 8
@@ -124,6 +127,7 @@ def test_a_tar_archive_is_read_in_the_way_that_its_refusal_names(parts, tmp_path
     assert counted(f"tar://*.csv::{tmp_path}/a.tar.gz") == 3000
 
 
+@pytest.mark.wording
 @pytest.mark.parametrize("pack", [bytes, gzip.compress])
 @pytest.mark.parametrize(
     ("start", "advice"),

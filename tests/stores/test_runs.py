@@ -85,6 +85,7 @@ def test_a_run_killed_here_does_not_hold_a_bucket(bucket, inputs, turbine_file):
     assert bucket.names() == ["w.parquet"]
 
 
+@pytest.mark.wording
 @pytest.mark.parametrize("spoil", [lambda path: path.unlink(), lambda path: path.write_text("")])
 def test_a_file_that_goes_before_its_merge_is_left_out(spoil, inputs, samples, tmp_path):
     (inputs / "2.csv").write_text(samples[1000:].to_csv(index=False))
@@ -100,6 +101,7 @@ def test_a_file_that_goes_before_its_merge_is_left_out(spoil, inputs, samples, t
     assert list(table.attrs["spinwind"]["failed"]) == [str(inputs / "2.csv")]
 
 
+@pytest.mark.wording
 @pytest.mark.parametrize("ending", ["csv", "parquet"])
 def test_replacing_a_longer_output_is_a_warning(ending, inputs, tmp_path):
     outputs = {"output": tmp_path / f"a.{ending}", "samples": tmp_path / f"w.{ending}"}
@@ -132,6 +134,7 @@ def test_a_dataset_stays_readable_after_a_bad_input(inputs, tmp_path):
             assert read(tmp_path / "dataset")["count"].sum() == 3000
 
 
+@pytest.mark.wording
 @pytest.mark.parametrize(("days", "period"), [(range(0, 30, 3), 1), (range(0, 400, 10), 10)])
 def test_too_many_periods_are_refused_before_the_work(days, period, tmp_path):
     def no_work(done, total):
@@ -151,6 +154,7 @@ def test_two_short_campaigns_far_apart_are_not_too_many(tmp_path):
     assert counted(tmp_path, period=1) == 40
 
 
+@pytest.mark.wording
 def test_a_packed_file_is_refused_for_size_before_any_period_is_made(tmp_path, monkeypatch):
     slow = raw(60_000, step="60s").to_csv(index=False).encode()
     (tmp_path / "a.csv.gz").write_bytes(gzip.compress(slow, 1))
@@ -159,6 +163,7 @@ def test_a_packed_file_is_refused_for_size_before_any_period_is_made(tmp_path, m
         sw.process(tmp_path / "a.csv.gz", TURBINE, period=1)
 
 
+@pytest.mark.wording
 def test_a_refusal_for_size_midway_keeps_no_work(inputs, tmp_path, monkeypatch):
     monkeypatch.setattr("spinwind.archive._job.MOST_PERIODS", 250)
     monkeypatch.setattr("spinwind.archive._pieces.check_span", lambda *_: None)

@@ -81,6 +81,7 @@ def test_a_misspelt_bucket_is_not_made(bucket, parts):
     assert "misspelt" not in [one["Name"] for one in bucket.client.list_buckets()["Buckets"]]
 
 
+@pytest.mark.wording
 def test_no_credentials(bucket, monkeypatch):
     monkeypatch.delenv("AWS_ACCESS_KEY_ID")
     monkeypatch.delenv("AWS_SECRET_ACCESS_KEY")

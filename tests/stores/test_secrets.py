@@ -79,6 +79,7 @@ def assert_kept_secret(texts, *folders):
     assert [text for text in texts if SECRET in text] == []
 
 
+@pytest.mark.wording
 def test_commands(url, folder, tmp_path, cli):
     def outputs(name, ending):
         return ["-o", tmp_path / f"{name}.{ending}", "--report", tmp_path / f"{name}.html"]

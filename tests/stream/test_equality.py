@@ -105,11 +105,12 @@ def test_a_fault_is_warned_of_while_the_stream_runs(fault):
     stream = sw.Stream(TURBINE)
     tables, raised = with_warnings(lambda: [stream.push(chunk) for chunk in cut(frame, 1000)])
     assert len(raised) == 1
-    assert "has a fault" in raised[0]
+    assert raised[0].code == "instrument-fault"
     assert tables[0].attrs["spinwind"]["doubts"] == []
     assert tables[-1].attrs["spinwind"]["doubts"]
 
 
+@pytest.mark.wording
 def test_a_fault_keeps_its_dates_after_its_cells_are_dropped(monkeypatch):
     monkeypatch.setattr("spinwind.archive._stream._tally.KEPT_CELLS", 5)
     record = smooth(18_000)
@@ -218,6 +219,7 @@ def test_any_table_in_memory_is_a_chunk():
     assert str(assert_as_process(frame, chunks, BOX, period=60).index.tz) == "UTC"
 
 
+@pytest.mark.wording
 def test_an_accelerometer_that_sticks_at_a_standstill_is_a_doubt():
     frame = smooth(6000, rpm=np.repeat([0.0, 12.0], 3000)).frame()
     frame.loc[:3300, "p1"] = frame.p1[0]

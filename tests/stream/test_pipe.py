@@ -68,6 +68,7 @@ def test_each_dash_works_alone(piped, cli, arguments, tmp_path):
     assert answer.out == (tmp_path / "out.csv").read_text()
 
 
+@pytest.mark.wording
 def test_bad_lines_are_named_and_what_came_before_is_written(piped):
     lines = TEXT.splitlines(keepends=True)
     lines[1000], lines[2500] = b"2024-04-14 00:01:39.9,1,2\n", lines[2500].replace(b"2024", b"9024")
@@ -78,6 +79,7 @@ def test_bad_lines_are_named_and_what_came_before_is_written(piped):
     assert printed(answer.out)["count"].tolist()[:4] == [600, 599, 600, 600]
 
 
+@pytest.mark.wording
 @pytest.mark.parametrize(
     ("content", "more", "message"),
     [

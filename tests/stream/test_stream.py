@@ -28,6 +28,7 @@ def test_a_gap_ends_a_period_at_once_and_has_its_rows():
     assert stream.push(FRAME[2000:2010])["count"].tolist() == [590, 0, 0]
 
 
+@pytest.mark.wording
 def test_empty_tables_have_the_columns_and_keep_the_record_when_joined():
     stream, whole = sw.Stream(TURBINE, period=60), sw.process(FRAME, TURBINE, period=60)
     tables = [stream.push(chunk) for chunk in cut(FRAME, 100)]
@@ -102,6 +103,7 @@ BAD_CHUNKS = {
 }
 
 
+@pytest.mark.wording
 @pytest.mark.parametrize("message", BAD_CHUNKS)
 def test_a_bad_chunk_leaves_the_stream_as_it_was(message):
     stream = sw.Stream(TURBINE, period=60)
@@ -123,6 +125,7 @@ def test_a_warning_made_an_error_loses_no_period():
     assert stream.push(FRAME[200:])["count"].tolist() == [500, 600, 600, 600]
 
 
+@pytest.mark.wording
 @pytest.mark.parametrize("lateness", [-1, np.nan, 1e6, "5", None, True])
 def test_a_lateness_must_be_seconds_up_to_a_day(lateness):
     with pytest.raises(sw.InputError, match="lateness must be"):
@@ -138,16 +141,18 @@ def stored_record():
 
 
 @pytest.mark.filterwarnings("ignore::spinwind.DoubtWarning")
-def test_the_stored_state_goes_on(stored):
+@pytest.mark.parametrize("version", [1, 2])
+def test_the_stored_state_goes_on(stored, version):
     frame, options = stored_record()
     whole = sw.process(frame, TURBINE, **options)
-    stream = sw.Stream.load(stored / "stream-1.json", TURBINE)
+    stream = sw.Stream.load(stored / f"stream-{version}.json", TURBINE)
     assert stream.record["settings"]["lateness"] == 2
     rest = pd.concat([stream.push(frame[1105:]), stream.close()])
     assert_same(rest, whole[4:])
     assert stream.record["doubts"] == whole.attrs["spinwind"]["doubts"] != []
 
 
+@pytest.mark.wording
 def test_a_state_of_another_turbine_or_a_damaged_one_is_refused(tmp_path):
     stream, path = sw.Stream(TURBINE, period=60), tmp_path / "state.json"
     stream.push(FRAME[:1000])

@@ -89,13 +89,14 @@ def test_ten_percent_on_k_alpha_is_one_degree_at_ten(quick_case):
 def test_tilt_goes_straight_into_inclination(quick_case):
     result = budget(only(quick_case, tilt=0.5), quantity="inclination", speeds=[12])
     assert result.table.loc[12, "tilt"] == pytest.approx(0.5, rel=0.02)
-    assert "no uncertainty is stated for tunnel, k_alpha" in result.warnings[0]
+    assert result.warnings[0].code == "term-not-counted"
 
 
 def test_speeds_beyond_the_class_are_warned_of(quick_case):
-    assert "4 to 16 m/s" in budget(quick_case, speeds=[20, 3]).warnings[0]
+    assert budget(quick_case, speeds=[20, 3]).warnings[0].code == "beyond-class-speeds"
 
 
+@pytest.mark.wording
 @pytest.mark.parametrize(
     ("options", "message"),
     [

@@ -34,6 +34,7 @@ def test_each_form_prints_and_reports(cli, file, tmp_path, arguments, shown, plo
     assert json.loads(cli(*words, "--json").out)["table"]
 
 
+@pytest.mark.wording
 def test_class_s_comes_from_a_file(cli, file, tmp_path):
     ranges = tmp_path / "site.toml"
     ranges.write_text("turbulence_intensity = [0.1, 0.1]\ninclination = [0, 2]\n")
@@ -43,6 +44,7 @@ def test_class_s_comes_from_a_file(cli, file, tmp_path):
     assert (found["label"], len(found["deviations"])) == ("0.1S", 13 * 3)
 
 
+@pytest.mark.wording
 @pytest.mark.parametrize(
     ("options", "message"),
     [

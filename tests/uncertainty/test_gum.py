@@ -60,6 +60,7 @@ def test_a_cases_terms_agree_with_drawn_instruments(case):
     )
 
 
+@pytest.mark.wording
 @pytest.mark.parametrize(
     ("options", "message"),
     [

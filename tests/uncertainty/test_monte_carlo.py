@@ -92,6 +92,7 @@ def test_an_input_with_degrees_of_freedom_is_students_t(additive, freedom):
     assert first_order["verdict"] == "validated"
 
 
+@pytest.mark.wording
 def test_degrees_of_freedom_combine_as_welch_and_satterthwaite_say(additive):
     stated = {"algorithm": 0.03, "data_acquisition": 0.4}
     stated["degrees_of_freedom"] = {"algorithm": 4, "data_acquisition": 9}
@@ -162,7 +163,7 @@ def test_a_tolerance_is_met_with_the_trials_of_a_fixed_run(ideal):
 def test_a_hopeless_tolerance_stops_at_once(ideal):
     result = monte_carlo(ideal, trials=500, speeds=[8], tolerance=1e-7)
     assert result.table.loc[8, "trials"] == 500
-    assert "needs more than 10,000,000 trials" in result.warnings[0]
+    assert result.warnings[0].code == "tolerance-not-reached"
 
 
 def test_the_thread_count_changes_nothing(quick_case, set_threads):
@@ -193,6 +194,7 @@ def test_ctrl_c_stops_the_loop_in_the_core(case):
         interrupted()
 
 
+@pytest.mark.wording
 @pytest.mark.parametrize(
     ("options", "message"),
     [

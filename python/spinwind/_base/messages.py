@@ -279,9 +279,9 @@ def accepting(*codes: str) -> Iterator[None]:
     *codes : str
         The codes of the findings. A refusal, and a lack of records, cannot be accepted.
 
-    Returns
-    -------
-    context manager
+    Yields
+    ------
+    None
         For the block in which they are accepted.
 
     Examples

@@ -45,6 +45,8 @@ class Campaign(CampaignFile):
         The pages to write. With "summary", a farm's turbines get none each.
     skip : sequence of str, optional
         The steps to leave out, although their inputs are there.
+    accept : sequence of str, optional
+        The codes of known findings to accept. They are then no doubts.
     turbine_type, mast, site : mapping, optional
         What the turbines have in common, the mast's files, and the layout.
     filters, reading : mapping, optional
