@@ -1,3 +1,4 @@
+import functools
 import os
 import re
 import signal
@@ -36,6 +37,7 @@ def pytest_configure(config):
     if config.getoption("reword"):
         made = sw.Message.__new__
 
+        @functools.wraps(made)
         def reworded(cls, code, finding, remedy="", **more):
             return made(cls, code, _garbled(finding), _garbled(remedy), **more)
 
