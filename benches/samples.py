@@ -17,15 +17,20 @@ OWN_SAMPLES = "SPINWIND_BENCH_SAMPLES"
 
 @functools.cache
 def _template() -> pd.DataFrame:
-    """A day whose wind, turbulence and rotor speed change each hour, rounded as a logger would."""
+    """A day of an ordinary instrument, whose wind and turbulence change each hour."""
     if path := os.environ.get(OWN_SAMPLES):
         return pd.read_csv(path)[PATHS + ACCELERATIONS]
     random, hours = np.random.default_rng(24), []
+    instrument = sw.simulation.Instrument.typical().replace(rain=0)
     for hour in range(24):
         speed = 9 + 4 * np.sin(hour / 4) + random.normal(0, 0.5)
         intensity, yaw = random.uniform(0.08, 0.2), random.normal(3, 5)
         wind = sw.simulation.wind(speed, intensity, yaw_misalignment=yaw, duration=3600, seed=hour)
-        hours.append(sw.simulation.raw_samples(wind, BOX, rotor_speed=min(1.3 * speed, 15.3)))
+        hours.append(
+            sw.simulation.raw_samples(
+                wind, BOX, instrument=instrument, start=f"2024-01-01 {hour}:00"
+            )
+        )
     day = pd.concat(hours, ignore_index=True)
     return pd.concat([day[PATHS].round(2), day[ACCELERATIONS].round(3)], axis=1)
 

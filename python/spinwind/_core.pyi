@@ -205,6 +205,10 @@ class Turbulence:
     def measured(blocks: Any, samples: int, rate: float) -> Turbulence: ...
     def series(self, speed: float, seed: int, index: int) -> Any: ...
 
+def follow_wind(
+    inputs: _Columns, rate: float, rotor_speeds: _Row, yaw_offset: float, deadband: float
+) -> _Columns | None: ...
+
 @final
 class Instrument:
     def __new__(
@@ -217,6 +221,9 @@ class Instrument:
         response: _Row | Sequence[_Row],
     ) -> Instrument: ...
     def raw_samples(self, inputs: _Columns, deviations: _Row) -> _Columns | None: ...
+    def field_samples(
+        self, inputs: _Columns, deviations: _Row, imperfections: _Row, rate: float, seed: int
+    ) -> _Columns | None: ...
     def mean_errors(
         self,
         turbulence: Turbulence,

@@ -25,7 +25,9 @@ def test_yaw_methods_recover_the_factor(method, f_alpha):
 
 def test_constructed_yaw_test_with_measured_turbulence(data):
     table = sw.read_table(data / "spinner" / "yaw-test.csv")
-    fit = calibration.angle(table, DEFAULT)
+    small = calibration.angle(table, DEFAULT)
+    assert small.interval[0] < 0.70 < small.interval[1]
+    fit = calibration.angle(table, DEFAULT, "slope")
     assert fit.f_alpha == pytest.approx(0.70, rel=0.03)
     assert fit.interval[0] < 0.70 < fit.interval[1]
     assert len(fit.table) == 6
@@ -34,7 +36,7 @@ def test_constructed_yaw_test_with_measured_turbulence(data):
 
 @pytest.mark.slow
 def test_the_95_percent_interval_holds_the_truth_that_often():
-    fits = [calibration.angle(yaw_test(0.7, seed=seed), DEFAULT) for seed in range(150)]
+    fits = [calibration.angle(yaw_test(0.7, seed=seed), DEFAULT, "slope") for seed in range(150)]
     held = np.mean([fit.interval[0] < 0.7 < fit.interval[1] for fit in fits])
     assert 0.91 <= held <= 0.99  # 95 % ± 2.3 binomial deviations
 
@@ -43,7 +45,7 @@ def test_the_95_percent_interval_holds_the_truth_that_often():
 @pytest.mark.parametrize("direction", [0, 3, 180, 357])
 def test_wind_direction_is_found_from_an_uneven_test(direction):
     table = yaw_test(0.6, intensity=0, direction=direction)
-    fit = calibration.angle(table[table["yaw_misalignment"] > -15], DEFAULT)
+    fit = calibration.angle(table[table["yaw_misalignment"] > -15], DEFAULT, "slope")
     assert (fit.wind_direction - direction + 180) % 360 == pytest.approx(180, abs=1e-4)
     assert fit.f_alpha == pytest.approx(0.6, rel=1e-5)
     assert "yaw range" in " ".join(fit.warnings)
@@ -59,7 +61,7 @@ def test_raw_samples_take_the_turbines_sensors():
 @pytest.mark.wording
 def test_drift_is_warned_of_and_can_be_taken_out():
     table = yaw_test(0.7, intensity=0, drift=24, sweeps=3)
-    plain = calibration.angle(table, DEFAULT)
+    plain = calibration.angle(table, DEFAULT, "slope")
     assert "direction drift: 2" in plain.warnings[0]
     assert plain.budget["direction drift"] == pytest.approx(abs(plain.f_alpha - 0.7) / 3**0.5, 0.1)
     assert calibration.angle(table, DEFAULT, detrend=True).f_alpha == pytest.approx(0.7, rel=1e-3)
@@ -82,7 +84,7 @@ def test_direct_gives_its_scatter_and_a_warning():
 def test_faulty_samples_are_counted():
     table = yaw_test(0.7, intensity=0)
     table.iloc[:3, 0], table.iloc[3:5, 0], table.iloc[5, 3] = np.nan, 300, -9999
-    fit = calibration.angle(table, DEFAULT, added_uncertainty=0.1)
+    fit = calibration.angle(table, DEFAULT, "slope", added_uncertainty=0.1)
     assert list(fit.dropped.values())[:3] == [3, 2, 1]
     assert fit.used + sum(fit.dropped.values()) == len(table)
     assert (fit.f_alpha, fit.f_alpha_uncertainty) == pytest.approx((0.7, 0.07), rel=1e-5)

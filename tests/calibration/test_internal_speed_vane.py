@@ -78,7 +78,7 @@ def test_speed_from_high_wind_avoids_the_induction(f1):
     assert (fit.f1, fit.constants.k1, fit.constants.k2) == pytest.approx((f1, f1, 1.44 * f1))
     assert fit.table["induction"][7] == pytest.approx(0.15)
     assert not fit.warnings
-    low = calibration.speed(table.speed_mean, table.speed, HELD, min_speed=9)
+    low = calibration.speed(table.speed_mean, table.speed, HELD, min_speed=9, induction=0)
     assert "trend of the ratio" in low.warnings[0]
 
 

@@ -5,7 +5,6 @@ import pandas as pd
 import pytest
 
 import spinwind as sw
-from spinwind.performance import TransferFunction
 from tests.campaign.small import assert_same_result
 from tests.report.reading import Page
 from tests.test_docs import ROOT
@@ -27,8 +26,12 @@ def test_the_demo_recovers_the_truth_and_keeps_a_users_changes(
     assert len(result["table"]) == 7
     for row in result["table"]:
         assert abs(row["recovered"] - row["true"]) < 2 * row["uncertainty"], row
-        assert row["uncertainty"] < 0.11 * row["true"], row
-    assert_equal_to_the_first_release(tmp_path, stored / "demo-1")
+        assert row["uncertainty"] < (1 if row["unit"] == "°" else 0.05 * row["true"]), row
+    assert "fault" not in set(
+        pd.read_csv(tmp_path / "diagnosis.csv").query("kind != 'dead'").verdict
+    )
+    budgets = (pd.read_csv(x / "budget.csv")["combined"] for x in (tmp_path, stored / "demo-1"))
+    pd.testing.assert_series_equal(*budgets, rtol=0.02)
     page = (ROOT / "docs" / "campaign.md").read_text("utf-8")
     assert all(command in page for command in result["commands"])
     report = Page((tmp_path / "report.html").read_text("utf-8"))
@@ -52,13 +55,3 @@ def assert_each_step_is_its_command(cli, run, commands):
     for step, command in zip(STEPS, commands, strict=True):
         of_the_command = json.loads(cli(*command.split()[1:], "--json").out)
         assert_same_result(run.result(step), of_the_command)
-
-
-def assert_equal_to_the_first_release(folder, released):
-    for name in ("statistics.csv", "budget.csv", "power-curve.csv"):
-        old = pd.read_csv(released / name)
-        new = pd.read_csv(folder / name).head(len(old))[old.columns]
-        pd.testing.assert_frame_equal(new, old, rtol=1e-5, atol=1e-9, obj=name)
-    new, old = (TransferFunction.load(one / "transfer.toml").table for one in (folder, released))
-    old = old.dropna(axis=1, how="all")  # the columns that were added since
-    pd.testing.assert_frame_equal(new[old.columns], old, rtol=1e-5)

@@ -56,8 +56,9 @@ def test_each_fault_is_warned_of_named_and_undone(record, fault):
     assert [str(one.message) for one in raised] == about["warnings"] == about["doubts"]
     assert ["diagnose" in text for text in about["doubts"]] == ([] if "spikes" in fault else [True])
     found = sw.diagnose(frame, TURBINE)
-    assert set(found.table.kind) <= set(kinds)
-    assert found.table.sensor.iloc[-1] == sensor
+    table = found.table if "spikes" in fault else found.table.query("verdict != 'note'")
+    assert set(table.kind) <= set(kinds)
+    assert table.sensor.iloc[-1] == sensor
     # A delay is read from the turbulence's axis, which is known to some 5°; that is 0.7° of yaw.
     assert_clean(frame, found.turbine, record.frame(), yaw=1 if "late" in fault else 0.5)
 
@@ -186,7 +187,8 @@ def test_a_miswired_box_shows_in_its_output(frame):
     ],
 )
 def test_a_fault_between_two_dates(turbine_file, fault):
-    frame = from_row(SOUND, FAULTS[fault][0](RECORD), 23 * 600, 47 * 600)
+    faulty = SOUND.eval("v2 = 0.92 * v2") if "8 %" in fault else FAULTS[fault][0](RECORD)
+    frame = from_row(SOUND, faulty, 23 * 600, 47 * 600)
     with pytest.warns(sw.SpinwindWarning, match="from 2024-04-13 16:[23]0:00 to"):
         sw.process(frame, turbine_file)
     row = sw.diagnose(frame, turbine_file, update=True).table.squeeze()

@@ -5,7 +5,7 @@ import pandas as pd
 
 import spinwind as sw
 from spinwind import farm
-from spinwind.demo._campaign import settings_text
+from spinwind.demo._campaign import mounting_factor, settings_text
 from spinwind.demo._farm import FAULTS, Fault, simulated_turbines
 from spinwind.selection import Filters, Sources
 
@@ -23,7 +23,7 @@ def statistics(turbine):
     free = flow["speed"].to_numpy()
     speed, yaw = turbine.at_spinner(free, flow["yaw"].to_numpy(), free)
     columns = {
-        "speed_mean": speed * turbine.sonics.placement.mean(),
+        "speed_mean": speed * mounting_factor(turbine.instrument),
         "yaw_misalignment_mean": yaw,
         "inclination_mean": flow["inclination"],
         "turbulence_intensity": flow["turbulence"],

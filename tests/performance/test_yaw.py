@@ -10,7 +10,7 @@ from tests.performance.campaign import RATED, YAW, persistent
 
 
 def test_ten_percent_on_k_alpha_is_what_a_recalibration_does():
-    result = yaw_misalignment([8.0] * 3, [10.0] * 3)
+    result = yaw_misalignment([8.0] * 3, [10.0] * 3, offset_uncertainty=0)
     old, *changed = (sw.Constants(k1=1, k_alpha=k) for k in (1, 0.999, 1.001))
     high, low = (sw.recalibrate(8, 10, 0, old=old, new=new).yaw_misalignment for new in changed)
     assert result.mean_uncertainty == pytest.approx(0.1 * (high - low) / 0.002, rel=1e-4)
@@ -47,7 +47,12 @@ def test_the_standard_error_allows_for_persistence(records):
     speed = records["free"].iloc[:4320].clip(7, 9)
     random = np.random.default_rng(3)
     results = [
-        yaw_misalignment(speed, 4 * persistent(random, len(speed), 0.9), k_alpha_uncertainty=0)
+        yaw_misalignment(
+            speed,
+            4 * persistent(random, len(speed), 0.9),
+            k_alpha_uncertainty=0,
+            offset_uncertainty=0,
+        )
         for _ in range(8)
     ]
     exact = 4 * np.sqrt((1 + 0.9) / (1 - 0.9) / len(speed))

@@ -113,9 +113,28 @@ def _as_griffe(name, described):
     return made
 
 
+# Defaults that gave a wrong result or too small an uncertainty. The old value still works.
+CORRECTED_DEFAULTS = {
+    "spinwind/calibration.angle": "method",
+    "spinwind/calibration.speed": "induction",
+    "spinwind/performance.yaw_misalignment": "offset_uncertainty",
+    "the command.calibrate.angle": "--method 1",
+    "the command.calibrate.speed": "--induction 1",
+    "the command.yaw-misalignment": "--offset-uncertainty 1",
+}
+
+
+def _is_corrected(change):
+    name = CORRECTED_DEFAULTS.get(change.obj.path.removeprefix("release."))
+    return (
+        change.kind is griffe.BreakageKind.PARAMETER_CHANGED_DEFAULT
+        and change.old_value.name == name
+    )
+
+
 def breakages(old, new):
     found = griffe.find_breaking_changes(_as_griffe("release", old), _as_griffe("release", new))
-    return [f"{one.obj.path}: {one.kind.value}: {one.old_value!r}" for one in found]
+    return [f"{x.obj.path}: {x.kind.value}: {x.old_value!r}" for x in found if not _is_corrected(x)]
 
 
 if __name__ == "__main__":

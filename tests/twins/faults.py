@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tests.twins.instrument import held, logged, noise, rewired
+from tests.twins.instrument import PATHS, from_row, held, logged, noise, rewired
 
 
 class Record(NamedTuple):
@@ -26,6 +26,26 @@ def _wired(**sources):
 
 def _changed(**changes):
     return lambda record: record.frame().assign(**changes)
+
+
+def _from_halfway(**changes):
+    """A difference that was there from the start could be that of a new installation."""
+
+    def make(record):
+        sound = record.frame()
+        return from_row(sound, sound.assign(**changes), len(sound) // 2 // 6000 * 6000)
+
+    return make
+
+
+def _held_sonics(record):
+    frame = record.frame()
+    return frame.assign(**{name: frame[name].to_numpy()[frame.index // 5 * 5] for name in PATHS})
+
+
+def _clipped(record):
+    frame = record.frame()
+    return frame.assign(**frame[PATHS].clip(upper=frame[PATHS].stack().quantile(0.9).round(1)))
 
 
 def _spiky(frame):
@@ -75,12 +95,18 @@ FAULTS = {
         ["held"],
         "p1, p2, p3",
     ),
-    "v2 reads 8 % low": (_changed(v2=lambda f: f.v2 * 0.92), ["gain", "gain or offset"], "v2"),
+    "v2 reads 8 % low": (_from_halfway(v2=lambda f: f.v2 * 0.92), ["gain", "gain or offset"], "v2"),
     "v2 reads 0.5 m/s high": (
-        _changed(v2=lambda f: f.v2 + 0.5),
+        _from_halfway(v2=lambda f: f.v2 + 0.5),
         ["offset", "gain or offset"],
         "v2",
     ),
+    "v2 reads 40 % low throughout": (
+        _changed(v2=lambda f: f.v2 * 0.6),
+        ["gain", "gain or offset"],
+        "v2",
+    ),
+    "sonics held for 5 rows": (_held_sonics, ["held sonics"], "v1, v2, v3"),
     "v3 dead, with noise about 0": (_changed(v3=noise), ["dead"], "v3"),
     "p1 dead, with noise about 0": (_changed(p1=noise), ["dead"], "p1"),
     "v3 stuck, with noise": (_changed(v3=lambda f: f.v3.mean() + noise(f)), ["stuck"], "v3"),
@@ -91,6 +117,19 @@ FAULTS = {
 # These can be named, but no wiring undoes them.
 BEYOND_REMEDY = {
     "v2 noisy": (_changed(v2=lambda f: f.v2 + noise(f, 3 * f.v2.std())), ["noise"], "v2"),
+    "v2 logged 0.3 s late": (
+        lambda record: record.frame().assign(
+            v2=lambda f: f.v2.shift(round(0.3 * record.rate)).bfill()
+        ),
+        ["late"],
+        "v2",
+    ),
+    "a tenth of the readings clipped": (_clipped, ["clipped"], "v1, v2, v3"),
+    "path speeds in km/h": (
+        lambda record: record.frame().pipe(lambda f: f.assign(**(3.6 * f[PATHS]))),
+        ["unit"],
+        "v1, v2, v3",
+    ),
     "accelerations frozen": (_stopped_signal, ["rotor signal"], "p1, p2, p3"),
     "azimuth in turns": (_azimuth_times(1 / 360), ["rotor signal"], "azimuth"),
     "azimuth in tenths of a degree": (_azimuth_times(10), ["rotor signal"], "azimuth"),

@@ -338,9 +338,6 @@ _MEANINGS = {
         "weak-method": (
             "The method that was chosen scatters more, or is more biased, than the usual one."
         ),
-        "rough-uncertainty": (
-            "The yaw test has too few whole sweeps for a good estimate of its uncertainty."
-        ),
         "filter-not-applied": "The records lack a column that the method usually filters by.",
         "state-unknown": "Nothing in the records tells whether the turbine was running.",
         "state-left-out": "The records of one of the turbine's states give no factor.",

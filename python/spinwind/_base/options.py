@@ -399,7 +399,7 @@ OPTIONS: dict[str, Option] = {
             0,
             0.5,
             _PARTS,
-            default=0.0,
+            otherwise="estimated from the records",
         ),
     ),
     **_table(
@@ -587,7 +587,7 @@ OPTIONS: dict[str, Option] = {
             0,
             30,
             "degrees",
-            default=0.0,
+            default=0.7,
         ),
         days=_number(
             "the length of a span",

@@ -31,7 +31,7 @@ def grave_faults(cells: Sequence[Cells], limits: Limits) -> list[Fault]:
     accepted = ["dead"] if limits.min_sensors < 3 else []
     # Where the cleaning is turned off, what it leaves in is not to be warned of.
     if not (limits.stuck_samples and limits.spike_threshold):
-        accepted.append("noise")
+        accepted += ["noise", "clipped"]
     findings = find_faults(cells)
     return [f for f in findings if f.verdict == "fault" and f.is_grave and f.kind not in accepted]
 

@@ -1,4 +1,4 @@
-"""The calibration of k_alpha by any of six methods, and the one from a flow simulation."""
+"""The calibration of k_alpha by any of seven methods, and the one from a flow simulation."""
 
 from __future__ import annotations
 
@@ -132,7 +132,7 @@ def from_cfd(
 _SWEEP_OPTIONS = ("max_angle", "yaw_position", "detrend")
 # Each method's options, and the sources that it takes beside the first.
 METHODS = {
-    **dict.fromkeys(("slope", "tangent", "direct"), (_SWEEP_OPTIONS, ("scada",))),
+    **dict.fromkeys(("small-angle", "slope", "tangent", "direct"), (_SWEEP_OPTIONS, ("scada",))),
     "speed-response": ((), ("scada",)),
     "mast": (
         ("max_angle", "state", "sector", "max_turbulence", "min_temperature", "made_with"),
@@ -178,7 +178,7 @@ def _from_one_table(
 def angle(
     table: WholeInput,
     default: Constants | Turbine | FilePath,
-    method: str = "slope",
+    method: str = "small-angle",
     *,
     added_uncertainty: float = 0.0,
     **options: Any,
@@ -200,12 +200,13 @@ def angle(
         What the table was computed with. A `Turbine` also gives the sensor calibrations; samples
         are then taken as its box's, and statistics as computed with its `constants`. For a table
         that spinwind made, its own record says what it was computed with.
-    method : str, default "slope"
-        ``slope`` makes the calibrated angle's slope on the reference 1. ``tangent`` does so for
-        their tangents, and reads high in gusty wind. ``direct`` is the median of each sample's own
+    method : str, default "small-angle"
+        ``slope`` makes the calibrated angle's slope on the reference 1. ``small-angle`` does so
+        within 12°, and measures how the response flattens beyond. ``tangent`` fits
+        the tangents, and reads high in gusty wind. ``direct`` is the median of each sample's own
         factor. ``speed-response`` needs no yaw sensor: it makes the speed's deviation over its mean
-        least. ``mast`` uses a vane, and ``cfd`` a flow simulation. The default is the paper's
-        method 2, which unlike its method 1 is not biased by gusts.
+        least. ``mast`` uses a vane, and ``cfd`` a flow simulation. The default is this library's,
+        since a turbine in operation meets only small angles.
     added_uncertainty : float, default 0
         A relative standard uncertainty for what the records cannot show, such as the yaw sensor's
         gain. The paper allows 0.1 in all. By default only the records' own uncertainty is given.

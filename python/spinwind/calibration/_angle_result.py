@@ -25,6 +25,15 @@ _YAWED = "The stopped turbine is yawed in and out of the wind. "
 _BY_SWEEPS = " The uncertainty comes from leaving out one whole sweep at a time."
 # Each method's description, and its number in the paper.
 _ANGLE_METHODS = {
+    "small-angle": (
+        f"{_YAWED}The factor makes the measured angle rise by one degree for each degree of "
+        "yawing, "
+        "within 12° of the wind. The response flattens further out, so the wider angles only "
+        "steady "
+        "the estimate. The uncertainty comes from leaving out one pass through the wind at a time, "
+        "and allows for the curvature that is left.",
+        2,
+    ),
     "tangent": (
         f"{_YAWED}The factor makes the tangents of the measured and the reference angle rise "
         f"alike.{_BY_SWEEPS}",
@@ -67,6 +76,8 @@ class AngleCalibration(_common.FactorCalibration):
         A yaw test's mean wind direction on the yaw sensor's scale, in degrees.
     scatter : float or None
         Of the method ``direct``: the interquartile range of the samples' own factors.
+    flattening : float or None
+        Of the method ``small-angle``: the share by which the factor over all angles used is lower.
     table : DataFrame
         For a yaw test, by `sweep`: its own `f_alpha`, its mean `speed` in m/s, its `samples` and,
         with a yaw sensor, the `direction_change` of the wind in degrees. For ``mast``, by `state`:
@@ -94,6 +105,7 @@ class AngleCalibration(_common.FactorCalibration):
     f_alpha_uncertainty: float
     wind_direction: float | None = None
     scatter: float | None = None
+    flattening: float | None = None
     _points: pd.DataFrame | None = None
 
     @property
@@ -122,8 +134,14 @@ class AngleCalibration(_common.FactorCalibration):
             headlines.append(Headline("Mean wind direction", self.wind_direction, "°", digits=1))
         if self.scatter is not None:
             headlines.append(Headline("Interquartile range of F_α", self.scatter))
+        if self.flattening is not None:
+            headlines.append(
+                Headline("Lower over all angles by", 100 * self.flattening, "%", digits=1)
+            )
         method, number = _ANGLE_METHODS[self.method]
         source = f"{YAW_PAPER}, method {number}"
+        if self.method == "small-angle":
+            source += ", with spinwind's own allowance for the curvature"
         if not number:
             source = "Demurtas and Janssen, Wind Energy Science 1, 2016"
         k_alpha, u = self.constants.k_alpha, self.k_alpha_uncertainty

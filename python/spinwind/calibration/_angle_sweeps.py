@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import math
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -25,6 +26,19 @@ from spinwind.turbine import Turbine, stretch_of
 LEAST_SAMPLES = 20
 SINGULAR_ANGLE = 15.0  # within it the direct ratio is too near 0/0 (Pedersen et al., section 6)
 LONGEST_YAW_GAP = 30.0  # seconds
+SMALL_ANGLE = 12.0  # the mean yaw misalignment in operation keeps within it
+# How much larger k_alpha is at small angles than over ±45°, before the test has shown it: the mean
+# and the deviation. The paper's flow simulation loses 12 to 14 % from 10° to 20° or 30°.
+_USUAL_FLATTENING = 0.05, 0.06
+# Gusts and the tilt bring some of it into the small angles: a quarter of what the test shows, or of
+# the paper's loss if that is more.
+_LEFT_IN_SMALL_ANGLES, _PAPERS_LOSS = 0.25, 0.13
+# What the blade roots and the mounting make of one position of the rotor. It is assumed.
+_ONE_POSITION = 0.03
+_BETTER_TEST = (
+    "A test says most if the turbine is yawed through the wind twenty times or more, between about "
+    "25° to each side, and if the rotor idles meanwhile."
+)
 _CAUTIONS = {
     "direct": Message(
         "weak-method",
@@ -142,7 +156,7 @@ def _never_yawed(span: float, least: float, what: str) -> None:
     if span < least:
         raise InputError(
             f"the turbine never yawed enough: {what} spans {span:.1f}°, and at least {least:g}° is "
-            "needed; yaw about 60° to each side of the wind",
+            "needed; yaw 25° or more to each side of the wind",
             code="too-few-records",
         )
 
@@ -172,6 +186,50 @@ def _align(test: _Test, position: Floats, max_angle: float) -> tuple[_Test, Mask
                 code="too-few-records",
             )
     return test, rows, direction % 360, test.part(rows).factor(factor)
+
+
+class _Small(NamedTuple):
+    """The factor at small angles, and the parts of its uncertainty."""
+
+    factor: float
+    budget: dict[str, float]
+    freedom: int
+
+
+def _at_small_angles(test: _Test, wide: float, spread: float, freedom: int) -> _Small:
+    """The small angles' own factor is rough. It is weighed against `wide` with its usual excess."""
+    rows = np.abs(test.reference) <= SMALL_ANGLE
+    small = test.part(rows)
+    # That excess grows with the angles that the wide fit reached. It is 1 for even sweeps to 45°.
+    reach = np.clip((np.sqrt(3) * test.reference.std() - SMALL_ANGLE) / (45 - SMALL_ANGLE), 0, 1.5)
+    usual, unknown = (wide * reach * part for part in _USUAL_FLATTENING)
+    own, own_spread, weight = 0.0, 0.0, 0.0
+    if rows.sum() >= LEAST_SAMPLES and np.ptp(small.reference) > SMALL_ANGLE:
+        passes: Labels = np.cumsum(np.diff(rows, prepend=False) & rows, dtype=np.intp)[rows]
+        if not 4 <= passes[-1] <= 2 * _common.MOST_BLOCKS:
+            passes = _common.runs(passes.size, int(np.clip(passes[-1], 4, _common.MOST_BLOCKS)))
+        with contextlib.suppress(InputError):
+            own = small.factor(wide)
+            own_spread, freedom = _common.jackknife(
+                lambda kept: small.part(kept).factor(own), passes
+            )
+            weight = (spread**2 + unknown**2) / (spread**2 + unknown**2 + own_spread**2 or 1)
+    factor = weight * own + (1 - weight) * (wide + usual)
+    left = _LEFT_IN_SMALL_ANGLES * max(abs(factor - wide), _PAPERS_LOSS * factor)
+    budget = {
+        "scatter between sweeps": math.hypot(weight * own_spread, (1 - weight) * spread),
+        "curvature": math.hypot((1 - weight) * unknown, left),
+    }
+    return _Small(float(factor), budget, freedom)
+
+
+def _rotor_turned(table: pd.DataFrame) -> bool:
+    """Whether the sensors went round, as far as the samples show."""
+    if "azimuth" in table:
+        return bool(
+            abs(np.nanmean(np.exp(1j * np.radians(as_floats("azimuth", table["azimuth"]))))) < 0.5
+        )
+    return "p1" in table and bool(np.nanstd(as_floats("p1", table["p1"])) > 5)
 
 
 def _drift(test: _Test, rows: Mask, factor: float, progress: Floats) -> float:
@@ -217,17 +275,16 @@ def _by_sweep(test: _Test, blocks: Labels, factor: float) -> pd.DataFrame:
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("sweep")
 
 
-def _checks(speed: float, angles: Floats, sweeps: float, drift: float | None) -> list[Check]:
-    low, high = angles.min(), angles.max()
+def _checks(speed: float, test: _Test, sweeps: float, drift: float | None) -> list[Check]:
+    low, high = test.reference.min(), test.reference.max()
+    wanted = 20 if test.method == "small-angle" else 45
     checks = [
         Check("wind speed", f"{speed:.1f} m/s", "above 6 m/s", speed > 6,
               "an uncalibrated k1 scales this speed"),
-        Check("yaw range", f"{low:.0f}° to {high:.0f}°", "45° to each side",
-              min(-low, high) >= 44.5),
+        Check("yaw range", f"{low:.0f}° to {high:.0f}°", f"{wanted}° to each side",
+              min(-low, high) >= wanted - 0.5),
         Check("sweeps", f"{sweeps:.1f}", "at least 3", sweeps > 2.5,
-              Message("rough-uncertainty", (
-                  "the uncertainty comes from parts of sweeps, and is rough"
-              ))),
+              "the uncertainty comes from parts of sweeps, and is rough"),
     ]  # fmt: skip
     if drift is not None:
         advice = "detrend takes a steady drift out"
@@ -291,10 +348,20 @@ def from_sweeps(
     if np.unique(blocks).size < 3:
         blocks = _common.runs(blocks.size, 4)
     spread, freedom = _common.jackknife(lambda kept: used.part(kept).factor(factor), blocks)
+    budget, flattening = {"scatter between sweeps": spread}, None
+    assumptions = ["The rotor was stopped, and the internal calibration was made first."]
+    if method == "small-angle":
+        wide, (factor, budget, freedom) = factor, _at_small_angles(used, factor, spread, freedom)
+        flattening, assumptions = (
+            1 - wide / factor,
+            ["The internal calibration was made first.", _BETTER_TEST],
+        )
+        if not _rotor_turned(table):
+            extra["one position of the rotor"] = _ONE_POSITION * factor
     after, scatter = test.calibrated(factor), None
     if method == "direct":
         scatter = factor * float(np.ptp(np.percentile(used.ratios(factor), [25, 75])))
-    checks = _checks(after.speed.mean(), test.reference, sweeps, None if detrend else drift)
+    checks = _checks(after.speed.mean(), test, sweeps, None if detrend else drift)
     if sensed:
         checks += _lag(test, rows, factor, elapsed)
         checks.append(_lean(np.array(after)[:, rows], used.reference, default.tilt))
@@ -304,7 +371,7 @@ def from_sweeps(
     return conclude(
         factor,
         default,
-        {"scatter between sweeps": spread} | extra,
+        budget | extra,
         freedom,
         checks,
         ledger,
@@ -313,8 +380,9 @@ def from_sweeps(
         table=_by_sweep(used, blocks, factor),
         wind_direction=direction,
         scatter=scatter,
+        flattening=flattening,
         stretch=stretch_of(table.index),
         _points=pd.DataFrame(points | ({} if elapsed is None else {"elapsed": elapsed})),
         inputs={"max_angle": max_angle, "detrend": detrend, "drift": drift} if sensed else {},
-        assumptions=("The rotor was stopped, and the internal calibration was made first.",),
+        assumptions=tuple(assumptions),
     )

@@ -15,7 +15,7 @@ from spinwind._base.arrays import Floats
 from spinwind._base.by_speed import describe_uncertainty, warnings_of
 from spinwind._base.checks import check_choice
 from spinwind._base.description import Description, Headline, Table, defaults_of
-from spinwind._base.glossary import E0166, NO_CORRECTION, OWN, Term
+from spinwind._base.glossary import E0166, OWN, Term
 from spinwind._base.ledger import Ledger
 from spinwind._base.locations import FilePath
 from spinwind._base.messages import Message
@@ -49,6 +49,13 @@ from spinwind.turbine import MadeWith, Turbine, as_turbine, stretch_of
 LOWEST_SPEED = {"operating": 15.0, "stopped": 4.0}
 ENOUGH_RECORDS = 18  # three hours
 LEAST_RECORDS = 3
+# Above the rated wind the thrust coefficient, and the induction with it, falls about as the cube of
+# the speed. That fall is taken to begin at this speed, in m/s.
+_RATED_WIND = 9.0
+_USUAL_INDUCTION = 0.1  # below rated, where no records show it
+# Shares of the induction that is left: how far that may be from what the slow winds suggest, and
+# how far the law of the cube may be wrong.
+_UNKNOWN_KNEE, _UNKNOWN_LAW = 0.7, 0.35
 USUAL_DEFAULTS = (1.0, 0.7)  # of k_alpha, in the two papers
 _NEEDS = {
     **{name: Need(name, ("spinner",), name == "speed_mean") for name in STATISTICS},
@@ -65,6 +72,8 @@ class SpeedCalibration(_common.FactorCalibration):
     ----------
     f1, f1_uncertainty : float
         The factor on k1 and k2 of `default`, and its standard uncertainty.
+    induction : float
+        The fraction by which the rotor slowed the wind in the records used, which `f1` allows for.
     interval : (float, float)
         The 95 % interval of `f1`, by Student's t with `degrees_of_freedom`.
     budget : mapping
@@ -90,6 +99,7 @@ class SpeedCalibration(_common.FactorCalibration):
 
     f1: float
     f1_uncertainty: float
+    induction: float = 0.0
     _points: pd.DataFrame
 
     @property
@@ -104,6 +114,7 @@ class SpeedCalibration(_common.FactorCalibration):
             Headline("95 % interval of F1", "{:.4f} to {:.4f}".format(*self.interval), told=True),
             Headline("k1", self.constants.k1, "", self.k1_uncertainty, 4, told=True),
             Headline("k2", self.constants.k2, held, digits=4, told=True),
+            Headline("Induction allowed for", 100 * self.induction, "%", digits=1),
         ]
         k1 = plus_minus(self.constants.k1, self.k1_uncertainty)
         return Description(
@@ -122,14 +133,17 @@ class SpeedCalibration(_common.FactorCalibration):
             ],
             method=(
                 "The factor is the ratio of the spinner's mean speed to the mast's, where the "
-                "rotor hardly slows the wind: in high wind, or at standstill. The constant k_alpha "
-                "is held."
+                "rotor hardly slows the wind: in high wind, or at standstill. The induction "
+                "that is "
+                "left is allowed for, and the constant k_alpha is held."
             ),
             sources=[f"{E0166}, section 3.1.5"],
             settings={
-                "induction": Term("Induction that remains", "%", 100, is_correction=True),
+                "induction": Term(
+                    "Induction that remains", "%", 100, unset="estimated", is_correction=True
+                ),
             },
-            origins={"induction": NO_CORRECTION, "": OWN},
+            origins={"": OWN},
             defaults=(
                 defaults_of(sw.calibration.speed)
                 | {"min_speed": LOWEST_SPEED[self.inputs["state"]]}
@@ -179,7 +193,40 @@ def _errors(spinner: Floats, mast: Floats) -> Floats:
     return np.asarray(ratio - np.polynomial.Legendre.fit(level, ratio, degree)(level))
 
 
-def _rise(spinner: Floats, mast: Floats) -> Check:
+def _induction_left(spinner: Floats, mast: Floats, rows: Mask) -> tuple[float, float]:
+    """The mean induction in `rows`, and its standard uncertainty.
+
+    The ratio's rise within those records shows it. They are few, so that is weighed against what
+    the induction in slow winds would have come down to.
+    """
+    ratio = spinner / mast * mast[rows].sum() / spinner[rows].sum()
+    level = mast * (1 + ratio) / 2
+    shape = np.minimum((_RATED_WIND / level) ** 3, 1)
+    left, is_slow = (
+        float(np.average(shape[rows], weights=mast[rows])),
+        (level > 5) & (level < _RATED_WIND) & ~rows,
+    )
+    full = _USUAL_INDUCTION
+    if is_slow.sum() >= ENOUGH_RECORDS:
+        slow = float(np.median(ratio[is_slow]))
+        full = float(np.clip((1 - slow) / (1 - slow * left), 0, 0.5))
+    spread = _UNKNOWN_KNEE * max(full, _USUAL_INDUCTION / 10)
+    x, y = shape[rows], ratio[rows]
+    if rows.sum() >= ENOUGH_RECORDS and np.ptp(x) > 0.05 * left:
+
+        def from_rise(kept: Any) -> float:
+            fall = -_common.slope(x[kept], y[kept]) if np.ptp(x[kept]) else 0.0
+            return fall / (1 + fall * left)
+
+        error = float(_common.jackknife(from_rise, _common.runs(x.size, 12))[0])
+        weight = spread**2 / (spread**2 + error**2)
+        full += weight * (from_rise(slice(None)) - full)
+        spread *= math.sqrt(1 - weight)
+    full = float(np.clip(full, 0, 0.5))
+    return full * left, left * math.hypot(spread, _UNKNOWN_LAW * full)
+
+
+def _rise(spinner: Floats, mast: Floats, expected: float) -> Check:
     """Whether the ratio has levelled off, as it does once the induction is small."""
     level = (mast + spinner * mast.sum() / spinner.sum()) / 2
     ratio = spinner / mast * mast.sum() / spinner.sum()
@@ -189,7 +236,8 @@ def _rise(spinner: Floats, mast: Floats) -> Check:
     clear = r**2 * (level.size - 2) > 9 * (1 - r**2)
     return Check(
         "trend of the ratio", f"{rise:.2f} % per m/s", "within 0.3 % per m/s or its scatter",
-        abs(rise) <= 0.3 or not clear, "induction or an offset remains; raise the lowest speed",
+        abs(rise - expected) <= 0.3 or not clear,
+        "induction or an offset remains; raise the lowest speed",
     )  # fmt: skip
 
 
@@ -201,7 +249,7 @@ def speed(
     *,
     state: str = DEFAULTS["state"],
     min_speed: float | None = None,
-    induction: float = 0.0,
+    induction: float | None = None,
     mast_uncertainty: StatedUncertainty | None = None,
     angle_calibrated: bool | None = None,
     made_with: MadeWith = None,
@@ -230,9 +278,10 @@ def speed(
         The lowest wind speed used, in m/s. This library's default is 15 in operation, where the
         induction is small, and 4 when stopped. If fewer than three records reach it, the 18
         windiest are used, with a warning.
-    induction : float, default 0
+    induction : float, optional
         The fraction by which the rotor is known still to slow the wind in the records used. By
-        default none is corrected for.
+        default it is estimated for an operating rotor, from how the ratio levels off, and its
+        uncertainty is counted. With 0, the factor is the plain ratio of E-0166.
     mast_uncertainty : budget, table, (gain, offset) or float, optional
         The standard uncertainty of the mast's speed in m/s: the result of `mast.budget` or a mast
         file, a table of `speed` and `combined`, a line in the speed, or a constant. All records
@@ -269,7 +318,7 @@ def speed(
     history = as_turbine(default).history
     lowest = LOWEST_SPEED[check_choice("state", state, STATES)]
     lowest = lowest if min_speed is None else float(check_option("min_speed", min_speed))
-    free = 1 - float(check_option("induction", induction))
+    check_option("induction", induction)
     of_mast = stated_uncertainty("mast_uncertainty", mast_uncertainty, mast_budget)
     spinner_speed, mast_speed, unpaired = _paired(spinner_speed, mast_speed)
     chosen = gather(_NEEDS, speed_mean=spinner_speed, mast_speed=mast_speed)
@@ -310,6 +359,9 @@ def speed(
     rows, reached = _windy(spinner, mast, lowest)
     slow = persistence_of(_errors(spinner, mast), chosen.records.index[ledger.kept])
     ledger.drop_among_kept("wind too low", ~rows)
+    is_estimated = induction is None and state == "operating"
+    left, unknown = _induction_left(spinner, mast, rows) if is_estimated else (induction or 0.0, 0)
+    free = 1 - left
     high_spinner, high_mast = spinner[rows] / free, mast[rows]
     f1 = float(high_spinner.sum() / high_mast.sum())
     spread, freedom = _common.jackknife(
@@ -319,20 +371,22 @@ def speed(
     spread = slow.at_least(float(spread), weights)
     relative = float(of_mast(high_mast).sum() / high_mast.sum()) if of_mast else 0.0
     budget = {"scatter of the records": float(spread), "mast": relative * f1}
+    budget |= {"induction": unknown * f1 / free} if is_estimated else {}
     combined = _common.combine(f1, budget, freedom)
     advice = "there is too little high wind"
     if reached < LEAST_RECORDS:
         advice += (
             f", so the {ledger.used} windiest records, around {high_mast.mean():.1f} m/s, stand in"
         )
-        if state == "operating" and not induction:
+        if state == "operating" and induction == 0:
             advice += ", and the induction makes k1 too low"
     checks = [
         Check(f"records from {lowest:g} m/s", str(reached), f"at least {ENOUGH_RECORDS}",
               reached >= ENOUGH_RECORDS, advice),
         Check("correlation", f"{r:.3f}", "at least 0.9", r >= 0.9, "check sector and clocks"),
-        _rise(high_spinner, high_mast),
     ]  # fmt: skip
+    # An estimate expects the induction to fall by three times itself over one speed.
+    checks.append(_rise(high_spinner, high_mast, is_estimated * 300 * left / high_mast.mean()))
     if angle_calibrated is None:
         is_usual = any(math.isclose(default.k_alpha, k) for k in USUAL_DEFAULTS)
         angle_calibrated = not is_usual or any(step.get("step") == "angle" for step in history)
@@ -352,7 +406,9 @@ def speed(
     table = pd.DataFrame({"records": bins.size(), "used": bins["used"].sum()})
     table["ratio"] = bins["spinner"].sum() / bins["mast"].sum()
     table["induction"] = 1 - table["ratio"] / f1
-    assumptions = [f"The induction in the records used is {induction:g}."]
+    assumptions = [f"The induction in the records used is {left:.2g}."]
+    if is_estimated:
+        assumptions.append("Above the rated wind, the induction falls as the cube of the speed.")
     if of_mast:
         assumptions += of_mast.assumptions(high_mast)
     else:
@@ -361,6 +417,7 @@ def speed(
         table=table.rename_axis("mast_speed"),
         f1=f1,
         f1_uncertainty=combined.uncertainty,
+        induction=left,
         interval=combined.interval,
         degrees_of_freedom=combined.freedom,
         budget=budget,

@@ -136,8 +136,8 @@ class TunnelOptions(keys(*keys_under("tunnel"))):  # type: ignore[misc]
 class AngleOptions(keys(*keys_under("angle"))):  # type: ignore[misc]
     """The choices of `spinwind calibrate angle`, for a yaw test."""
 
-    method: Literal["slope", "tangent", "direct", "speed-response"] | None = optional(
-        "How k_alpha is found. By default slope."
+    method: Literal["small-angle", "slope", "tangent", "direct", "speed-response"] | None = (
+        optional("How k_alpha is found. By default small-angle.")
     )
 
 

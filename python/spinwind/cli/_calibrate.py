@@ -126,7 +126,12 @@ def internal(run: Run, turbine: str, update: bool, **options: Any) -> Any:
     table("spinner", "RECORDS", "A yaw test, statistics or CFD results."),
     _TURBINE,
     _UPDATE,
-    Parameter("method", "NAME", "slope, tangent, direct, speed-response, mast or cfd.", "slope"),
+    Parameter(
+        "method",
+        "NAME",
+        "small-angle, slope, tangent, direct, speed-response, mast or cfd.",
+        "small-angle",
+    ),
     *shared("max_angle", "detrend"),
     Parameter("scada", "TABLE", "The turbine's own records, with yaw_position.", role="table"),
     Parameter("mast", "TABLE", "The mast's direction, for mast.", role="table"),
@@ -141,10 +146,10 @@ def internal(run: Run, turbine: str, update: bool, **options: Any) -> Any:
 def angle(run: Run, turbine: str, update: bool, **options: Any) -> Any:
     """Find k_alpha, which sets the measured angles.
 
-    A yaw test has raw samples or box output, and yaw_position (degrees), from a stopped turbine
-    that is yawed about 60° to each side of the wind several times. The method mast takes the
-    output of `spinwind process`, yaw_position and a mast's direction. The method cfd takes
-    inflow_angle (degrees) with v1, v2, v3 (m/s), or with sensor, x, y, z, u, v, w.
+    A yaw test has raw samples or box output, and yaw_position (degrees), from a turbine that
+    idles or stands, and is yawed many times through the wind, 25° or more to each side. The method
+    mast takes the output of `spinwind process`, yaw_position and a mast's direction. The method cfd
+    takes inflow_angle (degrees) with v1, v2, v3 (m/s), or with sensor, x, y, z, u, v, w.
 
     Example: spinwind calibrate angle yaw-test.csv --turbine turbine.toml --update
     """

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from importlib import resources
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,6 +15,7 @@ from spinwind._base.arrays import Floats
 from spinwind._base.quantities import air_density
 from spinwind.constants import Constants
 from spinwind.conversion import Wind
+from spinwind.simulation import Instrument
 
 TRUE = Constants(k1=0.61, k_alpha=1.44, tilt=6.0)
 BOX = Constants(k1=1.0, k_alpha=0.7, tilt=6.0)
@@ -31,17 +32,7 @@ _SETTINGS = (
 _LABEL = "# Simulated by spinwind demo, not measured.\n"
 
 
-class Sonics(NamedTuple):
-    """`placement` is how much faster the flow is where each sensor happens to sit."""
-
-    gains: Floats
-    offsets: Floats
-    placement: Floats
-
-
-SONICS = Sonics(
-    np.array([1.022, 0.985, 1.008]), np.array([0.02, -0.01, 0.0]), np.array([1.015, 0.99, 0.995])
-)
+INSTRUMENT = Instrument.typical(seed=2)
 
 
 def true_power(speed: Floats) -> Floats:
@@ -63,19 +54,31 @@ def as_csv(table: pd.DataFrame) -> bytes:
     return (_LABEL + table.to_csv(index=table.index.name == "time", lineterminator="\n")).encode()
 
 
+def mounting_factor(instrument: Instrument) -> float:
+    """How much faster the three sensors read, on average, for where they happen to sit."""
+    mounted = Instrument(deviations=instrument.deviations.replace(gain=0, offset=0))
+    level = Constants(TRUE.k1, k_alpha=TRUE.k_alpha, tilt=0)
+    paths = simulation.raw_samples((10.0, 0.0, 0.0), level, rotor_speed=0, instrument=mounted)
+    return float(paths[PATHS].to_numpy().mean() / 10 / TRUE.k1)
+
+
 def logged(
-    wind: Wind, rpm: Floats | float, rate: float, start: pd.Timestamp, sonics: Sonics = SONICS
+    wind: Wind,
+    rpm: Floats | float,
+    rate: float,
+    start: pd.Timestamp,
+    instrument: Instrument = INSTRUMENT,
 ) -> pd.DataFrame:
-    samples = simulation.raw_samples(wind, TRUE, rotor_speed=rpm, rate=rate, start=start)
-    samples[PATHS] = ((samples[PATHS] * sonics.placement - sonics.offsets) / sonics.gains).round(2)
-    return samples.round(3)
+    timing: dict[str, Any] = {"rotor_speed": rpm, "rate": rate, "start": start}
+    return simulation.raw_samples(wind, TRUE, instrument=instrument, **timing).round(3)
 
 
 def tunnel_points(
-    sensor: int, random: np.random.Generator, sonics: Sonics = SONICS
+    sensor: int, random: np.random.Generator, instrument: Instrument = INSTRUMENT
 ) -> pd.DataFrame:
     speed = np.array([4, 6, 8, 10, 12, 14, 16, 15, 13, 11, 9, 7, 5.0])
-    reading = (speed * np.cos(np.radians(35)) - sonics.offsets[sensor]) / sonics.gains[sensor]
+    gain, offset = instrument.deviations.gain[sensor], instrument.deviations.offset[sensor]
+    reading = (1 + gain) * speed * np.cos(np.radians(35)) + offset
     columns = {
         "reference": speed + random.normal(0, 0.01, len(speed)),
         "signal": reading,
@@ -84,10 +87,10 @@ def tunnel_points(
     return pd.DataFrame(columns).round(4)
 
 
-def yaw_test(seed: int, sonics: Sonics = SONICS) -> pd.DataFrame:
+def yaw_test(seed: int, instrument: Instrument = INSTRUMENT) -> pd.DataFrame:
     rate, duration, direction = 2, 3600, 350
-    position = direction + 60 * signal.sawtooth(
-        np.linspace(0.5, 16.5, rate * duration) * np.pi, 0.5
+    position = direction + 30 * signal.sawtooth(
+        np.linspace(0.5, 30.5, rate * duration) * np.pi, 0.5
     )
     turbulence = simulation.Turbulence(rate=rate)
     wind = simulation.wind(
@@ -98,7 +101,7 @@ def yaw_test(seed: int, sonics: Sonics = SONICS) -> pd.DataFrame:
         turbulence=turbulence,
         seed=seed,
     )
-    samples = logged(wind, 0.0, rate, START - pd.Timedelta(hours=2), sonics)
+    samples = logged(wind, 1.5, rate, START - pd.Timedelta(hours=2), instrument)
     return samples.assign(yaw_position=(position % 360).round(1))
 
 

@@ -17,11 +17,9 @@ from spinwind import simulation
 from spinwind._base.arrays import Floats
 from spinwind._base.quantities import air_density
 from spinwind.demo import _campaign as truth
-from spinwind.demo._campaign import PERIOD, PERIODS_A_DAY, Sonics, as_csv, settings_text
+from spinwind.demo._campaign import PERIOD, PERIODS_A_DAY, as_csv, settings_text
 
 DAYS = 10
-# One sensor's place is uncertain by this part of its speed, by the mounting terms of the case.
-_PLACEMENT = 0.021
 _NIGHT = (22, 23, 0, 1, 2, 3)
 
 
@@ -52,7 +50,7 @@ class SimulatedTurbine:
     """`flow` has each period's mean flow far upwind."""
 
     fault: Fault
-    sonics: Sonics
+    instrument: simulation.Instrument
     flow: pd.DataFrame
     random: np.random.Generator
 
@@ -74,8 +72,8 @@ class SimulatedTurbine:
             # The part of the hub's speed that the whole rotor feels, as shear and veer change.
             usefulness=weather["usefulness"] + 0.004 * slow(6) + 0.015 * slow(0.05),
         )
-        gains, offsets = random.normal(1, 0.015, 3), random.normal(0, 0.01, 3)
-        return cls(fault, Sonics(gains, offsets, random.normal(1, _PLACEMENT, 3)), flow, random)
+        instrument = simulation.Instrument.typical(int(random.integers(2**32)))
+        return cls(fault, instrument, flow, random)
 
     def _useful_speed(self, speed: Floats, rows: slice = slice(None)) -> Floats:
         flow = self.flow.iloc[rows]
@@ -133,7 +131,7 @@ class SimulatedTurbine:
         speed, yaw = self.at_spinner(wind.speed, wind.yaw_misalignment, np.repeat(means, PERIOD))
         rpm, start = np.repeat(self.rotor_speed(means, rows), PERIOD), self.flow.index[rows][0]
         wind = wind._replace(speed=speed, yaw_misalignment=yaw)
-        samples = truth.logged(wind, rpm, 1, start, self.sonics)
+        samples = truth.logged(wind, rpm, 1, start, self.instrument)
         elapsed = np.linspace(rows.start, rows.stop, len(samples)) / len(self.flow)
         return self._as_logged(samples, elapsed), means
 
@@ -143,11 +141,11 @@ class SimulatedTurbine:
         text = settings_text("turbine-as-installed.toml")
         yield f"{folder}/turbine.toml", text.replace(b'"Simulated turbine"', f'"{name}"'.encode())
         for sensor in range(3):
-            points = truth.tunnel_points(sensor, random, self.sonics)
+            points = truth.tunnel_points(sensor, random, self.instrument)
             yield f"{folder}/tunnel-{sensor + 1}.csv", as_csv(points)
         gusts = {"turbulence": simulation.Turbulence(rate=2), "seed": int(random.integers(2**32))}
         wind = simulation.wind(10, 0.1, duration=3600, **gusts)  # type: ignore[arg-type]
-        record = truth.logged(wind, 15.0, 2, truth.START - pd.Timedelta(hours=4), self.sonics)
+        record = truth.logged(wind, 15.0, 2, truth.START - pd.Timedelta(hours=4), self.instrument)
         yield f"{folder}/internal.csv", as_csv(record)
         means = []
         for day in range(len(self.flow) // PERIODS_A_DAY):
@@ -156,7 +154,7 @@ class SimulatedTurbine:
             yield f"{folder}/archive/{samples.index[0]:%Y-%m-%d}.parquet", samples.to_parquet()
         yield f"{folder}/scada.csv", as_csv(self.scada(speed := np.concatenate(means)))
         if weather is not None:
-            test = truth.yaw_test(int(random.integers(2**32)), self.sonics)
+            test = truth.yaw_test(int(random.integers(2**32)), self.instrument)
             yield f"{folder}/yaw-test.csv", as_csv(test)
             measured = speed * truth.MAST_BIAS * random.normal(1, 0.015, len(speed))
             mast = weather[["direction", "temperature", "pressure", "humidity"]].assign(

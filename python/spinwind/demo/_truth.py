@@ -70,7 +70,7 @@ def recovery(run: CampaignRun) -> Recovery:
     aep = run.result("power_curve").aep.table.loc[ANNUAL_MEAN_SPEED]
     rows = {
         f"gain of sensor {number}": (
-            truth.SONICS.gains[number - 1],
+            1 / (1 + truth.INSTRUMENT.deviations.gain[number - 1]),
             path.gain,
             path.gain * path.line.slope_uncertainty / path.line.slope,
             "",
@@ -84,7 +84,12 @@ def recovery(run: CampaignRun) -> Recovery:
             k_alpha * angle.f_alpha_uncertainty / angle.f_alpha,
             "",
         ),
-        "k1": (truth.TRUE.k1, k1, k1 * speed.f1_uncertainty / speed.f1, ""),
+        "k1": (
+            truth.TRUE.k1 * truth.mounting_factor(truth.INSTRUMENT),
+            k1,
+            k1 * speed.f1_uncertainty / speed.f1,
+            "",
+        ),
         "yaw misalignment": (truth.YAW_MISALIGNMENT, yaw.mean, yaw.mean_uncertainty, "°"),
         f"extrapolated AEP at {ANNUAL_MEAN_SPEED} m/s": (
             _true_aep(),

@@ -46,7 +46,14 @@ _FEWEST_ROWS, _LEAST_SHARE = 3, 1e-4
 _COLUMNS = ["kind", "sensor", "start", "end", "size", "unit", "uncertainty", "verdict", "finding"]
 _MOST_SHOWN = 20
 _ADVICE = {
-    "imbalance": "make the internal calibration: spinwind calibrate internal",
+    "imbalance": (
+        "apply the tunnel certificates with spinwind calibrate tunnel, and then make the internal "
+        "calibration with spinwind calibrate internal, which keeps the mean of the three"
+    ),
+    "late": "have the logger read the three sonics at one time; no wiring undoes this",
+    "held sonics": "have the logger write each reading once, with the accelerations of its time",
+    "clipped": "widen the range of the logger or of the output; the readings above it are lost",
+    "unit": "state the unit under [input], or check k1",
     "unchecked": "diagnose samples from operation, in a wind of over 3 m/s",
     "dead": "repair it; with [limits] min_sensors, the others give the mean wind",
     "noise": (
@@ -80,7 +87,12 @@ def _finding(row: Mapping[Any, Any]) -> str:
     if row["uncertainty"] > 0:
         size = f" Its size is {plus_minus(row['size'], row['uncertainty'], row['unit'])}."
     remedy = remedy_in_words(row["remedy"])
-    return f"{opening}: {row['finding']}, from {_span(row)}.{size} Remedy: {remedy}."
+    when = (
+        ""
+        if row["verdict"] == "note" and row["kind"] not in ("spikes", "dropouts")
+        else f", from {_span(row)}"
+    )
+    return f"{opening}: {row['finding']}{when}.{size} Remedy: {remedy}."
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -202,10 +214,20 @@ def cleaning_notes(eras: Sequence[Cells]) -> Iterator[Fault]:
 def _advice(finding: Fault, is_box: bool) -> str:
     if finding.kind in _ADVICE:
         return _ADVICE[finding.kind]
+    if finding.verdict == "note":
+        offset, delay = finding.shift
+        return (
+            f"none is needed; if the maker confirms it, add {delay:g} to acceleration_delay, or "
+            f"{offset:g} to azimuth_offset"
+        )
     if finding.verdict == "undecided":
         return "diagnose more samples; nothing is changed"
     if is_box:
         return "mend the instrument, or diagnose its raw samples: box output cannot be put right"
+    if finding.kind.startswith(("azimuth", "delay")) and not finding.has_remedy:
+        return "diagnose more samples: these do not give its size well enough to undo it"
+    if finding.kind in BALANCE_KINDS:
+        return "have the sensors checked and calibrated: the samples do not show which has changed"
     if finding.kind in ORDER_KINDS:
         return "check the cables, or diagnose more samples: these do not show which two it is"
     return "mend the instrument: no wiring undoes this"
@@ -216,6 +238,8 @@ def _remedy(fault: Fault, search: Search) -> str:
     text = remedy_text(fault, before, after)
     if fault.kind in BALANCE_KINDS:
         return f"{text}; and have the sensor calibrated"
+    if fault.kind == "held sonics":
+        return f"{text}; and {_ADVICE[fault.kind]}"
     if fault.kind == "numbering":
         other = "anticlockwise" if before.wiring.rotation == "clockwise" else "clockwise"
         return f'{text}; or only rotation = "{other}", if the rotor turns so'
@@ -257,6 +281,7 @@ def evidence_table(eras: Sequence[Cells], zoned: bool) -> pd.DataFrame:
 
 _ASSUMPTIONS = (
     "Over whole turns the three sonics meet the same wind. If all three drift, it cannot be seen.",
+    "A sonic that changes is brought back to what it read before, unless it was clearly off then.",
     "Lateral gusts are stronger than vertical ones, and the mean flow is within some 8° of level.",
 )
 
@@ -307,7 +332,7 @@ def diagnose(
     -------
     Diagnosis
         Its ``table`` has a row for each finding, with ``kind``, ``sensor``, ``start``, ``end``,
-        ``size`` and ``remedy``, and is empty for a sound instrument. Its ``turbine`` has the
+        ``size`` and ``remedy``, and has no fault for a sound instrument. Its ``turbine`` has the
         remedies made.
 
     Examples

@@ -7,7 +7,6 @@ import json
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
-from itertools import groupby
 
 from spinwind._base.angles import wrap_angle
 from spinwind.archive import Cells, Examined, Fault, find_faults
@@ -106,7 +105,7 @@ def _rebalanced(era: Era, fault: Fault) -> Sensors:
 
 def remedied(era: Era, fault: Fault, has_azimuth: bool) -> Era:
     """InputError means that no wiring can undo the fault."""
-    if fault.kind in ("noise", "rotor signal", "stamps"):
+    if fault.kind in ("noise", "rotor signal", "stamps") or not fault.has_remedy:
         raise InputError(f"no wiring undoes this: {fault.text}", code="does-not-fit")
     if fault.kind in BALANCE_KINDS:
         return era._replace(sensors=_rebalanced(era, fault))
@@ -189,7 +188,8 @@ def _undo(search: Search, findings: Sequence[Fault], eras: Sequence[Cells]) -> b
 
 def _withdraw_guesses(search: Search) -> None:
     """Only the azimuth's zero tells which two were exchanged. Without it, the remedy is a guess."""
-    checked = [one for one in search.left if one.kind.startswith(("azimuth", "delay", "unchecked"))]
+    unsure = (one for one in search.left if one.verdict != "note")
+    checked = [one for one in unsure if one.kind.startswith(("azimuth", "delay", "unchecked"))]
     for fault in [one for one in search.undone if one.kind in ORDER_KINDS]:
         if any(overlap(fault, other) for other in checked):
             declared = search.at(fault.start)[0].wiring
@@ -227,14 +227,17 @@ def _with_azimuth(finding: Fault) -> Fault:
 def _tidied(search: Search) -> Iterator[Fault]:
     """What is left, less what only the remedies have made of it."""
     lost = [one for one in (*search.undone, *search.left) if one.kind in LOST_KINDS]
-    for (kind, _), group in groupby(search.left, lambda one: (one.kind, one.sensors)):
-        alike = list(group)
-        if kind == "imbalance":
-            yield replace(alike[0], end=alike[-1].end)
-        elif kind == "unchecked":
-            yield from (one for one in alike if not any(overlap(one, other) for other in lost))
-        else:
-            yield from alike
+    notes: dict[tuple[object, ...], list[Fault]] = {}
+    for one in search.left:
+        if one.verdict == "note":
+            wiring = search.at(one.start)[1].wiring
+            key = one.kind, one.sensors, wiring.azimuth_offset, wiring.acceleration_delay
+            notes.setdefault(key, []).append(one)
+        elif one.kind != "unchecked" or not any(overlap(one, other) for other in lost):
+            yield one
+    for alike in notes.values():
+        longest = max(alike, key=lambda one: one.end - one.start)
+        yield replace(longest, start=alike[0].start, end=alike[-1].end)
 
 
 def search_faults(declared: list[Era], examine: Callable[[list[Era]], Examined]) -> Search:

@@ -22,7 +22,7 @@ from spinwind._base.description import (
     counted_by_filter,
     defaults_of,
 )
-from spinwind._base.glossary import NO_TERM, OWN, YAW_PAPER, Term, spread
+from spinwind._base.glossary import OWN, YAW_PAPER, Term, spread
 from spinwind._base.locations import FilePath
 from spinwind._base.messages import Message
 from spinwind._base.options import DEFAULTS, check_option, check_options, setting
@@ -163,7 +163,9 @@ class YawMisalignment(Result):
             origins={
                 "exponent": "a common choice, and no measurement",
                 "k_alpha_uncertainty": "DTU E-0166, Table 6",
-                "offset_uncertainty": NO_TERM,
+                "offset_uncertainty": (
+                    "the accelerometers' alignment in DTU E-0166, Table 6, and an assumed lag"
+                ),
                 "": OWN,
             },
             defaults=defaults_of(sw.performance.yaw_misalignment) | {"period": 600},
@@ -278,7 +280,7 @@ def yaw_misalignment(
     exponent: float = DEFAULTS["exponent"],
     rated_power: float | None = None,
     k_alpha_uncertainty: float = DEFAULTS["k_alpha_uncertainty"],
-    offset_uncertainty: float = 0.0,
+    offset_uncertainty: float = DEFAULTS["offset_uncertainty"],
     transfer_function: TransferFunction | FilePath | None = None,
     induction: float | None = None,
     bin_width: float = 1.0,
@@ -310,8 +312,11 @@ def yaw_misalignment(
     k_alpha_uncertainty : float, default 0.1
         The relative standard uncertainty of k_alpha. The default is that of E-0166's example (Table
         6).
-    offset_uncertainty : float, default 0
-        The standard uncertainty of the instrument's zero, in degrees. By default it is not counted.
+    offset_uncertainty : float, default 0.7
+        The standard uncertainty of the instrument's zero, in degrees. An error in the azimuth turns
+        the shaft's tilt into yaw. The default allows for accelerometers that are each 5° askew
+        (E-0166, Table 6) and for an assumed lag of 0.06 s, at 14 rpm and with 7° between the flow
+        and the shaft.
     transfer_function : TransferFunction or path, optional
         Gives the induction at each speed. The rotor slows the wind along its shaft, so the angle at
         the spinner is larger than far upwind; the loss then follows from `far_field_angle`.
@@ -348,7 +353,7 @@ def yaw_misalignment(
     >>> speed, yaw = random.uniform(5, 10, 1000), random.normal(8, 1, 1000)
     >>> found = sw.performance.yaw_misalignment(speed, yaw)
     >>> round(found.mean), round(found.mean_uncertainty, 1), round(found.loss_percent, 1)
-    (8, 0.8, 1.9)
+    (8, 1.1, 1.9)
     """
     inputs = {
         "exponent": exponent,

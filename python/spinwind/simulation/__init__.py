@@ -17,7 +17,8 @@ from spinwind.simulation._conditions import (
     Conditions as Conditions,
     grid as grid,
 )
-from spinwind.simulation._samples import raw_samples, wind
+from spinwind.simulation._instrument import Instrument
+from spinwind.simulation._samples import Operation, operation, raw_samples, wind
 from spinwind.simulation._simulator import UNITS as UNITS, VARIED as VARIED, Simulator as Simulator
 from spinwind.simulation._sources import (
     COMPONENTS as COMPONENTS,
@@ -31,4 +32,13 @@ from spinwind.simulation._sources import (
 )
 from spinwind.simulation._turbulence import Turbulence
 
-__all__ = ["Case", "Deviations", "Turbulence", "raw_samples", "wind"]
+__all__ = [
+    "Case",
+    "Deviations",
+    "Instrument",
+    "Operation",
+    "Turbulence",
+    "operation",
+    "raw_samples",
+    "wind",
+]

@@ -4,8 +4,8 @@ use numpy::PyArray1;
 use pyo3::prelude::*;
 use pyo3::types::PyTuple;
 use spinwind_core::simulation::{
-    self as core, Deviations, Distribution, Effect, Input, LateralResponse, MonteCarlo, Operation,
-    Path, Quantity, Simulation,
+    self as core, Controller, Deviations, Distribution, Effect, Imperfections, Input, Installation,
+    LateralResponse, MonteCarlo, Operation, Path, Quantity, Simulation,
 };
 use spinwind_core::turbulence::Flow;
 use spinwind_core::{Curve, Error, Result, Watcher};
@@ -121,6 +121,22 @@ impl Instrument {
         elementwise(inputs, None, |i, o| core::raw_samples(&self.0, &deviations, i, o))
     }
 
+    fn field_samples<'py>(
+        &self,
+        inputs: &Bound<'py, PyTuple>,
+        deviations: DeviationsRow,
+        imperfections: [f64; size_of::<Imperfections>() / 8],
+        rate: f64,
+        seed: u64,
+    ) -> Outputs<'py> {
+        let installation = Installation {
+            instrument: &self.0,
+            deviations: &bytemuck::cast(deviations),
+            imperfections: &bytemuck::cast(imperfections),
+        };
+        elementwise(inputs, None, |i, o| installation.log(i, rate, seed, o))
+    }
+
     fn mean_errors(
         &self,
         py: Python<'_>,
@@ -168,6 +184,19 @@ impl Instrument {
     }
 }
 
+#[pyfunction]
+fn follow_wind<'py>(
+    inputs: &Bound<'py, PyTuple>,
+    rate: f64,
+    rotor_speeds: [f64; 2],
+    yaw_offset: f64,
+    deadband: f64,
+) -> Outputs<'py> {
+    let controller = Controller { rotor_speeds, yaw_offset, deadband };
+    elementwise(inputs, None, |i, o| controller.follow(i, rate, o))
+}
+
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add_function(wrap_pyfunction!(follow_wind, module)?)?;
     module.add_class::<Instrument>()
 }

@@ -10,6 +10,7 @@ use rand_chacha::rand_core::{Rng, SeedableRng};
 pub(crate) enum Purpose {
     Turbulence = 1,
     Inputs,
+    Field,
 }
 
 pub(crate) struct Stream(ChaCha8Rng);

@@ -26,9 +26,13 @@ _CHECKS = (
     _channels.held,
     _channels.negated_paths,
     _channels.copied_paths,
+    _channels.clipped,
+    _channels.held_sonics,
+    _sonics.late,
     _channels.order,
     _rotor.spinning,
     _rotor.pace,
+    _channels.unit,
     _sonics.noise,
     _sonics.balance,
     _rotor.zero,
@@ -37,19 +41,18 @@ _MOST_NAMED, _MOST_LISTED = 3, 20
 
 
 def find_faults(eras: Sequence[Cells]) -> list[Fault]:
-    findings = []
+    findings, sound = [], []
     for cells in eras:
         for check in _CHECKS:
             found = list(check(cells)) if len(cells) else []
             findings += found
             spoilt = np.zeros(len(cells), bool)
-            for finding in found:
-                if finding.verdict == "fault":
-                    spoilt[slice(*np.searchsorted(cells.start, [finding.start, finding.end]))] = (
-                        True
-                    )
+            for fault in (one for one in found if one.verdict == "fault"):
+                spoilt[slice(*np.searchsorted(cells.start, [fault.start, fault.end]))] = True
             if spoilt.any():
                 cells = cells.take(~spoilt)
+        sound += [cells] if len(cells) else []
+    findings += _sonics.balance_across(sound)
     return sorted(findings, key=lambda finding: finding.start)
 
 

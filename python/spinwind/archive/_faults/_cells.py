@@ -29,7 +29,8 @@ _PLACES = {name: place for place, name in enumerate(_core.EVIDENCE)}
 _SLOWEST_RPM, _FEWEST_TURNS = 3, 3
 # The determinant of the covariance of the azimuth's sine and cosine is 0.25 over whole turns.
 _LEAST_SPREAD = 0.15
-_THIRDS = np.exp(2j * np.pi / 3 * np.arange(3))
+_UNEVEN = 0.05
+THIRDS = np.exp(2j * np.pi / 3 * np.arange(3))
 
 
 def ratio(above: Any, below: Any) -> Any:
@@ -96,6 +97,18 @@ class Cells:
         return np.asarray(turning & (self["count"] >= FEWEST_SAMPLES) & self.readings.is_known)
 
     @cached_property
+    def turns_evenly(self) -> Mask:
+        """Whether each sensor spent as long in every place. After a stop, one has had the lee."""
+        count, turns = self["count"], np.maximum(abs(self["turns"]), 1)
+        once, twice = (
+            np.hypot(self["s"], self["c"]),
+            np.hypot(count - 2 * self["ss"], 2 * self["sc"]),
+        )
+        # A part of a turn that is left over gives up to 1 / (π turns).
+        allowed = count * (_UNEVEN + 1 / (np.pi * turns))
+        return np.asarray(self.is_turning & (once < allowed) & (twice < 2 * allowed))
+
+    @cached_property
     def readings(self) -> Turn:
         """Before the sensors' calibrations."""
         count = self["count"][:, None]
@@ -132,7 +145,7 @@ class Cells:
     @cached_property
     def cross_flow(self) -> Floats:
         """The mean cross flow in m/s as the sonics are numbered, and as if two were exchanged."""
-        waves = self.paths.wave @ np.array([_THIRDS.conj(), _THIRDS]).T / 3
+        waves = self.paths.wave @ np.array([THIRDS.conj(), THIRDS]).T / 3
         return np.asarray(abs(waves) / self.era.constants.k2)
 
 
@@ -208,6 +221,8 @@ class Fault:
     shift: tuple[float, float] = (0.0, 0.0)
     start: int = 0
     end: int = 0
+    # False where the samples do not show what would put it right.
+    has_remedy: bool = True
 
 
 # The log-likelihood that a cut must gain. A stretch inside the series needs two.

@@ -1,4 +1,4 @@
-"""Channels that are lost, copied, held, exchanged, or have the other sign."""
+"""Channels that are lost, copied, held, clipped or exchanged, or have another sign or unit."""
 
 from __future__ import annotations
 
@@ -7,11 +7,13 @@ from itertools import combinations
 
 import numpy as np
 
+from spinwind._base.options import setting
 from spinwind.archive._faults._cells import (
     CERTAIN,
     FEWEST_SAMPLES,
     Cells,
     Fault,
+    Verdict,
     dated,
     joined,
     ratio,
@@ -96,6 +98,106 @@ def held(cells: Cells) -> Iterator[Fault]:
         is_grave = bool(cells["held"][used][stretch].any())
         finding = Fault("held", ACCELERATIONS, text, rate, "Hz", is_grave=is_grave)
         yield dated(finding, cells, used, stretch)
+
+
+_COARSEST = 0.1  # m/s; readings in coarser steps stand still by chance too often
+_HARMLESS_SHRINKING = 0.01
+
+
+def held_sonics(cells: Cells) -> Iterator[Fault]:
+    """Held readings are older than the rotor's signal, by half the time for which they are held."""
+    stood, step = ratio(cells["stood"], cells["count"]), ratio(cells["seconds"], cells["count"])
+    if stood.max() < 0.4:
+        return
+    speed, delay = np.pi / 30 * abs(cells.rpm), cells.era.wiring.acceleration_delay
+    moves = abs(cells.paths.wave).mean(axis=1) * speed * step
+    by_chance = np.maximum(1 - 0.4 * moves / _COARSEST, 0) ** 3
+    # Rows that are repeated whole put nothing out of step.
+    used = cells.turns_evenly & (cells["moved"] > 0.9 * cells["count"]) & (by_chance < 0.5)
+    for stretch in where_true(stood > 0.4 + by_chance * (stood < 0.49), used):
+        own = np.flatnonzero(used)[stretch]
+        if cells["seconds"][own].sum() < 240:
+            continue
+        # The pair across a row that is left out, or across a tile's end, is not counted.
+        seconds, rows = float(np.median(step[own])), 1 / (1 - min(np.median(stood[own]), 0.99))
+        rows = round(rows) if abs(rows - round(rows)) < 0.1 * rows else rows
+        rate, lag = float(f"{1 / (rows * seconds):.2g}"), round(float((rows - 1) * seconds / 2), 3)
+        loss = 1 - np.sinc(np.median(speed[own]) * rows * seconds / (2 * np.pi))
+        text = f"the sonics are read at only {rate:g} Hz, and held between"
+        if loss > _HARMLESS_SHRINKING:
+            text += f", which shrinks the angles by {100 * loss:.0f} %"
+        is_undone = abs(delay + lag) < 0.3 * lag
+        verdict: Verdict = "note" if is_undone else "fault"
+        shift = (0.0, -lag - min(delay, 0))
+        finding = Fault("held sonics", PATHS, text, rate, "Hz", verdict=verdict, shift=shift)
+        yield dated(finding, cells, used, stretch)
+
+
+# The share of the readings at one highest value, and the fewest of them.
+_CLIPPED, _FEWEST_CLIPPED = 0.01, 30
+
+
+def clipped(cells: Cells) -> Iterator[Fault]:
+    """Gusts reach their highest value once. Only where they are feeble may rounding repeat it."""
+    counts, readings = cells["at_ceiling"], 3 * cells["count"]
+    is_often = (counts > _CLIPPED * readings) & (counts >= _FEWEST_CLIPPED)
+    if not is_often.any():
+        return
+    ceilings = ratio(cells["ceiling_sum"], counts)
+    is_often &= cells.is_turning & (cells.readings.variance.min(axis=1) > (3 * _COARSEST) ** 2)
+    if not is_often.any():
+        return
+    ceiling = float(np.median(ceilings[is_often]))
+    # A cell that never reached it says nothing, and one that passed it is not clipped.
+    used = cells.is_raw & (ceilings > ceiling - 1e-4)
+    for stretch in where_true(ceilings < ceiling + 1e-4, used):
+        if is_often[used][stretch].any():
+            share = 100 * counts[used][stretch].sum() / readings[used][stretch].sum()
+            text = (
+                f"the sonics never read above {ceiling:.4g} m/s, which cuts off {share:.2g} % of "
+                "the readings"
+            )
+            finding = Fault("clipped", PATHS, text, ceiling, "m/s", has_remedy=False)
+            yield dated(finding, cells, used, stretch)
+
+
+# In m/s: no rotor produces outside the first two, or still gathers speed above the third.
+_TURNING_WINDS, _FULL_SPEED_WIND = (1.0, 32.0), 18.0
+_PRODUCING_RPM = 5
+
+
+def unit(cells: Cells) -> Iterator[Fault]:
+    """The rotor is the only other witness of the wind's speed."""
+    used = cells.is_turning & (abs(cells.rpm) > _PRODUCING_RPM)
+    if cells["seconds"][used].sum() < 540:
+        return
+    speeds, rpm = (
+        np.hypot(cells["x"], cells["y"])[used] / cells["count"][used],
+        abs(cells.rpm[used]),
+    )
+    usual, is_strong = float(np.median(speeds)), speeds > _FULL_SPEED_WIND
+    if not _TURNING_WINDS[0] < usual < _TURNING_WINDS[1]:
+        sign = f"the rotor turns at {np.median(rpm):.0f} rpm in a wind of {usual:.3g}"
+    elif (
+        is_strong.sum() >= 3
+        and is_strong.mean() > 0.25
+        and _follows(rpm[is_strong], speeds[is_strong])
+    ):
+        sign = f"the rotor still gathers speed in a wind of {np.median(speeds[is_strong]):.3g}"
+    else:
+        return
+    text = (
+        f"{sign}, so the path speeds are not in m/s, or k1 is far off; state a unit with "
+        f"{setting('units')}"
+    )
+    start, end = int(cells.start[0]), int(cells.end[-1])
+    yield Fault("unit", PATHS, text, usual, "m/s", start=start, end=end, has_remedy=False)
+
+
+def _follows(rpm: np.ndarray, speeds: np.ndarray) -> bool:
+    """Whether the two are about proportional, as they are below the rated wind."""
+    x, y = (np.log(values) - np.log(values).mean() for values in (speeds, rpm))
+    return bool(np.ptp(y) > 0.1 and x @ y > 0.4 * x @ x and (x @ y) ** 2 > 0.7 * (x @ x) * (y @ y))
 
 
 def negated_paths(cells: Cells) -> Iterator[Fault]:

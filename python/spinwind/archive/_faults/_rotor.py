@@ -1,7 +1,9 @@
 """The rotor's signal: its pace by the stamps, and its zero and delay by the turbulence.
 
 A wrong zero turns the measured wind about the shaft. In the right one, lateral gusts are stronger
-than vertical ones, momentum goes down, and the mean flow is nearly level.
+than vertical ones, momentum goes down, and the mean flow is nearly level. Quick gusts in a wake
+have hardly any axis, and what they have may lean. From minute to minute the wind still veers more
+than it rises, since the ground leaves no room for large vertical eddies.
 """
 
 from __future__ import annotations
@@ -36,6 +38,13 @@ _WEAKEST = 3.0  # m/s
 _SCATTER = 0.08
 # A sound site's axis may lean by so many degrees, and a weaker anisotropy shows no axis.
 _LEAN, _LEAST_ANISOTROPY = 8.0, 0.15
+# From a wake's anisotropy to that of free air: what a sound site's own v-w correlation adds to it,
+# and the degrees by which the axis of its slow changes leans. Both are standard deviations.
+_WAKE_TO_FREE, _OWN_CORRELATION, _SLOW_LEAN = (0.25, 0.4), (0.12, 0.06), (7.5, 3.0)
+# A zero that is off by fewer degrees is within an ordinary alignment and lag.
+_LEAST_FAULT = 15.0
+_FEWEST_STEPS, _BY_CHANCE = 12, 120.0
+_LONG_ENOUGH = 12 * 3600  # seconds, for an estimate of a small error
 # Between sites: the mean and the spread of the u-w correlation, and that of the inclination.
 _FLUX, _FLUX_SPREAD, _INCLINATION_SPREAD = -0.3, 0.15, 4.0
 # The log-likelihood that turns an instrument upside down, and that which raises the doubt.
@@ -59,12 +68,21 @@ class Gusts:
         self.mean, self.tensor = mean, tensor - mean[:, :, None] * mean[:, None, :]
         self.weights = cells["seconds"] * SECOND / _BLOCK / _SCATTER**2
         self._shapes: dict[float, Shape] = {}
+        (x, y, z), sine, cosine = mean.T, np.sin(self.tilt), np.cos(self.tilt)
+        across = (y + 1j * (z * cosine + x * sine)) / (x * cosine - z * sine)
+        follows = np.append(False, cells.start[1:] == cells.end[:-1])
+        # The mean cross flow's step from the cell before, and the rotor's degrees a second.
+        self.steps, self.step_speeds = np.diff(across, prepend=0) * follows, 6 * cells.rpm
 
     def within(self, rows: slice) -> Gusts:
         """Those of some cells, joined into blocks."""
         cells = self.cells.take(rows)
-        if (blocks := cells.pooled(_BLOCK)) is not cells:
-            return Gusts(blocks)
+        blocks = cells.pooled(_BLOCK)
+        part = self._of(cells, rows) if blocks is cells else Gusts(blocks)
+        part.steps, part.step_speeds = self.steps[rows][1:], self.step_speeds[rows][1:]
+        return part
+
+    def _of(self, cells: Cells, rows: slice) -> Gusts:
         # A year is judged in hundreds of growing stretches, each as logged and upside down.
         part = Gusts.__new__(Gusts)
         part.cells, part.tilt = cells, self.tilt
@@ -123,12 +141,42 @@ class Gusts:
         flux = (flux.imag - _FLUX) ** 2 / spread + flux.real**2 / (spread + 8 * self.error**2)
         return float(flux + (inclination / _INCLINATION_SPREAD) ** 2) / 2
 
-    def levelled(self, degrees: Any) -> float:
-        """The further degrees that make the axis level."""
-        further = 0.0
+    def _slow_axis(self, offset: float, delay: float) -> tuple[complex, float]:
+        """Twice the lean as a phasor, and the lean's standard error in degrees."""
+        if (known := self.steps != 0).sum() < _FEWEST_STEPS:
+            return 0j, np.inf
+        steps = self.steps[known] * np.exp(
+            -1j * np.radians(offset + delay * self.step_speeds[known])
+        )
+        # No single step may decide it.
+        votes = steps**2 / (abs(steps) ** 2 + np.median(abs(steps) ** 2))
+        total = complex(votes.sum())
+        # Neighbouring steps share a cell, which adds half to the variance.
+        scatter = np.sqrt(1.5 * np.sum((votes * total.conjugate()).imag ** 2)) / abs(total)
+        if abs(total) < 2 * np.sqrt(np.sum(abs(votes) ** 2) / 2):
+            return 0j, np.inf
+        # A few steps may line up by chance, and then their scatter says little.
+        error = np.hypot(np.degrees(scatter / abs(total)) / 2, _BY_CHANCE / steps.size)
+        return total / abs(total), float(error)
+
+    def axis(self, offset: float = 0.0, delay: float = 0.0) -> tuple[float, float]:
+        """The further degrees that level the axis of quick and slow changes, and their error."""
+        quick = self.average(
+            self.shape(offset + delay * 6 * self.cells.rpm if delay else offset)[0]
+        )
+        slow, slow_error = self._slow_axis(offset, delay)
+        size = max(abs(quick), 1e-9)
+        own, least = (np.interp(size, _WAKE_TO_FREE, x) for x in (_OWN_CORRELATION, _SLOW_LEAN))
+        quick_error = np.degrees(np.hypot(self.error, own) / size) / 2
+        both = quick / size / quick_error**2 + slow / (slow_error**2 + least**2)
+        # A slope across the wind leans both alike, however long the record.
+        return float(np.angle(both, deg=True)) / 2, max(float(abs(both) + 1e-9) ** -0.5, least)
+
+    def levelled(self, offset: float = 0.0, delay: float = 0.0) -> float:
+        """The offset that makes the axis level, starting from this one."""
         for _ in range(3):
-            further += float(np.angle(self.average(self.shape(degrees + further)[0]), deg=True)) / 2
-        return further
+            offset += self.axis(offset, delay)[0]
+        return offset
 
 
 class Zero(NamedTuple):
@@ -140,17 +188,17 @@ class Zero(NamedTuple):
 
 
 def _zero(gusts: Gusts) -> Zero:
-    anisotropy = gusts.average(gusts.shape()[0])
-    size, lean = abs(anisotropy), abs(float(np.angle(anisotropy, deg=True))) / 2
-    error = float(np.degrees(gusts.error / max(size, 1e-9)) / 2)
-    # How many errors it is from every anisotropy that a sound site could have.
-    beyond = size * np.sin(np.radians(np.clip(2 * (lean - _LEAN), 0, 90))) / gusts.error
-    has_axis, now = size > max(_LEAST_ANISOTROPY, 2.5 * gusts.error), gusts.unlikeliness(0)
-    if has_axis and beyond > 2.5:
-        angle = gusts.levelled(0)
+    (lean, error), now = gusts.axis(), gusts.unlikeliness(0)
+    quick = gusts.average(gusts.shape()[0])
+    size, furthest = abs(quick), abs(lean)
+    if size > _WAKE_TO_FREE[1]:
+        furthest = max(furthest, abs(float(np.angle(quick, deg=True))) / 2)
+    has_axis = error < _LEAN or size > max(_LEAST_ANISOTROPY, 2.5 * gusts.error)
+    if has_axis and furthest > _LEAST_FAULT and abs(lean) > 2.5 * error:
+        angle = gusts.levelled()
         (best, angle), (other, _) = sorted((gusts.unlikeliness(a), a) for a in (angle, angle + 180))
         if best < now + _SUSPECT:
-            is_sure = (beyond > 3.5 or now - best > _DECIDED) and other - best > _SUSPECT
+            is_sure = (abs(lean) > 3.5 * error or now - best > _DECIDED) and other - best > _SUSPECT
             return Zero(float(wrap_angle(angle)), error, "fault" if is_sure else "undecided")
     odds = now - gusts.unlikeliness(180)
     if odds > _SUSPECT:
@@ -167,7 +215,7 @@ def _shift(gusts: Gusts, zero: Zero) -> tuple[str, float, float]:
     is_delay = likelihood.max() - likelihood[len(_DELAYS) // 2] > _DECIDED
     delay = float(_DELAYS[likelihood.argmax()]) if is_delay else 0.0
     offset = zero.angle - delay * gusts.average(speeds)
-    offset = float(wrap_angle(offset + gusts.levelled(offset + delay * speeds)))
+    offset = float(wrap_angle(gusts.levelled(offset, delay)))
     nearest = min(_TURNS, key=lambda turn: abs(wrap_angle(offset - turn)))
     rest = float(wrap_angle(offset - nearest))
     if is_delay:
@@ -185,10 +233,23 @@ def _shift(gusts: Gusts, zero: Zero) -> tuple[str, float, float]:
     return "azimuth offset", round(offset, 1), 0.0
 
 
+def _small_error(gusts: Gusts) -> Fault | None:
+    """The site's own lean is as large as this, so it is no ground for a remedy."""
+    (lean, error), speed = gusts.axis(), 6 * float(gusts.average(gusts.cells.rpm))
+    if gusts.cells["seconds"].sum() < _LONG_ENOUGH or error > _LEAN:
+        return None
+    text, delay = f"the azimuth's zero is off by {lean:z.1f}° ± {error:.1f}°", 0.0
+    if speed:
+        delay = round(lean / speed, 2)
+        text += f", which a lag of {delay:z.2f} ± {abs(error / speed):.2f} s would also explain"
+    kind = "azimuth offset or delay"
+    return Fault(kind, ACCELERATIONS, text, lean, "°", error, "note", shift=(round(lean, 1), delay))
+
+
 def _finding(gusts: Gusts) -> Fault | None:
     zero = _zero(gusts)
     if zero.verdict == "sound":
-        return None
+        return _small_error(gusts)
     if zero.verdict == "blind":
         text = "the turbulence shows no clear axis, so the azimuth's zero cannot be checked"
         return Fault("azimuth offset", ACCELERATIONS, text, verdict="undecided", is_grave=False)
@@ -206,17 +267,13 @@ def _finding(gusts: Gusts) -> Fault | None:
     elif offset == 180:
         text += ": the wind is upside down, as when the accelerations have the other sign"
     if zero.verdict == "fault":
-        return Fault(kind, ACCELERATIONS, text, size, unit, error, shift=(offset, delay))
-    return Fault(
-        kind,
-        ACCELERATIONS,
-        f"perhaps {text}",
-        size,
-        unit,
-        error,
-        "undecided",
-        shift=(offset, delay),
-    )
+        # A remedy harms if the true error is under half the estimate. Wiring gives exact angles.
+        is_safe = abs(zero.angle) > 5 * zero.error or (
+            kind == "azimuth offset" and offset in _TURNS
+        )
+        fault = Fault(kind, ACCELERATIONS, text, size, unit, error, shift=(offset, delay))
+        return replace(fault, has_remedy=is_safe)
+    return Fault(kind, ACCELERATIONS, f"perhaps {text}", size, unit, error, "undecided")
 
 
 def _is_windy(cells: Cells) -> Any:
@@ -225,7 +282,7 @@ def _is_windy(cells: Cells) -> Any:
 
 
 def zero(cells: Cells) -> Iterator[Fault]:
-    used = _is_windy(cells) & (cells.is_turning | ~cells.is_raw)
+    used = _is_windy(cells) & (cells.turns_evenly | ~cells.is_raw)
     if not used.any():
         text = (
             "no samples have three sonics, a turning rotor and wind, so the wiring is not checked"
@@ -255,8 +312,15 @@ def zero(cells: Cells) -> Iterator[Fault]:
         return bool(abs(wrap_angle(second.angle - carried)).min() < allowed)
 
     for stretch in joined(steady_stretches(values, gusts.weights, 0.3), are_alike):
-        if finding := _finding(gusts.within(stretch)):
+        finding, seconds = _finding(gusts.within(stretch)), own["seconds"][stretch].sum()
+        if finding and (stretch.stop - stretch.start == len(own) or _lasts(finding, seconds)):
             yield dated(finding, cells, used, stretch)
+
+
+def _lasts(finding: Fault, seconds: float) -> bool:
+    """Among many minutes some lean by chance, though hardly by an angle that wiring gives."""
+    is_wiring = finding.kind == "azimuth offset" and finding.size in _TURNS
+    return seconds > (_BLOCK / SECOND) * (0.4 if is_wiring else 2.5)
 
 
 def _is_fault(zero: Zero) -> bool:
@@ -276,7 +340,11 @@ def spinning(cells: Cells) -> Iterator[Fault]:
     tilt = np.radians(cells.era.constants.tilt)
     x, y, z = (blocks[name] for name in "xyz")
     sine, cosine = np.sin(tilt), np.cos(tilt)
-    is_axial = np.hypot(y, z * cosine + x * sine) < np.radians(1) * x
+    # Sonics that differ look like a cross flow that turns with the rotor.
+    allowed = np.where(
+        is_raw & (abs(blocks.rpm) < 1), max(0.6 * abs(tilt), np.radians(1)), np.radians(1)
+    )
+    is_axial = np.hypot(y, z * cosine + x * sine) < allowed * x
     if is_raw:
         # The mean that is missing must be there as a swing.
         swing = blocks.each("{}", ("yy", "zz", "xx", "xz")) @ [

@@ -322,11 +322,12 @@ def _decoded(stored: Any) -> Any:
     return stored
 
 
-def _with_codes(tally: Tally) -> Tally:
-    """A tally of version 1, which had bare sentences."""
+def _from_version_1(tally: Tally) -> Tally:
+    """A tally of version 1, which had bare sentences and fewer kinds of evidence."""
     raised = {_RAISED_IN_1[" ".join(name.split()[:2])]: text for name, text in tally.raised.items()}
     remarks = tuple(map(from_sentence, tally.remarks))
-    return dataclasses.replace(tally, raised=raised, remarks=remarks)
+    sums = np.pad(tally.watch.sums, [(0, 0), (0, len(_core.EVIDENCE) - tally.watch.sums.shape[1])])
+    return replace(tally, raised=raised, remarks=remarks, watch=replace(tally.watch, sums=sums))
 
 
 def _checksum(parts: dict[str, Any]) -> str:
@@ -366,7 +367,7 @@ def read_saved(content: bytes) -> tuple[dict[str, Any], dict[str, Any]]:
     try:
         state = _decoded(parts["state"])
         if parts["format_version"] == 1:
-            state["tally"] = _with_codes(state["tally"])
+            state["tally"] = _from_version_1(state["tally"])
         return parts["settings"], state
     except (KeyError, TypeError, ValueError):
         raise damaged from None

@@ -1,11 +1,15 @@
 //! The simulated spinner anemometer of DTU Wind Energy E-0166, section 4.3.
 
+mod control;
+mod field;
 mod monte_carlo;
 mod period;
 mod response;
 mod sensing;
 
 use bytemuck::{Pod, Zeroable};
+pub use control::Controller;
+pub use field::{Imperfections, Installation};
 pub use monte_carlo::{Distribution, Effect, Input, MonteCarlo};
 pub use response::LateralResponse;
 use sensing::{Sensing, along_shaft};

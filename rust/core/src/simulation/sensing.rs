@@ -53,6 +53,11 @@ fn longitudinal_factor(instrument: &Instrument, distance: f64) -> f64 {
     speed(proper + distance / sphere) / speed(proper)
 }
 
+/// The sine and cosine of the sum of two angles, from their own.
+fn sum_of((sine, cosine): (f64, f64), (rise, run): (f64, f64)) -> (f64, f64) {
+    (sine * run + cosine * rise, cosine * run - sine * rise)
+}
+
 impl<'a> Sensing<'a> {
     pub fn new(instrument: &'a Instrument, deviations: &Deviations) -> Self {
         let path_cosine = |error: f64| (instrument.path_angle + error).to_radians().cos();
@@ -123,6 +128,32 @@ impl<'a> Sensing<'a> {
         let across = against.mul_add(-ahead * self.k2, *axial * self.k1);
         let gain = tangent.mul_add(sensor.gain_per_tangent, sensor.gain);
         (outward.mul_add(along * self.k2, across) * gain).mul_add(factor, sensor.offset)
+    }
+
+    /// As `path`, for one sample. `shaped` gets the cross flow that raises the reading and the one
+    /// across the path, and gives the first as the spinner's real shape makes it.
+    pub fn one_path(
+        &self,
+        sensor: usize,
+        [x, y, z]: [f64; 3],
+        rotor: (f64, f64),
+        rpm: f64,
+        shaped: impl Fn(f64, f64) -> f64,
+    ) -> f64 {
+        let sensor = &self.sensors[sensor];
+        let (sine, cosine) = sum_of(rotor, sensor.place);
+        let (rise, against) = (y * sine + z * cosine, z * sine - y * cosine);
+        let lateral = against + rpm * self.rim_speed_per_rpm;
+        let tangent = if lateral == 0.0 { 0.0 } else { lateral / x };
+        let gain = sensor.gain
+            + sensor.gain_per_tangent * tangent.clamp(-LARGEST_TANGENT, LARGEST_TANGENT);
+        let factor = self.response.at(lateral.atan2(x).to_degrees());
+        (self.k1 * x + self.k2 * shaped(rise, against)) * gain * factor + sensor.offset
+    }
+
+    /// The sine and cosine of the angle at which an accelerometer stands.
+    pub fn accelerometer_axis(&self, sensor: usize, rotor: (f64, f64)) -> (f64, f64) {
+        sum_of(rotor, self.sensors[sensor].axis)
     }
 
     /// The accelerations while the nacelle sways by `sway`, from -1 to 1 (E-0166, eq. 35 to 37).

@@ -132,7 +132,7 @@ impl View<'_> {
             start = end + 1;
         }
         if signals.are_paths() && !runs.is_empty() {
-            tile.add_paths(paths, runs, &mut sums.harmonics);
+            tile.add_paths(paths, runs, &mut sums.harmonics, &mut sums.signature.ceiling);
         }
         // The first three were fetched while the tile was filled.
         let ahead = [3, 4, 5].map(|place| self.resolver.ahead(place, rows.start));

@@ -9,14 +9,35 @@ use crate::constants::GRAVITY;
 
 /// Of the sine, cosine, sine² and sine × cosine of the azimuth; the rows in which the azimuth
 /// stood while the wind changed, and in which it moved; and of each sensor's reading by 1, by the
-/// sine, by the cosine and by itself.
-pub(super) type Harmonics = [f64; 18];
+/// sine, by the cosine and by itself; and the rows in which all three sonics stood.
+pub(super) type Harmonics = [f64; 19];
+
+/// The highest path speed, and how many readings had it. Sonics that clip have it again and again.
+#[derive(Debug, Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub(super) struct Ceiling {
+    pub level: f32,
+    pub readings: u32,
+}
+
+impl Ceiling {
+    pub fn append(&mut self, later: Self) {
+        if later.level > self.level {
+            *self = later;
+        } else if later.level == self.level {
+            self.readings += later.readings;
+        }
+    }
+}
 
 /// Single precision is ample for evidence, and keeps a year of partials small.
 #[derive(Debug, Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub(super) struct Signature {
-    pub harmonics: [f32; 18],
+    pub harmonics: [f32; 19],
+    pub ceiling: Ceiling,
+    /// Keeps the size a multiple of eight bytes.
+    spare: u32,
     /// The rows in which each column failed, and those of them in which a sonic was dead.
     failed: [u32; 6],
     dead: [u32; 3],
@@ -41,6 +62,7 @@ impl Signature {
         add(&mut self.spikes, &later.spikes);
         add(&mut self.negated, &later.negated);
         add(&mut self.equal, &later.equal);
+        self.ceiling.append(later.ceiling);
         self.dropouts += later.dropouts;
         self.leading += later.leading;
     }
@@ -82,18 +104,19 @@ impl Signature {
     }
 }
 
-/// What some partials say of the instrument. Every value is a sum over their rows.
+/// What some partials say of the instrument. Every value is a sum over their rows: the last
+/// two over the readings that have the highest path speed among them.
 #[derive(Debug, Clone, Copy)]
 #[non_exhaustive]
 pub struct Evidence {
     /// In the order of [`Self::NAMES`].
-    pub sums: [f64; 54],
+    pub sums: [f64; 57],
 }
 
 impl Evidence {
     /// The names of [`Self::sums`], of which `s` and `c` stand for the azimuth's sine and cosine.
     #[rustfmt::skip]
-    pub const NAMES: [&'static str; 54] = [
+    pub const NAMES: [&'static str; 57] = [
         "rows", "count", "seconds", "turns", "turning_seconds", "flag", "spike",
         "x", "y", "z", "xx", "yy", "zz", "xy", "xz", "yz",
         "s", "c", "ss", "sc", "held", "moved",
@@ -101,12 +124,12 @@ impl Evidence {
         "failed_v1", "failed_v2", "failed_v3", "failed_p1", "failed_p2", "failed_p3",
         "dead_v1", "dead_v2", "dead_v3", "negated_p1", "negated_p2", "negated_p3",
         "equal_p1", "equal_p2", "equal_p3", "leading", "spikes_v1", "spikes_v2", "spikes_v3",
-        "dropouts",
+        "dropouts", "stood", "at_ceiling", "ceiling_sum",
     ];
 
     /// The sums over all of `partials`, in any order.
     pub fn of(partials: &[Partial]) -> Self {
-        let mut sums = [0.0; 54];
+        let (mut sums, mut ceiling) = ([0.0; 57], Ceiling::zeroed());
         for partial in partials {
             let Partial { moments, signature, cleaned, .. } = partial;
             let (count, [.., x, y, z]) = (moments.count, moments.means);
@@ -118,17 +141,23 @@ impl Evidence {
             let products = [(xx, x * x), (yy, y * y), (zz, z * z)];
             let products = products.into_iter().chain([(xy, x * y), (xz, x * z), (yz, y * z)]);
             let Signature { failed, dead, negated, equal, spikes, dropouts, .. } = *signature;
+            let [harmonics @ .., stood] = signature.harmonics;
+            ceiling.append(signature.ceiling);
             let values = [partial.rows as f64, count, seconds, turns, turning]
                 .into_iter()
                 .chain(cleaned.map(|rows| rows as f64))
                 .chain([x, y, z].map(|mean| mean * count))
                 .chain(products.map(|(about_means, of_means)| about_means + of_means * count))
-                .chain(signature.harmonics.map(f64::from))
+                .chain(harmonics.map(f64::from))
                 .chain(failed.into_iter().chain(dead).chain(negated).chain(equal).map(f64::from))
                 .chain([f64::from(signature.leading)])
-                .chain(spikes.into_iter().chain([dropouts]).map(f64::from));
+                .chain(spikes.into_iter().chain([dropouts]).map(f64::from))
+                .chain([f64::from(stood)]);
             sums.iter_mut().zip(values).for_each(|(sum, value)| *sum += value);
         }
+        let [.., readings, total] = &mut sums;
+        *readings = f64::from(ceiling.readings);
+        *total = *readings * f64::from(ceiling.level);
         Self { sums }
     }
 }

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::moments::{AVERAGED, Moments, PAIRS};
-use super::signature::Harmonics;
+use super::signature::{Ceiling, Harmonics};
 use crate::frames;
 use crate::simd::{Isa, Lanes, Vectorised, WIDEST, dispatch, prefetch, sweep};
 
@@ -109,8 +109,14 @@ impl Tile {
     }
 
     /// Adds the sums of the tile's own `paths` over `runs` of its rows, which must not have moved.
-    pub fn add_paths(&self, paths: [&[f64]; 3], runs: &[Range<usize>], sums: &mut Harmonics) {
-        dispatch(PathSumming { tile: self, paths, runs, sums });
+    pub fn add_paths(
+        &self,
+        paths: [&[f64]; 3],
+        runs: &[Range<usize>],
+        sums: &mut Harmonics,
+        ceiling: &mut Ceiling,
+    ) {
+        dispatch(PathSumming { tile: self, paths, runs, sums, ceiling });
     }
 }
 
@@ -226,6 +232,7 @@ struct PathSumming<'a> {
     paths: [&'a [f64]; 3],
     runs: &'a [Range<usize>],
     sums: &'a mut Harmonics,
+    ceiling: &'a mut Ceiling,
 }
 
 impl Vectorised for PathSumming<'_> {
@@ -242,12 +249,14 @@ impl PathSumming<'_> {
     fn add<S: Isa>(self, isa: S) {
         let (width, [a, b, c]) = (Lanes::<S>::COUNT, self.paths);
         let (totals, mut sums) =
-            (self.sums[6..].as_chunks_mut::<4>().0, [[Lanes::splat(isa, 0.0); 4]; 3]);
+            (self.sums[6..18].as_chunks_mut::<4>().0, [[Lanes::splat(isa, 0.0); 4]; 3]);
+        let (mut highest, mut of_the_rest, mut stood) = (Lanes::splat(isa, 0.0), 0.0f64, 0);
         for run in self.runs {
             let ([.., sines, cosines], length) = (&self.tile.columns, run.len());
             let (sines, cosines) = (&sines[run.start..][..length], &cosines[run.start..][..length]);
             let paths =
                 [&a[run.start..][..length], &b[run.start..][..length], &c[run.start..][..length]];
+            stood += rows_that_stand(paths);
             let mut at = 0;
             while at + width <= length {
                 let (sine, cosine) = (
@@ -256,6 +265,7 @@ impl PathSumming<'_> {
                 );
                 for (path, [v, vs, vc, vv]) in paths.into_iter().zip(&mut sums) {
                     let reading = Lanes::load(isa, &path[at..at + width]);
+                    highest = highest.max(reading);
                     (*v, *vv) = (*v + reading, reading.mul_add(reading, *vv));
                     (*vs, *vc) = (reading.mul_add(sine, *vs), reading.mul_add(cosine, *vc));
                 }
@@ -263,6 +273,7 @@ impl PathSumming<'_> {
             }
             for row in at..length {
                 for (path, totals) in paths.into_iter().zip(totals.iter_mut()) {
+                    of_the_rest = of_the_rest.max(path[row]);
                     for (total, by) in
                         totals.iter_mut().zip([1.0, sines[row], cosines[row], path[row]])
                     {
@@ -276,6 +287,32 @@ impl PathSumming<'_> {
                 *total += sum.sum();
             }
         }
+        self.sums[18] += stood as f64;
+        let level = highest.highest().max(of_the_rest) as f32;
+        if level >= self.ceiling.level {
+            let mut readings = 0;
+            for run in self.runs {
+                for path in self.paths {
+                    for &reading in &path[run.clone()] {
+                        readings += u32::from(reading as f32 == level);
+                    }
+                }
+            }
+            self.ceiling.append(Ceiling { level, readings });
+        }
+    }
+}
+
+/// The rows that repeat all three readings. Held sonics show in any three rows, so sound ones
+/// cost only a look at the first few.
+#[inline(always)]
+fn rows_that_stand([a, b, c]: [&[f64]; 3]) -> usize {
+    let stands =
+        |&row: &usize| a[row] == a[row - 1] && b[row] == b[row - 1] && c[row] == c[row - 1];
+    if (1..a.len().min(4)).any(|row| stands(&row)) {
+        (1..a.len()).filter(stands).count()
+    } else {
+        0
     }
 }
 
