@@ -2,7 +2,7 @@
 
     python -m benches.instrument [FIRST_SEED] [SEEDS] [PART...]
 
-Everything here is simulated. The rules were chosen on seeds below 1000.
+Everything here is simulated. The rules were chosen on seeds below 3000.
 """
 
 import sys
@@ -83,10 +83,14 @@ def zero(seeds: range) -> pd.DataFrame:
         for name, lag in {"its own lag": None, "a lag of 0.1 s": 0.1}.items():
             record = field.installed(seed, hours=6, rate=1, acceleration_lag=lag)
             table = sw.process(record.frame(), BOX)
-            yaw = sw.performance.yaw_misalignment(table, k_alpha_uncertainty=0, min_records=1)
-            error = yaw.mean - record.truth()["yaw_misalignment_mean"].mean()
-            trial = error, yaw.mean_uncertainty, abs(error) < 2 * yaw.mean_uncertainty
-            rows.setdefault(f"mean yaw, {name}", []).append(trial)
+            for terms, stated in {
+                "all terms": {},
+                "no k_alpha": {"k_alpha_uncertainty": 0},
+            }.items():
+                yaw = sw.performance.yaw_misalignment(table, min_records=1, **stated)
+                error = yaw.mean - record.truth()["yaw_misalignment_mean"].mean()
+                trial = error, yaw.mean_uncertainty, abs(error) < 2 * yaw.mean_uncertainty
+                rows.setdefault(f"mean yaw, {name}, {terms}", []).append(trial)
         for air in ("neutral", "wake"):
             record = field.installed(seed, hours=48, rate=1, air=air)
             table = sw.diagnose(record.frame(), BOX).table
@@ -136,7 +140,7 @@ def floating(seeds: range) -> pd.DataFrame:
     return pd.DataFrame(rows).describe()
 
 
-def main(first: str = "1000", count: str = "40", *parts: str) -> None:
+def main(first: str = "3000", count: str = "40", *parts: str) -> None:
     seeds = range(int(first), int(first) + int(count))
     with warnings.catch_warnings(action="ignore", category=sw.SpinwindWarning):
         for measure in (sound, faulty, zero, k_alpha, k1, floating):

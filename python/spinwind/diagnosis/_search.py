@@ -188,7 +188,8 @@ def _undo(search: Search, findings: Sequence[Fault], eras: Sequence[Cells]) -> b
 
 def _withdraw_guesses(search: Search) -> None:
     """Only the azimuth's zero tells which two were exchanged. Without it, the remedy is a guess."""
-    unsure = (one for one in search.left if one.verdict != "note")
+    # A zero that is known to be nearly right tells the pair well enough.
+    unsure = (x for x in search.left if x.verdict == "undecided" or abs(x.shift[0]) > 30)
     checked = [one for one in unsure if one.kind.startswith(("azimuth", "delay", "unchecked"))]
     for fault in [one for one in search.undone if one.kind in ORDER_KINDS]:
         if any(overlap(fault, other) for other in checked):

@@ -104,9 +104,10 @@ class Cells:
             np.hypot(self["s"], self["c"]),
             np.hypot(count - 2 * self["ss"], 2 * self["sc"]),
         )
-        # A part of a turn that is left over gives up to 1 / (π turns).
+        # A part of a turn that is left over gives up to 1 / (π turns). Accelerometers that are
+        # askew crowd the azimuth twice in each turn.
         allowed = count * (_UNEVEN + 1 / (np.pi * turns))
-        return np.asarray(self.is_turning & (once < allowed) & (twice < 2 * allowed))
+        return np.asarray(self.is_turning & (once < allowed) & (twice < 4 * allowed))
 
     @cached_property
     def readings(self) -> Turn:

@@ -225,7 +225,7 @@ def _shift(gusts: Gusts, zero: Zero) -> tuple[str, float, float]:
             if likelihood.max() - np.interp(pinned, _DELAYS, likelihood, 0, 0) < _DECIDED:
                 return "delay", turn, round(pinned, 2)
         return "delay", round(offset, 1), delay
-    if nearest and abs(rest) < max(_LEAN, 2.5 * zero.error):
+    if nearest and abs(rest) < max(_LEAST_FAULT + zero.error, 2.5 * zero.error):
         return "azimuth offset", nearest, 0.0
     delay = float(ratio(offset, gusts.average(speeds)))
     if delay and likelihood.max() - np.interp(delay, _DELAYS, likelihood, 0, 0) < _DECIDED:

@@ -92,7 +92,8 @@ impl Signature {
             [[p1, p2, p3], [p2, p3, p1], [p3, p1, p2]].into_iter().enumerate()
         {
             let sum = next + third - own;
-            let fits = sum.abs() < 0.2 * GRAVITY && own.abs() > 0.5 * GRAVITY;
+            // Accelerometers that are askew do not quite sum to zero.
+            let fits = sum.abs() < 0.35 * GRAVITY && own.abs() > 0.5 * GRAVITY;
             self.negated[place] += u32::from(fits);
             if own == next && own != third && row > logged.faults.rows.start {
                 self.equal[place] += 1;
