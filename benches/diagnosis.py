@@ -3,7 +3,7 @@
     python -m benches.diagnosis DATA [FIRST_SEED] [SEEDS]
 
 DATA is the folder of public measurements. The rules were chosen on its Gill record and on seeds
-below 3000. Only the rule for a spike's neighbours was also fitted to the records measured here.
+below 4000. Only the rule for a spike's neighbours was also fitted to the records measured here.
 """
 
 import sys
@@ -183,7 +183,7 @@ def lost_sensors(data: Path, seeds: range) -> pd.DataFrame:
     return pd.concat({"mean": groups.mean()} | sizes, axis=1)
 
 
-def main(data: str, first: str = "3000", count: str = "20") -> None:
+def main(data: str, first: str = "4000", count: str = "20") -> None:
     seeds = range(int(first), int(first) + int(count))
     with warnings.catch_warnings(action="ignore", category=sw.SpinwindWarning):
         for measure in (spikes, lost_sensors, false_alarms, sound_months, detection):

@@ -2,7 +2,7 @@
 
     python -m benches.instrument [FIRST_SEED] [SEEDS] [PART...]
 
-Everything here is simulated. The rules were chosen on seeds below 3000.
+Everything here is simulated. The rules were chosen on seeds below 4000.
 """
 
 import sys
@@ -140,7 +140,7 @@ def floating(seeds: range) -> pd.DataFrame:
     return pd.DataFrame(rows).describe()
 
 
-def main(first: str = "3000", count: str = "40", *parts: str) -> None:
+def main(first: str = "4000", count: str = "40", *parts: str) -> None:
     seeds = range(int(first), int(first) + int(count))
     with warnings.catch_warnings(action="ignore", category=sw.SpinwindWarning):
         for measure in (sound, faulty, zero, k_alpha, k1, floating):

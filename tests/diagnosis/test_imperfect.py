@@ -10,7 +10,7 @@ from spinwind.simulation import Deviations, Instrument
 from tests.twins import field
 from tests.twins.faults import BEYOND_REMEDY, FAULTS
 from tests.twins.field import BOX, installed
-from tests.twins.instrument import START, from_row
+from tests.twins.instrument import START, from_row, noise
 
 
 def faults_of(frame, turbine=BOX):
@@ -58,6 +58,17 @@ def test_a_change_is_undone_to_what_the_sensor_read_before(seed, with_new_consta
     assert abs(row.start - onset) <= pd.Timedelta(minutes=1)
     mended, right = sw.process(frame, found.turbine), sw.process(sound, turbine)
     assert_allclose(mended.speed_mean, right.speed_mean, rtol=0.005)
+
+
+@pytest.mark.filterwarnings("ignore::spinwind.SpinwindWarning")
+def test_the_two_sensors_that_are_left_keep_the_mean_of_the_three():
+    sound = installed(2006, hours=2, deviations=Deviations(gain=(0.03, 0.03, -0.06))).frame()
+    frame = from_row(sound, sound.assign(v3=noise(sound)), 36_000)
+    found = sw.diagnose(frame, BOX)
+    assert "internal" in found.table.query("kind == 'dead'").remedy.item()
+    assert_allclose(
+        sw.process(frame, found.turbine).speed_mean, sw.process(sound, BOX).speed_mean, 0.005
+    )
 
 
 def test_two_sensors_that_change_apart_get_no_remedy():

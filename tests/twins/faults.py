@@ -110,6 +110,7 @@ FAULTS = {
     "v3 dead, with noise about 0": (_changed(v3=noise), ["dead"], "v3"),
     "p1 dead, with noise about 0": (_changed(p1=noise), ["dead"], "p1"),
     "v3 stuck, with noise": (_changed(v3=lambda f: f.v3.mean() + noise(f)), ["stuck"], "v3"),
+    "v3 stuck from halfway": (_from_halfway(v3=lambda f: f.v3.mean() + noise(f)), ["stuck"], "v3"),
     "v2 a copy of v1": (_wired(v2="v1"), ["copied"], "v2"),
     "p1 a copy of p2": (_wired(p1="p2"), ["copied"], "p1"),
     "spikes in 0.1 % of v1": (_changed(v1=_spiky), ["spikes"], "v1"),

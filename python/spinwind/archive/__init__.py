@@ -8,7 +8,12 @@ from spinwind.archive._cluster import (
     Runner as Runner,
     connect_cluster as connect_cluster,
 )
-from spinwind.archive._faults import Cells as Cells, Fault as Fault, find_faults as find_faults
+from spinwind.archive._faults import (
+    Cells as Cells,
+    Fault as Fault,
+    find_faults as find_faults,
+    sonic_shares as sonic_shares,
+)
 from spinwind.archive._fleet import (
     TURBINES_AT_ONCE as TURBINES_AT_ONCE,
     FleetRun as FleetRun,

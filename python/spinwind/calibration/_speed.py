@@ -31,6 +31,7 @@ from spinwind.mast import budget as mast_budget
 from spinwind.records import (
     Gathered,
     Need,
+    Persistence,
     Sources,
     StatedUncertainty,
     WholeInput,
@@ -193,7 +194,9 @@ def _errors(spinner: Floats, mast: Floats) -> Floats:
     return np.asarray(ratio - np.polynomial.Legendre.fit(level, ratio, degree)(level))
 
 
-def _induction_left(spinner: Floats, mast: Floats, rows: Mask) -> tuple[float, float]:
+def _induction_left(
+    spinner: Floats, mast: Floats, rows: Mask, errors: Persistence
+) -> tuple[float, float]:
     """The mean induction in `rows`, and its standard uncertainty.
 
     The ratio's rise within those records shows it. They are few, so that is weighed against what
@@ -219,6 +222,10 @@ def _induction_left(spinner: Floats, mast: Floats, rows: Mask) -> tuple[float, f
             return fall / (1 + fall * left)
 
         error = float(_common.jackknife(from_rise, _common.runs(x.size, 12))[0])
+        error = errors.at_least(error, rows * (shape - x.mean()) / (x.size * x.var()))
+        # Unless both instruments scatter alike, the scatter is in the level too and tilts the line.
+        tilted = 1.5 * left * np.var(y - _common.slope(x, y) * x) / np.var(x)
+        error = math.hypot(error, tilted / math.sqrt(3))
         weight = spread**2 / (spread**2 + error**2)
         full += weight * (from_rise(slice(None)) - full)
         spread *= math.sqrt(1 - weight)
@@ -360,7 +367,9 @@ def speed(
     slow = persistence_of(_errors(spinner, mast), chosen.records.index[ledger.kept])
     ledger.drop_among_kept("wind too low", ~rows)
     is_estimated = induction is None and state == "operating"
-    left, unknown = _induction_left(spinner, mast, rows) if is_estimated else (induction or 0.0, 0)
+    left, unknown = (
+        _induction_left(spinner, mast, rows, slow) if is_estimated else (induction or 0.0, 0)
+    )
     free = 1 - left
     high_spinner, high_mast = spinner[rows] / free, mast[rows]
     f1 = float(high_spinner.sum() / high_mast.sum())

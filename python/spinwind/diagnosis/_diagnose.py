@@ -71,7 +71,11 @@ _MOST_NAMED = 3
 def remedy_in_words(remedy: str) -> str:
     """A remedy holds lines of the turbine file, whose syntax a reader does not need."""
     text = re.sub(r"^\[(\w+)\] ", r"in the turbine file, under \1, set ", remedy)
-    text = re.sub(r"= \[([^]]*)\]", r"= \1", text).replace("[limits] ", "")
+    text = (
+        re.sub(r"= \[([^]]*)\]", r"= \1", text)
+        .replace("[limits] ", "")
+        .replace("[sensors]", "sensors")
+    )
     return (
         text.replace(" = ", " to ").replace('"', "").replace("only rotation", "only set rotation")
     )
@@ -244,6 +248,8 @@ def _remedy(fault: Fault, search: Search) -> str:
         other = "anticlockwise" if before.wiring.rotation == "clockwise" else "clockwise"
         return f'{text}; or only rotation = "{other}", if the rotor turns so'
     if fault.kind in LOST_KINDS and fault.sensors[0] in PATHS:
+        if before.sensors.internal != after.sensors.internal:
+            text += f"; and under [sensors], internal = {list(after.sensors.internal)}"
         return f"{text}; and lower [limits] min_sensors"
     return text
 

@@ -8,8 +8,10 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 
+import numpy as np
+
 from spinwind._base.angles import wrap_angle
-from spinwind.archive import Cells, Examined, Fault, find_faults
+from spinwind.archive import Cells, Examined, Fault, find_faults, sonic_shares
 from spinwind.constants import Sensors
 from spinwind.errors import InputError
 from spinwind.turbine import (
@@ -123,6 +125,7 @@ def remedy_text(fault: Fault, before: Era, after: Era) -> str:
 
 
 _MOST_ROUNDS = 8
+_EVEN_ENOUGH = 0.01
 
 
 @dataclass
@@ -199,6 +202,28 @@ def _withdraw_guesses(search: Search) -> None:
             search.undone = [one for one in search.undone if not overlap(one, fault)]
 
 
+def _keep_the_mean(search: Search, eras: Sequence[Cells]) -> None:
+    """Two sonics that were never evened have another mean than three. Earlier samples tell how."""
+    faults = [one for one in (*search.undone, *search.left) if one.verdict == "fault"]
+    for lost in search.undone:
+        if lost.kind not in LOST_KINDS or lost.sensors[0] not in PATHS:
+            continue
+        sensors = search.at(lost.start)[1].sensors
+        for cells in reversed([one for one in eras if one.era.sensors == sensors]):
+            is_sound = cells.end <= lost.start
+            for fault in faults:
+                is_sound &= (cells.end <= fault.start) | (cells.start >= fault.end)
+            if (shares := sonic_shares(cells.take(is_sound))) is None:
+                continue
+            if np.ptp(shares) > _EVEN_ENOUGH:
+                internal = (np.array(sensors.internal) / shares).round(4).tolist()
+                evened = as_written(
+                    Sensors(gain=sensors.gain, offset=sensors.offset, internal=internal)
+                )
+                search.change(lost, partial(Era._replace, sensors=evened))
+            break
+
+
 def _named(search: Search) -> Iterator[Fault]:
     """The faults that were undone, with the sensors that the whole remedy shows them to be in."""
     for fault in search.undone:
@@ -249,6 +274,7 @@ def search_faults(declared: list[Era], examine: Callable[[list[Era]], Examined])
             break
         examined = examine(search.eras)
     _withdraw_guesses(search)
+    _keep_the_mean(search, examined.eras)
     search.undone, search.left = list(_named(search)), list(_tidied(search))
     if search.has_azimuth:
         search.undone = list(map(_with_azimuth, search.undone))

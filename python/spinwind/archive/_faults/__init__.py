@@ -18,6 +18,7 @@ from spinwind.archive._faults._cells import (
     Fault as Fault,
     cell_length as cell_length,
 )
+from spinwind.archive._faults._sonics import sonic_shares as sonic_shares
 from spinwind.io import as_index
 
 _CHECKS = (

@@ -52,6 +52,7 @@ _DECIDED, _SUSPECT = 4.5, 1.5
 _LEAST_SWING = np.radians(4)
 _DELAYS = np.arange(-200, 201) / 100
 _TURNS = {0.0, 60.0, 120.0, 180.0, -120.0, -60.0}  # that wiring can give
+_BY_ONE_MISTAKE = {120.0, 180.0, -120.0}
 _KEPT_ANGLES = (0.0, 180.0)
 Shape = tuple[Complex, Complex, Floats]
 
@@ -269,7 +270,7 @@ def _finding(gusts: Gusts) -> Fault | None:
     if zero.verdict == "fault":
         # A remedy harms if the true error is under half the estimate. Wiring gives exact angles.
         is_safe = abs(zero.angle) > 5 * zero.error or (
-            kind == "azimuth offset" and offset in _TURNS
+            kind == "azimuth offset" and offset in _BY_ONE_MISTAKE
         )
         fault = Fault(kind, ACCELERATIONS, text, size, unit, error, shift=(offset, delay))
         return replace(fault, has_remedy=is_safe)
@@ -319,7 +320,7 @@ def zero(cells: Cells) -> Iterator[Fault]:
 
 def _lasts(finding: Fault, seconds: float) -> bool:
     """Among many minutes some lean by chance, though hardly by an angle that wiring gives."""
-    is_wiring = finding.kind == "azimuth offset" and finding.size in _TURNS
+    is_wiring = finding.kind == "azimuth offset" and finding.size in _BY_ONE_MISTAKE
     return seconds > (_BLOCK / SECOND) * (0.4 if is_wiring else 2.5)
 
 

@@ -14,6 +14,7 @@ from spinwind.archive._faults._cells import (
     THIRDS,
     Cells,
     Fault,
+    Mask,
     dated,
     joined,
     ratio,
@@ -154,7 +155,10 @@ def _steady(balance: Balance) -> Fault | None:
     odd = OddOne.among(balance.shares, balance.error)
     limit = 5 * balance.usual_deviation
     beyond = abs(balance.shares / np.median(balance.shares) - 1).max()
-    if beyond - odd.error > limit and abs(odd.size) > 3.5 * odd.error:
+    # In a light wind an offset could explain much, but it would leave the gusts as they are.
+    gain, gain_error = balance.slope(odd.place) if beyond > 6 * _NEW_GAIN else (0, 0)
+    is_beyond = beyond - odd.error > limit or abs(gain) - 3 * gain_error > 6 * _NEW_GAIN
+    if is_beyond and abs(odd.size) > 3.5 * odd.error:
         # Before the calibration, the other two need not agree to show which one it is.
         return _misreading(balance, odd if balance.is_calibrated else odd._replace(apart=0), None)
     if abs(odd.size) < max(_LEAST_CHANGE, 4 * odd.error):
@@ -182,9 +186,20 @@ def _is_one_offset(a: Fault | None, b: Fault | None) -> bool:
     return bool(abs(a.size - b.size) < 3 * np.hypot(a.uncertainty, b.uncertainty))
 
 
-def balance(cells: Cells) -> Iterator[Fault]:
+def _is_telling(cells: Cells) -> Mask:
     level = cells.paths.level
-    used = cells.turns_evenly & (np.median(level, axis=1) > _WEAKEST) & (level.min(axis=1) > 0)
+    is_windy = (np.median(level, axis=1) > _WEAKEST) & (level.min(axis=1) > 0)
+    return np.asarray(cells.turns_evenly & is_windy)
+
+
+def sonic_shares(cells: Cells) -> Floats | None:
+    """Each sensor's mean over that of all three, if these cells show it."""
+    own = cells.take(_is_telling(cells))
+    return Balance(own).shares if own["seconds"].sum() >= _SHORTEST else None
+
+
+def balance(cells: Cells) -> Iterator[Fault]:
+    used = _is_telling(cells)
     own, known = cells.take(used), dict[tuple[int, int], Balance]()
     if own["seconds"].sum() < _SHORTEST:
         return
