@@ -125,3 +125,10 @@ def test_k1_allows_for_the_induction_that_is_left(rated):
     assert plain.interval[1] < true
     assert fit.interval[0] < true < fit.interval[1]
     assert fit.f1_uncertainty < 0.015
+
+
+def test_with_no_high_wind_the_usual_induction_is_taken_and_is_uncertain():
+    mast = np.random.default_rng(1).uniform(5, 8.5, 500)
+    fit = sw.calibration.speed(0.88 * mast, mast, BOX)
+    assert fit.induction == pytest.approx(0.1)
+    assert fit.interval[0] < 1 < fit.interval[1]

@@ -53,6 +53,7 @@ LEAST_RECORDS = 3
 # Above the rated wind the thrust coefficient, and the induction with it, falls about as the cube of
 # the speed. That fall is taken to begin at this speed, in m/s.
 _RATED_WIND = 9.0
+_SLOWER_WINDS = ((5.0, 9.0), (9.0, 11.0), (11.0, 13.0))
 _USUAL_INDUCTION = 0.1  # below rated, where no records show it
 # Shares of the induction that is left: how far that may be from what the slow winds suggest, and
 # how far the law of the cube may be wrong.
@@ -205,14 +206,14 @@ def _induction_left(
     ratio = spinner / mast * mast[rows].sum() / spinner[rows].sum()
     level = mast * (1 + ratio) / 2
     shape = np.minimum((_RATED_WIND / level) ** 3, 1)
-    left, is_slow = (
-        float(np.average(shape[rows], weights=mast[rows])),
-        (level > 5) & (level < _RATED_WIND) & ~rows,
-    )
-    full = _USUAL_INDUCTION
-    if is_slow.sum() >= ENOUGH_RECORDS:
-        slow = float(np.median(ratio[is_slow]))
-        full = float(np.clip((1 - slow) / (1 - slow * left), 0, 0.5))
+    left, by_band = float(np.average(shape[rows], weights=mast[rows])), []
+    for low, high in _SLOWER_WINDS:
+        band = (level > low) & (level < high) & ~rows
+        if band.sum() >= ENOUGH_RECORDS and np.median(shape[band]) > 1.5 * left:
+            seen = float(np.median(ratio[band]))
+            by_band.append((1 - seen) / (float(np.median(shape[band])) - seen * left))
+    # A band that reaches below the turbine's own rated wind gives too little, so the most counts.
+    full = float(np.clip(max(by_band, default=_USUAL_INDUCTION), 0, 0.5))
     spread = _UNKNOWN_KNEE * max(full, _USUAL_INDUCTION / 10)
     x, y = shape[rows], ratio[rows]
     if rows.sum() >= ENOUGH_RECORDS and np.ptp(x) > 0.05 * left:
