@@ -14,7 +14,7 @@ After `import spinwind as sw`, the first page's names are `sw.process` and so on
 the other pages are, for example, `sw.calibration.angle`.
 """
 # What pydantic and the built-in types add to a class is not ours to describe.
-FOREIGN_BASES = "BaseModel, BaseException, Exception, ValueError, Warning, UserWarning, tuple"
+FOREIGN_BASES = "BaseModel, BaseException, Exception, ValueError, Warning, UserWarning, str, tuple"
 
 
 def public_modules(package=spinwind):

@@ -24,6 +24,7 @@ __all__ = [
     "__version__",
     "convert",
     "finish_periods",
+    "follow_wind",
     "gather_evidence",
     "in_nanoseconds",
     "inflow",
