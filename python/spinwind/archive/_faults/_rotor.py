@@ -297,10 +297,18 @@ def zero(cells: Cells) -> Iterator[Fault]:
     # Ten minutes' inclination scatters by about 1°.
     values = np.array([anisotropy.real, anisotropy.imag, flux.imag, inclination * _SCATTER / 1.5]).T
 
+    judged: dict[int, tuple[int, Gusts, Zero]] = {}
+
+    def judge(stretch: slice) -> tuple[Gusts, Zero]:
+        """A long stretch grows by hundreds of short ones, and each hardly moves its verdict."""
+        length = stretch.stop - stretch.start
+        if stretch.start not in judged or length > 1.1 * judged[stretch.start][0]:
+            judged[stretch.start] = length, (part := gusts.within(stretch)), _zero(part)
+        return judged[stretch.start][1:]
+
     def are_alike(*pair: slice) -> bool:
         """Whether one offset or one delay explains both, or either says too little."""
-        parts = [gusts.within(stretch) for stretch in pair]
-        first, second = map(_zero, parts)
+        parts, (first, second) = zip(*map(judge, pair), strict=True)
         if {first.verdict, second.verdict} & {"blind", "undecided"}:
             return "fault" not in (first.verdict, second.verdict) or all(
                 part.unlikeliness(max(first, second, key=_is_fault).angle)
