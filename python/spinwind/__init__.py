@@ -57,6 +57,7 @@ __all__ = [
     "convert",
     "diagnose",
     "explain",
+    "farm",
     "get_threads",
     "inflow",
     "invert",
@@ -83,6 +84,7 @@ if _TYPE_CHECKING:
     from spinwind import (
         calibration,
         classification,
+        farm,
         mast,
         performance,
         report,

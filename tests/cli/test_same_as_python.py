@@ -26,6 +26,7 @@ CUP = {"radius": 0.058, "area": 0.00385, "density": 1.2}
 CUP_OPTIONS = "--radius 0.058 --area 0.00385 --density 1.2"
 SONICS = [f"tunnel-sonic-{n}.csv" for n in (1, 2, 3)]
 SPINNER, MAST, SCADA, PAIR = (f"simulated-{n}.csv" for n in ("spinner", "mast", "scada", "pair"))
+EXPORT = "simulated-export.csv.gz"
 FARM, MAKER = "simulated-farm.csv", "maker-illustrative.json"
 
 
@@ -168,6 +169,10 @@ RESULTS = {
         performance.export_curve(
             "pcwg-warranted.csv", "out.json", like=MAKER, reference_density=1.2
         )
+    ),
+    f"monitor {EXPORT} --rated-power 2050": lambda: sw.farm.monitor(EXPORT, rated_power=2050),
+    f"uplift {EXPORT} --turbine-name T03 --date 2024-03-10": lambda: sw.farm.uplift(
+        EXPORT, "T03", "2024-03-10"
     ),
     "fleet fleet.toml": lambda: sw.process_fleet("fleet.toml"),
 }

@@ -5,6 +5,7 @@ from numpy.testing import assert_allclose
 
 import spinwind as sw
 from spinwind.performance import yaw_misalignment
+from tests.farm.planted import simulated
 from tests.messages import warned
 from tests.performance.campaign import RATED, YAW, persistent
 
@@ -31,8 +32,8 @@ def test_a_known_loss_is_recovered(records, exponent):
         records["free"], records["yaw"], power=made * noise, exponent=exponent
     )
     assert result.mean == pytest.approx(YAW, abs=0.3)
-    assert result.energy_loss == pytest.approx((aligned - made).sum() / 6000, rel=0.2)
-    assert result.loss_percent == pytest.approx(100 * (1 - made.sum() / aligned.sum()), rel=0.2)
+    assert result.energy_loss == pytest.approx((aligned - made).sum() / 6000, rel=0.04)
+    assert result.loss_percent == pytest.approx(100 * (1 - made.sum() / aligned.sum()), rel=0.04)
     assert (result.table.loc[12:, "energy_loss"] == 0).all()
 
 
@@ -73,3 +74,19 @@ def test_the_standard_error_allows_for_persistence(records):
 def test_bad_input(yaw, keywords, message):
     with pytest.raises(sw.InputError, match=message):
         yaw_misalignment([8.0] * 3, yaw, **keywords)
+
+
+def test_the_level_that_holds_now_is_judged_and_each_stretch_has_its_loss():
+    records = simulated(1, 120, 3).set_index("time")
+    is_late = records.index >= "2024-03-01"
+    result = yaw_misalignment(
+        records.assign(yaw_misalignment_mean=records["yaw_misalignment_mean"] + 6 * is_late)
+    )
+    (step,) = result.warnings
+    assert (step.code, step.level) == ("step-change", "warning")
+    assert abs(step.start - pd.Timestamp("2024-03-01")) < pd.Timedelta(days=1)
+    assert (result.mean, result.mean_uncertainty) == pytest.approx((6, 0.95), abs=0.4)
+    late = yaw_misalignment(
+        records[is_late].assign(yaw_misalignment_mean=lambda x: x["yaw_misalignment_mean"] + 6)
+    )
+    assert result.energy_loss == pytest.approx(late.energy_loss, rel=0.03)

@@ -486,6 +486,17 @@ _MEANINGS = {
         "turbine-not-compared": (
             "A turbine has too few records of normal production beside a sound neighbour's."
         ),
+        "turbine-left-out": (
+            "One turbine's records cannot be used, and the others are judged without it."
+        ),
+        "too-short-to-watch": "A turbine has too few days of normal production to show a change.",
+        "few-turbines": (
+            "With under three turbines, it can seldom be told which one changed, or in what."
+        ),
+        "another-change": (
+            "The turbine or a neighbour changed at another time too, and those records are not "
+            "used."
+        ),
     },
     ("Farms and campaigns", "run"): {
         "changed-leftover": (

@@ -296,6 +296,7 @@ SETTINGS: dict[str, Term] = {
     "offset": _correction("Offset of sensors 1, 2 and 3", "m/s"),
     "internal": _correction("Internal factor of sensors 1, 2 and 3"),
     "north_offset": _correction("Added to the recorded direction", "°"),
+    "find_north": Term("North offset taken from the wakes"),
     "paths": Term("Columns of the sonics"),
     "accelerations": Term("Columns of the accelerometers"),
     "azimuth_offset": Term("Offset of the azimuth", "°"),

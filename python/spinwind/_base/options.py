@@ -249,6 +249,15 @@ OPTIONS: dict[str, Option] = {
             360,
             "degrees",
         ),
+        north_table=Option(
+            "the dated corrections of north",
+            "TABLE",
+            "The corrections that `monitor` found, which are added before the north offset.",
+            PathLike,
+        ),
+        find_north=_switch(
+            "the search for north", "Apply the north offset that the wakes in the records give."
+        ),
     ),
     **_table(
         "turbines",

@@ -53,7 +53,7 @@ class Quantity(NamedTuple):
 _MARKER = "is that a missing marker?"
 _PER_CENT = "for % divide by 100, or read it with the unit %", {"%": (0.01, 0)}
 SPEED = Quantity(
-    r"((spinner|mast|wind|free)_)?speed(_std)?|primary|control|first|second|reference",
+    r"((spinner|mast|wind|free|nacelle)_)?speed(_std)?|primary|control|first|second|reference",
     0,
     100,
     "m/s",
@@ -62,7 +62,7 @@ SPEED = Quantity(
 )
 POWER = Quantity("power", -40_000, 40_000, "kW", "for W divide by 1000, or read it with the unit W")
 DIRECTION = Quantity("direction", -360, 720, "degrees", _MARKER, frozen=HOUR, may_rest=True)
-YAW = Quantity("yaw_misalignment", -360, 360, "degrees", _MARKER, frozen=HOUR)
+YAW = Quantity("yaw_misalignment|vane_angle", -360, 360, "degrees", _MARKER, frozen=HOUR)
 INCLINATION = Quantity("inclination", -90, 90, "degrees", _MARKER, frozen=HOUR)
 ROTOR_SPEED = Quantity("rotor_speed", -3000, 3000, "rpm", _MARKER, may_rest=True)
 TEMPERATURE = Quantity(

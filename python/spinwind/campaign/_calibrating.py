@@ -147,16 +147,18 @@ class Instrument:
     def _calibrate(self, step: str, work: Call) -> None:
         self._enter(step, _handover.with_calibration, self.run(step, work).inputs)
 
-    def free_sectors(self, step: str, mast: str | None = None) -> Outcome | None:
+    def free_sectors(self, step: str, mast: str | None = None, north: Any = None) -> Outcome | None:
         if not self.file.site.layout:
             return None
         if step not in self.made:
             layout = one_table(self.file, self.member, "layout", Input(self.file.site.layout))
             own = self.member.north_offset
-            places = {
+            places: dict[str, Any] = {
                 "mast": mast,
                 "north_offset": self.file.site.north_offset if own is None else own,
             }
+            if self.file.site.find_north:
+                places |= {"find_north": True, "north_table": north}
             self.run(step, call(site.disturbed_sectors, layout, self.member.name, **places))
         return self.optional(step)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from importlib import resources
 from pathlib import Path
@@ -150,20 +151,26 @@ def _run_steps(campaign: Campaign, runner: Runner, threads: int) -> None:
         reference.calibrate_as_reference()
     shared = _measuring.run_shared(campaign, runner, reference)
 
-    def finish(instrument: Instrument) -> None:
+    def for_each(work: Callable[[Instrument], None]) -> None:
+        with ThreadPoolExecutor(threads, "spinwind") as pool:
+            try:
+                list((pool.map if min(threads, len(instruments)) > 1 else map)(work, instruments))
+            except BaseException:
+                runner.stopped.set()
+                pool.shutdown(cancel_futures=True)
+                raise
+
+    def prepare(instrument: Instrument) -> None:
         if instrument is not reference:
             instrument.calibrate_after(reference)
-        _measuring.measure(instrument, shared)
+        _measuring.prepare(instrument, shared)
 
-    with ThreadPoolExecutor(threads, "spinwind") as pool:
-        try:
-            list((pool.map if min(threads, len(instruments)) > 1 else map)(finish, instruments))
-        except BaseException:
-            runner.stopped.set()
-            pool.shutdown(cancel_futures=True)
-            raise
-    if _measuring.compares_turbines(campaign):
-        _measuring.compare_turbines(campaign, runner, instruments, shared)
+    for_each(prepare)
+    is_compared = _measuring.compares_turbines(campaign)
+    watch = _measuring.monitor(campaign, runner, instruments).if_done() if is_compared else None
+    for_each(lambda instrument: _measuring.measure(instrument, shared, watch))
+    if is_compared:
+        _measuring.compare_turbines(campaign, runner, instruments, shared, watch)
 
 
 def run_campaign(

@@ -20,7 +20,14 @@ from spinwind.simulation import Case
 from spinwind.turbine import Turbine
 
 _MOST_PROBLEMS = 10
-_SHARED_OUTPUTS = ("case.toml", "budget.csv", "transfer.toml", "farm.csv", "report.html")
+_SHARED_OUTPUTS = (
+    "case.toml",
+    "budget.csv",
+    "transfer.toml",
+    "farm.csv",
+    "monitor.csv",
+    "report.html",
+)
 _OUTPUTS_OF_EACH = (
     "turbine.toml", "diagnosis.csv", "before-k1.csv", "statistics.csv", "power-curve.csv",
     "comparison.csv", "yaw-misalignment.csv", "report.html",

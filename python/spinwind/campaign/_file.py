@@ -15,7 +15,7 @@ from spinwind.campaign import _options as options
 from spinwind.campaign._options import Location, OneOrSeveral, optional
 from spinwind.errors import InputError
 from spinwind.farm import FarmSettings
-from spinwind.io import Moment, Settings, SettingsFile
+from spinwind.io import MOST_TURBINES, Moment, Settings, SettingsFile
 
 # Each step's name, and what people read.
 STEPS = {
@@ -40,10 +40,11 @@ STEPS = {
     "yaw_before": "Yaw before the correction",
     "yaw_after": "Yaw after the correction",
     "production": "Production",
+    "watched": "Production in all directions",
+    "monitor": "The farm over time",
     "farm": "Comparison of the turbines",
     "report": "Report",
 }
-MOST_TURBINES = 1000
 
 
 def _table(kind: Any, description: str) -> Any:
@@ -147,6 +148,11 @@ class Site(Settings):
     layout: Location | None = optional("The layout. Each turbine keeps to its free sectors.")
     north_offset: Annotated[float, Field(ge=-360, le=360)] = Field(
         0.0, description="Added to the records' direction to get the layout's, in degrees."
+    )
+    find_north: bool = Field(
+        False,
+        description="Undo the leaps of north that the monitor finds, and apply the north offset "
+        "that each turbine's wakes give.",
     )
 
 

@@ -13,7 +13,7 @@ from spinwind.campaign._runner import Runner
 from spinwind.campaign._steps import FromRun, Input, Outcome, Output, call, derived, lacking, needed
 from spinwind.simulation import Case
 
-_TRANSFER = Output("transfer.toml")
+_TRANSFER, _MONTHS = Output("transfer.toml"), Output("monitor.csv")
 
 
 @dataclass(frozen=True)
@@ -153,7 +153,8 @@ def compares_turbines(file: CampaignFile) -> bool:
     return len(file.turbines) > 1 or file.turbines[0].corrected is not None
 
 
-def measure(instrument: Instrument, shared: Shared) -> None:
+def _tables(instrument: Instrument) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Those beside the statistics, for a step that can do without power and for one that cannot."""
     file, member = instrument.file, instrument.member
     has_mast = file.mast.shared or member is file._reference()
     others = {
@@ -161,23 +162,62 @@ def measure(instrument: Instrument, shared: Shared) -> None:
         "mast": Input.of(file.mast.records) if has_mast else None,
     }
     # Given statistics may hold the power themselves.
-    with_power = others if member.statistics else others | {"scada": needed(member.scada, "scada")}
+    return others, others if member.statistics else others | {
+        "scada": needed(member.scada, "scada")
+    }
+
+
+def _production(instrument: Instrument, shared: Shared, step: str, sectors: Outcome | None) -> None:
+    file, tables = instrument.file, {"spinner": instrument.statistics} | _tables(instrument)[1]
+    work = call(
+        farm.production_records,
+        period_records(file, instrument.member, tables, file.power_curve, sectors),
+        transfer_function=_function_if_any(shared),
+        **_of_type(file, "rated_power", "control"),
+    )
+    instrument.run(step, work)
+
+
+def _watched_step(file: CampaignFile) -> str:
+    """The monitor compares by direction, and so wants the records of every sector."""
+    return "watched" if file.site.layout else "production"
+
+
+def prepare(instrument: Instrument, shared: Shared) -> None:
+    if compares_turbines(instrument.file):
+        _production(instrument, shared, _watched_step(instrument.file), None)
+
+
+def monitor(file: CampaignFile, runner: Runner, instruments: list[Instrument]) -> Outcome:
+    records = {x.member.name: x.made[_watched_step(file)].if_done() for x in instruments}
+    exponent = {k: x for k, x in file.yaw_misalignment.stated().items() if k == "exponent"}
+    options = _of_type(file, "rated_power") | exponent
+    given = records if any(records.values()) else lacking("scada")
+    work = call(farm.monitor_production, given, file.farm, _MONTHS, **options)
+    return runner.run(("", "monitor"), work, _MONTHS)
+
+
+def _north_of(watch: farm.Monitor, name: str) -> dict[str, list[Any]] | None:
+    rows = watch.north[watch.north["turbine"] == name]
+    return {str(key): list(values) for key, values in rows.items()} if len(rows) else None
+
+
+def measure(instrument: Instrument, shared: Shared, watch: Outcome | None) -> None:
+    north = watch and derived(_north_of, watch, instrument.member.name)
+    sectors = instrument.free_sectors("sectors", north=north)
+    others, with_power = _tables(instrument)
     _curve(instrument, shared, {"wind": instrument.statistics} | with_power)
     _yaw(instrument, shared, {"spinner": instrument.statistics} | others)
-    if compares_turbines(file):
-        tables = {"spinner": instrument.statistics} | with_power
-        sectors = instrument.free_sectors("sectors")
-        work = call(
-            farm.production_records,
-            period_records(file, member, tables, file.power_curve, sectors),
-            transfer_function=_function_if_any(shared),
-            **_of_type(file, "rated_power", "control"),
-        )
-        instrument.run("production", work)
+    if compares_turbines(instrument.file) and "production" not in instrument.made:
+        _production(instrument, shared, "production", sectors)
 
 
 def compare_turbines(
-    file: CampaignFile, runner: Runner, instruments: list[Instrument], shared: Shared
+    file: CampaignFile,
+    runner: Runner,
+    instruments: list[Instrument],
+    shared: Shared,
+    watch: Outcome | None,
 ) -> Outcome:
     """Every turbine is listed, with whatever results it has."""
 
@@ -202,6 +242,7 @@ def compare_turbines(
         file.farm,
         name=file.name,
         budget=shared.budget.if_done(),
+        watch=watch,
         instruments=Input.of(file.turbine_type.instruments),
     )
     return runner.run(("", "farm"), work, Output("farm.csv"))

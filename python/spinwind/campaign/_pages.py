@@ -17,8 +17,16 @@ from spinwind.farm import Farm
 
 PAGE = Output("report.html")
 # What a client looks for comes before how it was calibrated.
-_FIRST = ("farm", "power_curve", "comparison", "yaw_misalignment", "yaw_before", "yaw_after")
-_UNSHOWN = ("before_k1", "production", "report")
+_FIRST = (
+    "farm",
+    "monitor",
+    "power_curve",
+    "comparison",
+    "yaw_misalignment",
+    "yaw_before",
+    "yaw_after",
+)
+_UNSHOWN = ("before_k1", "production", "watched", "report")
 _OF_THE_REFERENCE = ("angle", "speed")
 # Makes the sections that go before all others.
 Preface = Callable[[CampaignRun], Sequence[Result]]

@@ -65,6 +65,12 @@ class CampaignRun(Result):
         rows = self.table[self.table["status"].isin(_WRONG)]
         return list(map(step_label, zip(rows["turbine"], rows["step"], strict=True)))
 
+    @property
+    def has_news(self) -> bool:
+        """Whether the monitor ran anew, and found what its last run had not."""
+        is_done = (self.table["step"] == "monitor") & (self.table["status"] == "done")
+        return bool(is_done.any() and self.result("monitor").has_news)
+
     def result(self, step: str, turbine: str = "") -> Any:
         """Return one step's result, which is that of the step's own function.
 
@@ -128,7 +134,7 @@ class CampaignRun(Result):
         absent = self._without_result()
         counts = self.table["status"].value_counts()
         done = counts.get("done", 0) + counts.get("up to date", 0)
-        findings = [f"{counted(done, 'step')} gave a self."]
+        findings = [f"{counted(done, 'step')} gave a result."]
         if skipped := counts.get("skipped", 0):
             findings[0] += f" For want of an input, {skipped} did not run."
         if self.failed:

@@ -18,6 +18,7 @@ from spinwind.cli import (
     _calibrate,
     _campaign,
     _classify,
+    _farm,
     _mast,
     _performance,
     _uncertainty,
@@ -26,7 +27,7 @@ from spinwind.cli._run import SAID, say, say_warning
 from spinwind.errors import SpinwindError, SpinwindWarning
 
 _CAMPAIGN_ORDER = (
-    "demo", "init", "run",
+    "demo", "init", "run", "monitor", "uplift",
     "process", "diagnose", "recalibrate", "fleet", "calibrate", "budget", "sensitivities",
     "classify", "mast", "sectors", "check-wakes", "transfer-function", "free-wind", "shear",
     "power-curve", "aep", "maker-curve", "zero-turbulence", "compare-curves", "export-curve",
@@ -74,6 +75,7 @@ for _module in (
     _calibrate,
     _uncertainty,
     _classify,
+    _farm,
     _mast,
     _performance,
 ):

@@ -12,7 +12,7 @@ from typing import Annotated, Any
 import typer
 
 import spinwind as sw
-from spinwind.cli._run import say, say_warning, show, summary_text
+from spinwind.cli._run import FAIL_ON_NEW, NEWS, say, say_warning, show, summary_text
 
 
 @contextlib.contextmanager
@@ -61,6 +61,7 @@ def run(
     ] = None,
     fresh: Annotated[bool, typer.Option("--fresh", help="Do every step again.")] = False,
     check: Annotated[bool, typer.Option("--check", help="Only check the file.")] = False,
+    fail_on_new: Annotated[bool, typer.Option("--fail-on-new", help=FAIL_ON_NEW.help)] = False,
     as_json: Annotated[bool, typer.Option("--json", help="Print the result as JSON.")] = False,
 ) -> None:
     """Run every step of a campaign file, for one turbine or a farm.
@@ -86,6 +87,8 @@ def run(
         say(f"\nOpen {result.report} for every result and plot.")
     if result.failed:
         raise typer.Exit(1)
+    if fail_on_new and result.has_news:
+        raise typer.Exit(NEWS)
 
 
 def register(app: typer.Typer) -> None:

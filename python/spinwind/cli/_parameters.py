@@ -159,7 +159,11 @@ def shared(*keys: str) -> list[Parameter]:
 
 
 LAYOUT = option("layout")
-PLACES = (*(option(key, name=key) for key in ("turbine_name", "mast_name")), option("north_offset"))
+PLACES = (
+    *(option(key, name=key) for key in ("turbine_name", "mast_name")),
+    *shared("north_offset", "north_table"),
+    option("find_north", default=None),
+)
 
 
 def sectors_of(

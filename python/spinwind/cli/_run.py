@@ -33,6 +33,10 @@ _ACCEPT = Parameter(
     kind=list[str],
 )
 _REPORT = Parameter("report", "FILE.html", "Write a report.", role="writes")
+NEWS = 3  # the exit status
+FAIL_ON_NEW = Parameter(
+    "fail_on_new", None, f"End with status {NEWS} if a finding is new.", False, flag="--fail-on-new"
+)
 # The library raises some warnings as it goes and also keeps them in its result.
 SAID: set[str] = set()
 
@@ -84,6 +88,8 @@ class Run:
     files: list[str] = field(default_factory=list)
     # Standard output has the table, so that the summary goes to standard error.
     prints_table: bool = False
+    table_output: str | None = None
+    has_news: bool = False
 
     def uses(self, path: Any) -> str:
         _io().protect_inputs(self.outputs, [path])
@@ -102,17 +108,20 @@ class Run:
         """The keywords of `read_table` that the command line gives for one source."""
         return _parameters.keywords(self.reading, [*self.source_names, "exclude"], source)
 
-    def sources(self, tables: Mapping[str, str | None] | None = None) -> Any:
+    def sources(
+        self, tables: Mapping[str, str | None] | list[str] | None = None, logs: Sequence[str] = ()
+    ) -> Any:
         """The command's tables, or else these, with their reading options and the filters."""
         tables, own = tables or self.tables, {}
-        for name in (*tables, "exclude"):
+        for name in (*(() if isinstance(tables, list) else tables), "exclude", *logs):
             given = {
                 key: [x for x in texts if x.startswith(f"{name}:")]
                 for key, texts in self.reading.items()
             }
             own[name] = _parameters.keywords(given, [name], name)
         filters = sw.selection.Filters(**self.filters)
-        return sw.selection.Sources(tables, filters=filters, reading=own, **self.keywords())
+        shared = self.keywords(self.source_names[0] if isinstance(tables, list) else "")
+        return sw.selection.Sources(tables, filters=filters, reading=own, **shared)
 
     def take(self, parameters: Sequence[Parameter], given: Mapping[str, Any]) -> dict[str, Any]:
         """The keywords that were given or have a default. Tables go to `tables`."""
@@ -154,16 +163,20 @@ def show(result: Any, as_json: bool) -> None:
 
 
 def command(
-    *own: Parameter, sources: Sequence[str] = (), filters: bool = False, table_output: bool = True
+    *own: Parameter,
+    sources: Sequence[str] = (),
+    filters: bool | Sequence[str] = False,
+    table_output: bool = True,
 ) -> Callable[[Command], Command]:
     """Make a command of a function that takes a `Run` and the keywords `own`, and gives a result.
 
     The command gains ``--json``, ``-o`` and ``--report``. If it reads tables, which are those of
-    `own` unless `sources` names them, it gains the reading options, and with `filters` those too.
+    `own` unless `sources` names them, it gains the reading options, and with `filters` those too,
+    or those that it names.
     A result that has `failed` gives exit status 1.
     """
     names = sources or [parameter.name for parameter in own if parameter.role == "table"]
-    choosing = FILTER_OPTIONS if filters else ()
+    choosing = FILTER_OPTIONS if filters is True else _parameters.shared(*filters or ())
     answering = [*([_OUTPUT] if table_output else []), JSON, _REPORT, _ACCEPT]
 
     def decorate(function: Command) -> Command:
@@ -175,6 +188,7 @@ def command(
             run = Run(names, {name: given.get(f"read_{name}") or () for name in READING})
             if output := table_output and given["output"]:
                 run.writes_table(output)
+                run.table_output = output
             page = run.take([_REPORT], given).get("report")
             keywords, run.filters = run.take(own, given), filter_fields(run.take(choosing, given))
             result = function(run, **keywords)
@@ -186,6 +200,8 @@ def command(
                 sw.report.write(result, page, files=run.files)
             if getattr(result, "failed", None):
                 raise typer.Exit(1)
+            if run.has_news:
+                raise typer.Exit(NEWS)
             return result
 
         parameters = [*own, *choosing, *answering, *_reading_parameters(names)]

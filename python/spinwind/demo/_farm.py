@@ -29,6 +29,7 @@ class Fault(NamedTuple):
     kind: str = ""
     text: str = "none"
     yaw: float = 0.0  # degrees, far upwind
+    yaw_from: int = 0  # the day on which the yaw offset begins
     drift: float = 0.0  # of the second sonic's gain, by the end
     is_miswired: bool = False
     night_limit: float = np.inf  # kW
@@ -37,7 +38,7 @@ class Fault(NamedTuple):
 
 FAULTS = {
     "T01": Fault(),
-    "T02": Fault("yaw", "a yaw offset of 8° far upwind", yaw=8.0),
+    "T02": Fault("yaw", "a yaw offset of 8° far upwind, from the fifth day", yaw=8.0, yaw_from=4),
     "T03": Fault("instrument", "a sonic that drifts by 8 %", drift=-0.08),
     "T04": Fault("instrument", "two sonics exchanged", is_miswired=True),
     "T05": Fault("curtailment", "a limit of 1200 kW at night", night_limit=1200.0),
@@ -64,9 +65,10 @@ class SimulatedTurbine:
             return truth.wandering_series(random, days, hours)
 
         uphill, rough = random.uniform(0, 2 * np.pi), np.radians(random.uniform(200, 340))
+        has_begun = np.arange(len(weather)) >= fault.yaw_from * PERIODS_A_DAY
         flow = weather.assign(
             speed=weather["speed"] * (random.normal(1, 0.02) + 0.03 * slow(0.3)),
-            yaw=fault.yaw + random.normal(0, 0.7) + 2.5 * slow(0.2),
+            yaw=fault.yaw * has_begun + random.normal(0, 0.7) + 2.5 * slow(0.2),
             inclination=random.uniform(0.5, 2.5) * np.cos(direction - uphill),
             turbulence=0.08 + 0.04 * np.exp(20 * (np.cos(direction - rough) - 1)),
             # The part of the hub's speed that the whole rotor feels, as shear and veer change.

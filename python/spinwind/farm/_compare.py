@@ -24,8 +24,10 @@ from spinwind.farm._measures import (
     SideBySide,
     against_neighbours,
 )
+from spinwind.farm._monitor_result import Monitor
 from spinwind.farm._result import LOSSES, Farm
-from spinwind.farm._turbine import Evidence, FarmSettings, corrections_table
+from spinwind.farm._settings import FarmSettings
+from spinwind.farm._turbine import Evidence, corrections_table
 from spinwind.performance import Instruments
 from spinwind.simulation import MOUNTING
 from spinwind.uncertainty import Budget
@@ -87,7 +89,7 @@ def _row(judged: Judgement, findings: list[Finding], mean_speed: float) -> dict[
         "yaw_loss_uncertainty": one.yaw_loss[1],
         "curtailment_loss": one.lost("curtailed"),
         "stop_loss": one.lost("stopped"),
-        "power_loss": judged.power_loss,
+        "power_loss": judged.whole_power_loss,
         "transfer_function": judged.transfer_function,
     }
     if yaw:
@@ -126,7 +128,7 @@ def _coverage(turbines: Mapping[str, Evidence]) -> pd.DataFrame:
             rows[name] = {
                 "hours": len(one.records) * period / 3600,
                 "coverage_percent": 100 * len(one.records) / possible,
-                "used_percent": 100 * len(one.used) / possible,
+                "used_percent": 100 * one.records["used"].sum() / possible,
             }
     return pd.DataFrame.from_dict(rows, orient="index")
 
@@ -197,9 +199,15 @@ def compare_turbines(
     name: str = "",
     budget: Budget | None = None,
     instruments: FilePath | None = None,
+    watch: Monitor | None = None,
 ) -> Farm:
     """`given` has the fields of `Evidence` for each turbine."""
-    turbines = {turbine: Evidence(**fields) for turbine, fields in given.items()}
+
+    def watched(turbine: str) -> dict[str, pd.DataFrame]:
+        tables = {"changes": watch.changes, "standing": watch.findings} if watch else {}
+        return {key: rows[rows["turbine"] == turbine] for key, rows in tables.items()}
+
+    turbines = {x: Evidence(**fields, **watched(x)) for x, fields in given.items()}
     _check_alike(turbines)
     names, every = list(turbines), list(turbines.values())
     meters = None if instruments is None else Instruments.load(instruments)
@@ -209,7 +217,10 @@ def compare_turbines(
 
     trusted = [number for number, one in enumerate(every) if one.is_trusted]
     tables = [one.used if one.is_comparable else one.used.iloc[:0] for one in every]
-    records = SideBySide.of(tables, [one.alignment for one in every], trusted)
+    tables = [
+        x.assign(alignment=one.alignment(x.index)) for x, one in zip(tables, every, strict=True)
+    ]
+    records = SideBySide.of(tables, trusted)
     measures = records.measures(errors, settings.mean_speed)
     differences, neighbours = against_neighbours(measures, len(every), trusted, threshold)
     judged = {
@@ -251,7 +262,7 @@ def compare_turbines(
             {x: rows if x in comparable else rows.iloc[:0] for x, rows in by_direction.items()},
             names=["turbine"],
         ),
-        corrections=corrections_table(turbines, neighbours, errors, settings),
+        corrections=corrections_table(turbines, settings),
         neighbours=tuple(names[n] for n in neighbours),
         threshold=threshold,
         mounting_uncertainty=mounting,

@@ -11,8 +11,10 @@ import numpy as np
 import pandas as pd
 
 from spinwind._base.prose import plus_minus, significant
+from spinwind.farm._actions import turn_remedy
 from spinwind.farm._measures import Difference, Differences
-from spinwind.farm._turbine import Evidence, FarmSettings
+from spinwind.farm._settings import FarmSettings
+from spinwind.farm._turbine import Evidence
 from spinwind.records import SHORTEST_FAULT, limit_level, records_in
 
 _AT_RATED = 0.95  # of the top power
@@ -89,7 +91,7 @@ class Judgement:
         if not (self._lacks_power or low):
             return 0.0 if np.isfinite(self.differences["aep"].value) else np.nan
         evidence, found = self.evidence, self.differences
-        power = evidence.records["power"][evidence.records["state"] == "normal"]
+        power = evidence.since["power"][evidence.since["state"] == "normal"]
         if low or not np.isfinite(found["power_at_rotor_speed"].value):
             parts = [(found["aep"], power)]
         else:
@@ -100,6 +102,12 @@ class Judgement:
             parts = [(below, power[~at_rated]), (rated, power[at_rated])]
         losses = [evidence.megawatt_hours(made * (1 / (1 + x.value) - 1)) for x, made in parts]
         return max(sum(losses), 0.0)
+
+    @property
+    def whole_power_loss(self) -> float:
+        """In MWh: the stretches that are over, and the present one by whichever shows more."""
+        before, now = self.evidence.lost_since_changes
+        return before + float(np.fmax(self.power_loss, now)) if before or now else self.power_loss
 
     def _verdict(self, needs_majority: bool = False) -> str:
         is_open = self.evidence.doubts or (needs_majority and self.is_one_of_two)
@@ -132,11 +140,16 @@ class Judgement:
         if abs(yaw.mean) >= max(self.settings.least_yaw, self.threshold * yaw.mean_uncertainty):
             angle = plus_minus(yaw.mean, yaw.mean_uncertainty, "°")
             cost = plus_minus(yaw.loss_percent, yaw.loss_percent_uncertainty, "%")
+            since = (
+                f" since {yaw.stretches['start'].iloc[-1]:%Y-%m-%d}"
+                if len(yaw.stretches) > 1
+                else ""
+            )
             yield Finding(
                 "yaw",
                 "undecided" if yaw.doubts else "fault",
-                f"its mean yaw misalignment is {angle}, which costs {cost} of its energy",
-                "correct the offset of the yaw control",
+                f"its mean yaw misalignment{since} is {angle}, which costs {cost} of its energy",
+                turn_remedy(yaw.mean),
                 self.evidence.yaw_loss[0],
             )
 
@@ -207,6 +220,19 @@ class Judgement:
                 np.nan if is_power else self.power_loss,
             )
 
+    def _against_its_past(self, found: list[Finding]) -> Iterator[Finding]:
+        """What the monitor finds standing, unless the neighbours have shown the same."""
+        standing, kinds = (
+            self.evidence.standing,
+            {"power": "power", "anemometer": "transfer function"},
+        )
+        for row in (
+            () if standing is None or self.evidence.is_misread() else standing.to_dict("records")
+        ):
+            if (kind := kinds.get(row["kind"])) and kind not in (one.kind for one in found):
+                text = f"since {row['time']:%Y-%m-%d}, {row['finding']}"
+                yield Finding(kind, row["verdict"], text, row["remedy"], row["energy_loss"])
+
     def findings(self) -> list[Finding]:
         found = [
             *self._instrument(),
@@ -214,6 +240,7 @@ class Judgement:
             *self._shortfalls(),
             *self._against_neighbours(),
         ]
+        found += self._against_its_past(list(found))
         if not self.evidence.is_misread():
             remedy = "mend the records, and run again"
             found += [Finding("records", "undecided", x, remedy) for x in self.evidence.doubts]

@@ -156,17 +156,15 @@ class SideBySide:
     trusted: Sequence[int]
 
     @classmethod
-    def of(
-        cls, tables: Sequence[pd.DataFrame], alignment: Sequence[float], trusted: Sequence[int]
-    ) -> SideBySide:
+    def of(cls, tables: Sequence[pd.DataFrame], trusted: Sequence[int]) -> SideBySide:
         time = tables[0].index
         for table in tables[1:]:
             time = time.union(table.index)
-        speed, power, rotor = (
+        speed, power, rotor, alignment = (
             np.column_stack([table[name].reindex(time).to_numpy(float) for table in tables])
-            for name in ("speed", "power", "rotor_speed")
+            for name in ("speed", "power", "rotor_speed", "alignment")
         )
-        return cls(time, speed * alignment, power, rotor, np.asarray(alignment), trusted)
+        return cls(time, speed * alignment, power, rotor, alignment, trusted)
 
     def curve(self, x: Floats, y: Floats, width: float = BIN_WIDTH) -> Curve:
         columns = list(self.trusted) or slice(None)

@@ -13,7 +13,7 @@ from spinwind._base.description import Description, Headline, Table, all_told, d
 from spinwind._base.glossary import OWN, Term, choices, share, spread
 from spinwind._base.prose import counted, listed, plus_minus, prose, significant
 from spinwind._base.result import Result
-from spinwind.farm._turbine import FarmSettings
+from spinwind.farm._settings import FarmSettings
 
 LOSSES = ("yaw_loss", "curtailment_loss", "stop_loss", "power_loss")
 _TESTS = {
@@ -29,7 +29,7 @@ _UNSEEN = {
     "aep": "of the AEP",
     "speed_by_power": "of the wind speed",
 }
-_COLUMNS = {
+COLUMN_TERMS = {
     "turbine": Term("Turbine"),
     "status": Term("Verdict"),
     "found": Term("Findings", form=lambda kinds: kinds or "none"),
@@ -63,7 +63,7 @@ _COLUMNS = {
     "aep_verdict": Term("Verdict on the AEP"),
     "neighbours": Term("Unchanged neighbours"),
 }
-_SETTINGS = {
+SETTING_TERMS = {
     "name": Term("Name"),
     "risk": share("Accepted chance of a significant difference in a sound farm"),
     "least_yaw": Term("Smallest yaw misalignment that is a finding", "°"),
@@ -167,10 +167,10 @@ def _tables(result: Farm) -> tuple[list[Table], list[Table]]:
     def part(caption: str, *names: str) -> Table:
         """With the uncertainty of each column that has one."""
         both = [x for name in names for x in (name, f"{name}_uncertainty") if x in rows]
-        return Table(caption, rows[both].dropna(axis=1, how="all"), columns=_COLUMNS)
+        return Table(caption, rows[both].dropna(axis=1, how="all"), columns=COLUMN_TERMS)
 
     def whole(caption: str, frame: pd.DataFrame, brief: pd.DataFrame | None = None) -> Table:
-        return Table(caption, frame.round(_DECIMALS), columns=_COLUMNS, brief=brief)
+        return Table(caption, frame.round(_DECIMALS), columns=COLUMN_TERMS, brief=brief)
 
     ranking = rows[["status", "found", "energy_loss", "loss_percent", *LOSSES]]
     speeds = rows["annual_mean_speed"].dropna()
@@ -283,7 +283,7 @@ class Farm(Result):
             details=details,
             findings=list(_findings(self)),
             method=_method(self),
-            settings=_SETTINGS,
+            settings=SETTING_TERMS,
             origins={"": OWN},
             defaults=defaults_of(FarmSettings),
             parts=self._parts,

@@ -2,177 +2,30 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+import contextlib
+from collections.abc import Mapping
+from dataclasses import dataclass
 from datetime import datetime
 from functools import cached_property
-from typing import Annotated, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-from pydantic import Field
 from scipy import special
 
 from spinwind._base.bins import bin_centres
-from spinwind._base.description import Description, Headline
-from spinwind._base.locations import FilePath
-from spinwind._base.options import DEFAULTS
-from spinwind._base.result import Result
 from spinwind.diagnosis import Diagnosis
 from spinwind.errors import InputError
-from spinwind.farm._measures import BIN_WIDTH, Curve, Measure, OwnErrors, SideBySide
-from spinwind.io import Settings
-from spinwind.performance import Comparison, PowerCurve, TransferFunction, YawMisalignment
+from spinwind.farm._measures import Curve
+from spinwind.farm._production import ProductionRecords
+from spinwind.farm._settings import FarmSettings
+from spinwind.farm._tracks import track_of
+from spinwind.farm._uplift import measure_uplift
+from spinwind.performance import Comparison, PowerCurve, YawMisalignment
 from spinwind.records import (
-    AIR,
-    Filters,
-    Gathered,
-    Need,
-    Sources,
-    gather,
-    hand_on,
-    names_its_files,
-    optional,
-    production,
-    screen,
-    with_density,
+    on_clock_of,
 )
-
-
-class FarmSettings(Settings):
-    """A finding must be both significant and large enough to be worth a visit."""
-
-    risk: Annotated[float, Field(ge=1e-6, le=0.5)] = Field(
-        0.01,
-        description="The accepted chance that a sound farm shows any significant difference.",
-    )
-    least_yaw: Annotated[float, Field(ge=0, le=45)] = Field(
-        3.0, description="The smallest mean yaw misalignment that is a finding, in degrees."
-    )
-    least_loss: Annotated[float, Field(ge=0, le=0.5)] = Field(
-        0.01,
-        description="The smallest curtailment, or difference from the neighbours, that is a "
-        "finding, as a fraction.",
-    )
-    least_stops: Annotated[float, Field(ge=0, le=1)] = Field(
-        0.03, description="The smallest part of the energy lost in stops that is a finding."
-    )
-    mounting_uncertainty: Annotated[float, Field(ge=0, le=0.2)] | None = Field(
-        None,
-        description="The standard uncertainty of one spinner's speed against another's, as a "
-        "fraction. By default it is the budget's, or without a case 0.012.",
-    )
-    between_turbines: Annotated[float, Field(ge=0, le=0.2)] = Field(
-        0.005,
-        description="The standard deviation of sound turbines' power below rated, as a fraction.",
-    )
-    mean_speed: Annotated[float, Field(ge=3, le=15)] = Field(
-        8.0, description="The annual mean of the Rayleigh wind in which AEPs are compared, in m/s."
-    )
-
-
-_DENSITY = 1.225  # kg/m³
-_NEEDS = {
-    "speed": Need("speed_mean", ("spinner",)),
-    "power": Need("power", ("scada", "spinner")),
-    "rotor_speed_mean": optional("rotor_speed_mean", "spinner", "scada"),
-    "direction": optional("direction", "scada", "mast", "spinner"),
-    "yaw_position": optional("yaw_position", "scada", "spinner"),
-    "turbulence_intensity": optional("turbulence_intensity", "spinner"),
-    "inclination_mean": optional("inclination_mean", "spinner"),
-    **{name: optional(name, "mast", "spinner", "scada") for name in ("density", *AIR)},
-}
-_SCREENED = ("speed", "power", "density", *AIR)
-
-
-@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class ProductionRecords(Result):
-    """A turbine's records, as the comparison of a farm takes them.
-
-    Attributes
-    ----------
-    table : DataFrame
-        By time: the free wind's `speed` (m/s) and the `power` (kW), normalised for air density;
-        `rotor_speed` (rpm), `direction`, `turbulence_intensity` and `inclination`, or NaN; the
-        `state`, which is normal, stopped or curtailed; whether the power is `far_short`; and
-        whether the record is `used` in comparisons, being normal and passing the filters.
-    period : float
-        The seconds in one record.
-    """
-
-    period: float
-
-    def _describe(self) -> Description:
-        counts = self.table["state"].value_counts()
-        return Description("Production", [Headline(str(x), str(n)) for x, n in counts.items()])
-
-
-def _records(sources: Sources, filters: Filters, rated_power: float | None) -> Gathered:
-    chosen = gather(_NEEDS, speed=Sources(sources.tables, filters=filters, reading=sources.reading))
-    return screen(chosen, *_SCREENED, rated_power=rated_power, judging=False)
-
-
-def _over_time_only(filters: Filters) -> Filters:
-    """Losses are counted in every direction and state, but only in the campaign's own time."""
-    kept = ("min_coverage", "start", "end", "exclude", "exclude_zone", "skip_screens")
-    return Filters(**{name: getattr(filters, name) for name in kept})
-
-
-@names_its_files
-def production_records(
-    sources: Sources,
-    *,
-    transfer_function: FilePath | None = None,
-    rated_power: float | None = None,
-    control: str = DEFAULTS["control"],
-) -> ProductionRecords:
-    """Without a transfer function the speeds stay the spinner's, which compare just as well."""
-    kept = _records(sources, replace(sources.filters, operating=True), rated_power)
-    chosen = with_density(_records(sources, _over_time_only(sources.filters), rated_power))
-    chosen = chosen.complete(*(x for x in ("speed", "power", "density") if x in chosen.records))
-    records = chosen.records.reindex(columns=list(_NEEDS))
-    if not isinstance(records.index, pd.DatetimeIndex) or records.index.has_duplicates:
-        raise InputError(
-            "turbines are compared at equal times, so each record needs its own stamp",
-            code="unclear-time",
-        )
-    speed, power = records["speed"].to_numpy(), records["power"].to_numpy()
-    if transfer_function is not None:
-        bins = TransferFunction.load(transfer_function).table
-        ratio = bins["free_speed"] / bins["spinner_speed"]
-        speed = speed * np.interp(speed, bins["spinner_speed"], ratio)
-    density = records["density"].fillna(_DENSITY).to_numpy() / _DENSITY
-    if control == "pitch":
-        speed = speed * np.cbrt(density)
-    else:
-        power = power / density
-    if (found := production(speed, power)) is None:
-        raise InputError(
-            f"these {len(records)} records are too few to show a power curve",
-            code="too-few-records",
-        )
-    normal = found.normal(chosen._interval)
-    columns = {
-        "speed": speed,
-        "power": power,
-        "rotor_speed": records["rotor_speed_mean"].abs(),
-        "direction": records["direction" if "direction" in chosen.labels else "yaw_position"] % 360,
-        "turbulence_intensity": records["turbulence_intensity"],
-        "inclination": records["inclination_mean"],
-        "state": np.select(
-            [normal, found.idle | found.stopped], ["normal", "stopped"], "curtailed"
-        ),
-        "far_short": found.held_back,
-        "used": normal & records.index.isin(kept.records.index),
-    }
-    result = ProductionRecords(
-        table=pd.DataFrame(columns, records.index),
-        period=chosen.period(None),
-        inputs={"is_normalised": "density" in chosen.records},
-    )
-    return hand_on(kept, result)
-
 
 SECTOR_WIDTH = 30.0
 _LIGHTEST_WIND = 4.0  # m/s; below it turbulence intensity and angles say little
@@ -181,13 +34,8 @@ _COLUMNS = ["speed", "power", "rotor_speed", "direction", "turbulence_intensity"
 
 
 def from_moment(time: pd.Index[Any] | pd.Series[Any], moment: datetime) -> NDArray[np.bool_]:
-    """A moment with no zone is on the records' own clock, as in the filters."""
-    stamps, start = pd.DatetimeIndex(time), pd.Timestamp(moment)
-    if start.tz is not None and stamps.tz is None:
-        raise InputError(
-            f"corrected has a zone, in {moment}, but the records have none", code="zone-mismatch"
-        )
-    return np.asarray(stamps >= (start if start.tz else start.tz_localize(stamps.tz)))
+    stamps = pd.DatetimeIndex(time)
+    return np.asarray(stamps >= on_clock_of(stamps.tz, moment))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -203,11 +51,15 @@ class Evidence:
     is_remedied: bool
     corrected: datetime | None
     unfinished: bool
+    # Its rows of the monitor's changes and findings.
+    changes: pd.DataFrame | None = None
+    standing: pd.DataFrame | None = None
 
     @cached_property
     def all_records(self) -> pd.DataFrame:
         if self.production is not None:
-            return self.production.table
+            table = self.production.table
+            return table.reindex(columns=[*dict.fromkeys([*table.columns, *_COLUMNS])])
         empty = pd.DataFrame(columns=_COLUMNS, index=pd.DatetimeIndex([]), dtype=float)
         return empty.assign(state="", far_short=False, used=False)
 
@@ -221,8 +73,26 @@ class Evidence:
         )
 
     @cached_property
+    def since(self) -> pd.DataFrame:
+        """The records since its power or its anemometer last changed, which show how it is now."""
+        if self.changes is None or not len(rows := self.changes[self.changes["unit"] == "%"]):
+            return self.records
+        return self.records[from_moment(self.records.index, rows["time"].max())]
+
+    @cached_property
     def used(self) -> pd.DataFrame:
-        return self.records[self.records["used"]]
+        return self.since[self.since["used"]]
+
+    @property
+    def lost_since_changes(self) -> tuple[float, float]:
+        """In MWh against its own past: before its last change of power, and since then."""
+        if self.changes is None or self.is_misread():
+            return 0.0, 0.0
+        rows = self.changes[self.changes["unit"] == "%"]
+        if self.corrected:
+            rows = rows[from_moment(rows["time"], self.corrected)]
+        lost = rows["energy_loss"].fillna(0)
+        return float(lost.iloc[:-1].sum()), float(lost.iloc[-1:].sum())
 
     def megawatt_hours(self, power: Any) -> float:
         return (
@@ -260,13 +130,22 @@ class Evidence:
         is_sound = bool((self.faults()["kind"] == "dead").all())
         return is_sound and self.is_comparable and not self.doubts
 
-    @property
-    def alignment(self) -> float:
+    def _stretch_of(self, stamps: pd.Index[Any]) -> NDArray[np.intp]:
+        assert self.yaw is not None
+        return (
+            pd.Index(self.yaw.stretches["start"])[1:].searchsorted(stamps, "right")
+            if len(self.yaw.stretches) > 1
+            else np.zeros(len(stamps), np.intp)
+        )
+
+    def alignment(self, stamps: pd.Index[Any]) -> pd.Series[float]:
         """The speed at which an aligned rotor would give the same power, over the true speed."""
         if self.yaw is None:
-            return 1.0
-        angle = self.yaw.far_field_mean if np.isfinite(self.yaw.far_field_mean) else self.yaw.mean
-        return float(np.cos(np.radians(angle)) ** (self.yaw.inputs["exponent"] / 3))
+            return pd.Series(1.0, stamps)
+        stretches = self.yaw.stretches
+        angles = stretches["far_field"].fillna(stretches["yaw_misalignment"]).to_numpy()
+        factors = np.cos(np.radians(angles)) ** (self.yaw.inputs["exponent"] / 3)
+        return pd.Series(factors[self._stretch_of(stamps)], stamps)
 
     @cached_property
     def expected_power(self) -> pd.Series[Any]:
@@ -281,9 +160,15 @@ class Evidence:
         """In MWh with its uncertainty, over all normal production, whatever sectors measured it."""
         if self.yaw is None or self.is_misread():
             return np.nan, np.nan
-        made = self.megawatt_hours(self.records["power"][self.records["state"] == "normal"])
-        per_percent = made / (100 - self.yaw.loss_percent)
-        return per_percent * self.yaw.loss_percent, per_percent * self.yaw.loss_percent_uncertainty
+        power, stretches = (
+            self.records["power"][self.records["state"] == "normal"],
+            self.yaw.stretches,
+        )
+        made = np.bincount(self._stretch_of(power.index), power, len(stretches))
+        per_percent = made * self.megawatt_hours(1) / (100 - stretches["loss_percent"])
+        return per_percent @ stretches["loss_percent"], per_percent @ stretches[
+            "loss_percent_uncertainty"
+        ]
 
     def lost(self, state: str) -> float:
         """In MWh, over the records in this state."""
@@ -326,47 +211,30 @@ def _yaw_change(before: YawMisalignment, after: YawMisalignment) -> tuple[float,
     return after.mean - before.mean, float(np.sqrt(statistical + np.diff(of_k_alpha)[0] ** 2))
 
 
-def _aep_change(
-    measure: Measure, own: int, others: Sequence[int], after: Any
-) -> tuple[float, float]:
-    """Over the speeds that both times have. The mounting and the meter are the same in both."""
-    known = np.isfinite(measure.beside(own, others)[0])
-    bins = bin_centres(np.nan_to_num(measure.speed[:, own]), BIN_WIDTH)
-    shared = np.isin(bins, np.intersect1d(bins[known & after], bins[known & ~after]))
-    old, new = (measure.difference(own, others, shared & part) for part in (~after, after))
-    change = (1 + new.value) / (1 + old.value) - 1
-    return 100 * change, 100 * float(np.hypot(old.statistical, new.statistical))
-
-
-def corrections_table(
-    turbines: Mapping[str, Evidence],
-    neighbours: Sequence[int],
-    errors: OwnErrors,
-    settings: FarmSettings,
-) -> pd.DataFrame:
-    """Only neighbours that were not corrected can show what the weather did."""
-    every, rows = list(turbines.values()), {}
-    corrected = {n: one.corrected for n, one in enumerate(every) if one.corrected}
-    others = [n for n in neighbours if n not in corrected]
-    if corrected:
-        tables = [one.all_records[one.all_records["used"]] for one in every]
-        records = SideBySide.of(tables, [1.0] * len(every), others)
-        measure = records.measures(errors, settings.mean_speed)["aep"]
-        threshold = float(-special.ndtri(settings.risk / (4 * len(corrected))))
-    for number, moment in corrected.items():
-        one = every[number]
+def corrections_table(turbines: Mapping[str, Evidence], settings: FarmSettings) -> pd.DataFrame:
+    """Only sound turbines that were not corrected can show what the weather did."""
+    corrected, rows = {x: one.corrected for x, one in turbines.items() if one.corrected}, {}
+    touched = [x for x, one in turbines.items() if one.corrected or not one.is_trusted]
+    tracks = {
+        x: track_of(one.production) for x, one in turbines.items() if corrected and one.production
+    }
+    for name, moment in corrected.items():
+        one, threshold = turbines[name], float(-special.ndtri(settings.risk / (4 * len(corrected))))
         is_sound = not one.is_misread(ever=True)
         yaw = _yaw_change(one.yaw_before, one.yaw) if one.yaw and one.yaw_before else (np.nan,) * 2
-        aep = (np.nan, np.nan)
-        if len(one.all_records):
-            aep = _aep_change(measure, number, others, from_moment(records.time, moment))
-        rows[list(turbines)[number]] = (
+        energy: tuple[Any, ...] = (np.nan, np.nan, "not judged", 0)
+        if name in tracks:
+            with contextlib.suppress(InputError):  # too few records, as the finding then says
+                on = [(on_clock_of(tracks[name].zone, moment), None)]
+                gain = measure_uplift(tracks, name, on, touched)
+                verdict = {"disagreement": "not significant"}.get(gain.verdict, gain.verdict)
+                sizes = gain.change_percent, gain.change_percent_uncertainty
+                energy = *sizes, verdict if is_sound else "not judged", len(gain.neighbours)
+        rows[name] = (
             pd.Timestamp(moment),
             *(x.mean if x else np.nan for x in (one.yaw_before, one.yaw)),
             *yaw,
             _verdict(yaw[0], yaw[1], threshold, is_sound),
-            *aep,
-            _verdict(*aep, threshold, is_sound and bool(others)),
-            len(others),
+            *energy,
         )
     return pd.DataFrame(rows.values(), pd.Index(list(rows), name="turbine"), _CHANGE_COLUMNS)

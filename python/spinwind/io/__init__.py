@@ -94,7 +94,7 @@ from spinwind.io._source import (
     is_turbine_name as is_turbine_name,
     key_text as key_text,
 )
-from spinwind.io._spans import read_spans as read_spans
+from spinwind.io._spans import read_spans as read_spans, read_switches as read_switches
 from spinwind.io._stamps import (
     HOUR as HOUR,
     SECOND as SECOND,
@@ -111,6 +111,7 @@ from spinwind.io._tables import (
     is_open_file as is_open_file,
     is_table as is_table,
 )
+from spinwind.io._turbines import MOST_TURBINES as MOST_TURBINES, TurbineTables as TurbineTables
 from spinwind.io._write import (
     companions as companions,
     guard_formula as guard_formula,

@@ -101,10 +101,8 @@ def _refusal(fault: Message) -> InputError:
     return InputError(amended(fault, remedy=thousands_remedy(fault.values["cell"]) or as_marker))
 
 
-def read_whole(file: File, options: ReadOptions, wanted: Wanted) -> tuple[Source, Block, Findings]:
-    source, findings = open_source(file, options, wanted), Findings()
-    block = source.whole(findings)
-    findings.check(len(block.time))
+def refuse_spoilt(source: Source, findings: Findings) -> dict[str, Message]:
+    """Refuse a needed column with a cell that is no number. The other such columns are returned."""
     columns = {column.name: column for column in source.selection.columns}
     spoilt = {
         name: led_by(f"line {line}", cause, line=line)
@@ -114,6 +112,14 @@ def read_whole(file: File, options: ReadOptions, wanted: Wanted) -> tuple[Source
     for name, cause in reversed(spoilt.items()):
         if columns[name].is_needed:
             raise _refusal(cause)
+    return spoilt
+
+
+def read_whole(file: File, options: ReadOptions, wanted: Wanted) -> tuple[Source, Block, Findings]:
+    source, findings = open_source(file, options, wanted), Findings()
+    block = source.whole(findings)
+    findings.check(len(block.time))
+    spoilt = refuse_spoilt(source, findings)
     if not spoilt:
         return source, block, findings
     as_text = dataclasses.replace(wanted, as_text=frozenset(spoilt) | wanted.as_text)
@@ -131,7 +137,7 @@ def read_whole(file: File, options: ReadOptions, wanted: Wanted) -> tuple[Source
     return source, again, findings
 
 
-def _files_of(path: FilePath) -> list[File]:
+def files_of(path: FilePath) -> list[File]:
     """The one file, or the tables of a folder or a glob, such as the parts of a data set."""
     try:
         return [describe_file(path)]
@@ -143,17 +149,22 @@ def _files_of(path: FilePath) -> list[File]:
     return [found[name] or describe_file(name) for name in tables]
 
 
+def column_names(file: File, options: ReadOptions, *sought: str) -> Sequence[str]:
+    """The names in a file's header. No row is read."""
+    layout = options.replace(columns={}, units={}, where={}, hold=())
+    # Asked for as a choice beside none, a name can show the code page, and need not be there.
+    wanted = Wanted(choices=((), sought), others=False, timed=False, one_turbine=False)
+    with naming_file(file.name):
+        return open_source(file, layout, wanted).header.names
+
+
 def has_column(path: FilePath, name: str, **options: Any) -> bool:
-    """Whether a file's header, or a key of its folders, has the column `name`. No row is read."""
-    layout = {k: v for k, v in options.items() if k not in ("columns", "units", "where", "hold")}
-    # Asked for as a choice beside none, the name can show the code page, and need not be there.
-    wanted = Wanted(choices=((), (name,)), others=False, timed=False, one_turbine=False)
-    with naming_file((file := _files_of(path)[0]).name):
-        names = open_source(file, ReadOptions(**layout), wanted).header.names
+    """Whether a file's header, or a key of its folders, has the column `name`."""
+    names = column_names(file := files_of(path)[0], ReadOptions(**options), name)
     return bool(matching_columns([*names, *folder_keys(file.location)], name))
 
 
-def _in_time(source: Source, block: Block, notes: list[str], cautions: list[Message]) -> Block:
+def in_time(source: Source, block: Block, notes: list[str], cautions: list[Message]) -> Block:
     if (block.time[1:] < block.time[:-1]).any():
         notes.append("rows put in time order")
     block, duplicates, conflicts = in_order(block)
@@ -207,14 +218,14 @@ def read_quietly(
     if not isinstance(location, str | os.PathLike):
         raise InputError(f"read_table takes a path or an open file, not {type(path).__name__}")
     name, parts = shown_location(location), []
-    for file in _files_of(location):
+    for file in files_of(location):
         with naming_file(file.name):
             parts.append(Part(file, *read_whole(file, chosen, wanted)))
     with naming_file(name):
         source, block, findings = joined_parts(parts)
         notes, cautions = list(source.notes), source.selection.warnings + findings.messages()
         if source.has_time:
-            block = _in_time(source, block, notes, cautions)
+            block = in_time(source, block, notes, cautions)
     cautions = [within(name, text) for text in (*cautions, *_doubts(source, block))]
     index = as_index(block.time, source.is_zoned(findings)) if source.has_time else None
     table = pd.DataFrame(block.columns, index=index)

@@ -163,7 +163,7 @@ def stray_rows(time: Times) -> NDArray[np.bool_] | None:
     seconds = time // SECOND
     order = np.argsort(seconds, kind="stable")
     steps = np.diff(seconds[order])
-    moving = np.sort(np.diff(np.unique(time // 1000)))
+    moving = np.sort((apart := np.diff(np.sort(time // 1000, kind="stable")))[apart > 0])
     step = -(-int(moving[(len(moving) - 1) // 2]) // 10**6)
     breaks = np.flatnonzero(steps > max(LEAST_DISTANCE // SECOND, 1000 * step))
     clusters = np.split(order, breaks + 1)

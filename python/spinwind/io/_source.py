@@ -187,7 +187,7 @@ class Source:
             if share:
                 return iter(())
             shares = 1
-        repairs = self._repairs(findings)
+        repairs = self.repairs(findings)
         repairs.before = map(self._stamps_of, range(share - 1, -1, -1), repeat(shares))
         repairs.after = map(self._stamps_of, range(share + 1, shares), repeat(shares))
         return _repaired(
@@ -201,7 +201,18 @@ class Source:
         if not blocks:
             return Block(np.empty(0, np.int64), none)
         (block,) = self._refined(iter([join_blocks(blocks)]), findings)
-        return self._repairs(findings).push(block, bool(findings.zoned), is_last=True)
+        return self.repairs(findings).push(block, bool(findings.zoned), is_last=True)
+
+    def unrepaired_blocks(self, findings: Findings) -> Iterator[Block]:
+        """For rows of several turbines, whose stamps can be judged only once they are apart."""
+        return self._refined(self._chosen_blocks(findings, 0, 1), findings)
+
+    def settings_alone(self) -> Source:
+        """A source that can repair this one's stamps, and does not keep its content alive."""
+        bare = Source(self.options)
+        bare.selection, bare.form = self.selection, self.form
+        bare.stamped_at_end = self.stamped_at_end
+        return bare
 
     def is_zoned(self, findings: Findings) -> bool:
         return bool(findings.zoned or self.clock.zone)
@@ -223,7 +234,7 @@ class Source:
             blocks = (self._in_our_units(block, findings) for block in blocks)
         return self._from_start(blocks, findings) if self.counts_from_start else blocks
 
-    def _repairs(self, findings: Findings) -> Repairs:
+    def repairs(self, findings: Findings) -> Repairs:
         clock = self.clock if self.has_time and not self.counts_from_start else None
         spacing, held = self.options.spacing, self.selection.held
         return Repairs(RepairState(), findings, self._note, spacing, clock, held, bool(self.form))

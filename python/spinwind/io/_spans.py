@@ -19,9 +19,10 @@ from spinwind.io._files import describe_file
 from spinwind.io._layout import kind_of
 from spinwind.io._open import naming_file, open_source
 from spinwind.io._options import ReadOptions
-from spinwind.io._read import has_column, read_whole
+from spinwind.io._read import column_names, has_column, read_quietly, read_whole
 from spinwind.io._source import is_turbine_name, key_text
 from spinwind.io._stamps import DAY, Form, form_of, read_stamps
+from spinwind.io._tables import indexed_by_time
 from spinwind.io._text import TextSource
 
 _WORDS = {"start": "start|begin|from", "end": "end|stop|to|until|finish"}
@@ -133,3 +134,48 @@ def read_spans(path: FilePath, **options: Any) -> pd.DataFrame:
         )
     log.attrs["spinwind"] = as_record(within(file.name, one) for one in cautions)
     return log
+
+
+_STATES = {
+    **dict.fromkeys(("on", "1", "true", "yes", "active"), True),
+    **dict.fromkeys(("off", "0", "false", "no", "inactive"), False),
+}
+
+
+def _spans_of_states(log: pd.DataFrame, state: str) -> pd.DataFrame:
+    texts = log[state].dropna().map(lambda cell: key_text(cell).lower())
+    if len(unknown := texts[~texts.isin(list(_STATES))]):
+        raise InputError(
+            f"its {state} must be on or off, not {unknown.iloc[0]!r}", code="bad-table"
+        )
+    is_on = texts.map(_STATES).sort_index()
+    switches = is_on[is_on != is_on.shift(fill_value=False)].index
+    return pd.DataFrame({"start": pd.Series(switches[::2]), "end": pd.Series(switches[1::2])})
+
+
+def read_switches(log: FilePath | pd.DataFrame, turbine: str, **options: Any) -> pd.DataFrame:
+    """The `start` and `end` of each time that something was on, from spans or from switches."""
+    if isinstance(log, pd.DataFrame):
+        name, names = "the log", list(map(str, log.columns))
+    else:
+        name, names = (
+            (file := describe_file(log)).name,
+            list(column_names(file, ReadOptions(**options))),
+        )
+    states = [
+        x for x in names if name_key(x) in ("state", "status", "toggle", "toggleon", "on", "mode")
+    ]
+    has_spans = any(re.search(_WORDS["start"], name_key(x)) for x in names)
+    where = {x: turbine for x in names if is_turbine_name(x)}
+    if not isinstance(log, pd.DataFrame):
+        if has_spans or not states:
+            return read_spans(log, **options | {"where": where})[["start", "end"]]
+        log = read_quietly(log, ["time"], states[:1], options | {"where": where})[0]
+    for column in where:
+        log = log[log[column].map(key_text) == key_text(turbine)]
+    with naming_file(name):
+        if has_spans or not states:
+            return log[[_column(names, ours) for ours in _WORDS]]
+        if not isinstance((log := indexed_by_time(log)).index, pd.DatetimeIndex):
+            raise InputError("a log of switches needs the column time", code="absent-column")
+        return _spans_of_states(log, states[0])

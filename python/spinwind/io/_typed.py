@@ -37,7 +37,7 @@ _FIRST, _END = (
 )
 
 
-def _as_text(value: object) -> str:
+def cell_text(value: object) -> str:
     if isinstance(value, bytes):
         return value.decode(errors="replace")
     if isinstance(value, float | np.floating):
@@ -57,7 +57,7 @@ def _kind(values: NDArray[Any]) -> Kind:
     first = next((value for value in values if not np.all(pd.isna(value))), None)
     if isinstance(first, date | time):
         return "date" if isinstance(first, date) else "clock"
-    return kind_of(_as_text(first).strip().encode())
+    return kind_of(cell_text(first).strip().encode())
 
 
 class ArraySource(Source):
@@ -76,7 +76,7 @@ class ArraySource(Source):
 
         def samples(place: int) -> list[bytes]:
             head = heads[place][:40]
-            return [_as_text(value).strip().encode() for value in head[~pd.isna(head)]]
+            return [cell_text(value).strip().encode() for value in head[~pd.isna(head)]]
 
         kinds = [_kind(head) for head in heads]
         self._adopt(Header(names, [""] * len(names), kinds, samples, index), wanted, location)
@@ -91,7 +91,7 @@ class ArraySource(Source):
         for key in self.keys.columns:  # those that choose come first
             values = arrays[key.place]
             codes, found = pd.factorize(values if key.wanted or chosen is None else values[chosen])
-            texts = [key_text(_as_text(value)) for value in found]
+            texts = [key_text(cell_text(value)) for value in found]
             self._note_key(key, texts[: MOST_VALUES_SHOWN + 2], findings)
             if key.wanted:
                 matches = np.array([*(text in key.wanted for text in texts), False])[codes]
@@ -113,7 +113,7 @@ class ArraySource(Source):
                 values, tick = np.where(np.isnan(values), NO_TIME, scaled), fine
             values = values.astype(np.int64, copy=False)
         else:
-            texts = [" ".join(map(_as_text, row)) for row in zip(*parts, strict=True)]
+            texts = [" ".join(map(cell_text, row)) for row in zip(*parts, strict=True)]
             if len(parts) == 2 and values.dtype.kind == "M":
                 texts = [text[:10] + text[text.index(" ") :] for text in texts]
             known, stamps = ~pd.isna(values), np.full(len(values), NO_TIME)
@@ -133,7 +133,7 @@ class ArraySource(Source):
     def _numbers(self, column: Column, values: NDArray[Any]) -> NDArray[np.float64]:
         markers, words = self.options.markers
         if values.dtype.kind not in "fiub":
-            texts = ["" if pd.isna(cell) else _as_text(cell).strip() for cell in values.tolist()]
+            texts = ["" if pd.isna(cell) else cell_text(cell).strip() for cell in values.tolist()]
             plain = [without_thousands(text, self.options.thousands) for text in texts]
             mark = ord(self.options.decimal or OTHER_MARK.get(self.options.thousands or "", "."))
             read = [np.nan if t in words else _core.read_number(t.encode(), mark) for t in plain]

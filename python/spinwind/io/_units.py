@@ -70,9 +70,12 @@ _LONG_TIMES = {
 _NRG_NAME = re.compile(r"Ch\d+_.*_(?:Avg|SD|Min|Max|Gust|GustDir|Sum|Total|Samples)_([^_]*)")
 
 _EXPECTED = (
-    (r"v[123]|speed(_mean|_std|_min|_max)?", "m/s"),
+    (r"v[123]|speed(_mean|_std|_min|_max)?|nacelle_speed", "m/s"),
     (r"p[123]", "m/s²"),
-    (r"azimuth|yaw_position|direction|(yaw_misalignment|inclination)(_mean|_std)?", "degrees"),
+    (
+        r"azimuth|yaw_position|vane_angle|direction|(yaw_misalignment|inclination)(_mean|_std)?",
+        "degrees",
+    ),
     (r"temperature", "K"),
     (r"(velocity_)?pressure", "Pa"),
     (r"(reference|expanded)_uncertainty", "m/s"),

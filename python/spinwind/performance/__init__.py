@@ -19,7 +19,12 @@ from spinwind.performance._turbulence import (
     power_in_turbulence,
     zero_turbulence_curve,
 )
-from spinwind.performance._yaw import YawMisalignment, yaw_misalignment
+from spinwind.performance._yaw import (
+    YawMisalignment,
+    power_lost_to_yaw as power_lost_to_yaw,
+    stretch_starts as stretch_starts,
+    yaw_misalignment,
+)
 
 __all__ = [
     "Aep",

@@ -274,6 +274,10 @@ class TransferFunction(Result):
             _spinner_path=stored.spinner_path,
         )
 
+    @classmethod
+    def _of(cls, given: TransferFunction | FilePath) -> TransferFunction:
+        return given if isinstance(given, TransferFunction) else cls.load(given)
+
     def apply(
         self,
         spinner_speed: ArrayLike | WholeInput,

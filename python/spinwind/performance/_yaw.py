@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -33,6 +34,7 @@ from spinwind.errors import InputError
 from spinwind.performance._completeness import check_power
 from spinwind.performance._transfer import TransferFunction
 from spinwind.records import (
+    Dated,
     Gathered,
     Need,
     Persistence,
@@ -43,10 +45,13 @@ from spinwind.records import (
     optional,
     persistence_of,
     screen,
+    yaw_changes,
 )
 
 LEAST_DAYS = 5  # for a standard error from whole days
 AT_RATED = 0.99
+_POWER_BIN = 0.5  # m/s
+_PIECE_OF_A_DRIFT = pd.Timedelta(days=30)
 WIDEST_MEAN = 45.0  # degrees; the cosine law means nothing beyond
 
 _NEEDS = {
@@ -60,15 +65,18 @@ _NEEDS = {
 def _yaw_findings(result: YawMisalignment) -> list[str]:
     mean, u = result.mean, result.mean_uncertainty
     loss = plus_minus(result.loss_percent, result.loss_percent_uncertainty, "%")
-    if math.isfinite(result.energy_loss):
+    stretches, since = result.stretches, ""
+    if len(stretches) > 1:
+        since = f" since {stretches['start'].iloc[-1]:%Y-%m-%d}"
+    if math.isfinite(energy := stretches["energy_loss"].iloc[-1]):
         scale = result.loss_percent_uncertainty / result.loss_percent if result.loss_percent else 0
-        lost = plus_minus(result.energy_loss, scale * result.energy_loss or None, "MWh")
-        cost = f"{loss} of the energy, or {lost} over these records"
+        lost = plus_minus(energy, scale * energy or None, "MWh")
+        cost = f"{loss} of the energy, or {lost}{since or ' over these records'}"
     else:
         cost = f"{loss} of the power below rated"
     side = "clockwise" if mean > 0 else "anticlockwise"
     findings = [
-        f"The mean yaw misalignment is {plus_minus(mean, u, '°')}. It costs {cost}.",
+        f"The mean yaw misalignment{since} is {plus_minus(mean, u, '°')}. It costs {cost}.",
         "The angle is over twice its uncertainty. Seen from above, the wind comes from a "
         "direction "
         f"{side} of where the nacelle points."
@@ -80,12 +88,20 @@ def _yaw_findings(result: YawMisalignment) -> list[str]:
             f"Far upwind, where the rotor has not slowed the wind, it is "
             f"{rounded_to(result.far_field_mean, u)}°."
         )
+    if since:
+        before = stretches.iloc[-2]
+        findings.append(
+            "Before that it was "
+            f"{plus_minus(before['yaw_misalignment'], before['uncertainty'], '°')}."
+        )
     return findings
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class YawMisalignment(Result):
     """The mean yaw misalignment of a campaign. Angles are in degrees.
+
+    If it has changed, the figures and `table` are those of the stretch since the last change.
 
     Attributes
     ----------
@@ -96,6 +112,9 @@ class YawMisalignment(Result):
         also the `induction` and the `far_field` angle, from which the loss then follows.
     over_time : DataFrame or None
         The first five of these for each span of time, if the records have stamps.
+    stretches : DataFrame
+        A row for each stretch between changes: `start`, `end`, `count`, `yaw_misalignment` with
+        its `uncertainty`, `far_field`, `loss_percent` with its uncertainty, and `energy_loss`.
     mean, mean_uncertainty : float
         At the spinner.
     far_field_mean : float
@@ -106,12 +125,13 @@ class YawMisalignment(Result):
         Of the energy that an aligned rotor would have given over these records. Without power,
         it is of the power below rated, at the mean misalignment.
     energy_loss : float
-        In MWh over these records; NaN without power.
+        In MWh, summed over all stretches; NaN without power.
     counts : DataFrame
         The records that each filter took.
     """
 
     over_time: pd.DataFrame | None
+    stretches: pd.DataFrame
     mean: float
     mean_uncertainty: float
     far_field_mean: float = math.nan
@@ -136,17 +156,27 @@ class YawMisalignment(Result):
             headlines.insert(1, Headline("Far upwind", self.far_field_mean, "°", digits=2))
         columns = {
             "time": Term("From"),
+            "start": Term("From", form="{:%Y-%m-%d %H:%M}".format),
+            "end": Term("To", form="{:%Y-%m-%d %H:%M}".format),
             "deviation": spread("Scatter of the records"),
             "far_field": Term("Far upwind", "°"),
             "loss_percent": Term("Power lost", "%", form="{:z.2f}".format),
             "energy_loss": Term("Energy lost", "MWh", form="{:z.3f}".format),
         }
         rounded = dict.fromkeys(("yaw_misalignment", "far_field"), "uncertainty")
+        stretches = []
+        if len(self.stretches) > 1:
+            shown = self.stretches.drop(columns="loss_percent_uncertainty").dropna(axis=1)
+            stretches = [Table("Stretch by stretch", shown, "°", columns, rounded)]
+            headlines.insert(
+                0, Headline("Level since", f"{shown['start'].iloc[-1]:%Y-%m-%d %H:%M}")
+            )
         return Description(
             "Yaw misalignment",
             all_told(headlines),
             tables=[
                 *counted_by_filter(self.counts),
+                *stretches,
                 Table("By wind speed", self.table, "°", columns, rounded),
             ],
             details=[]
@@ -195,11 +225,8 @@ def _statistics(
     sums = frame.groupby(["group", "block"])["residual"].sum().pow(2).groupby("group")
     correction = sums.size() / (sums.size() - 1).where(sums.size() > 1)
     statistical = np.sqrt(sums.sum() * correction) / residuals.size()
-    weights = [
-        np.asarray(frame["group"] == group) / count for group, count in residuals.size().items()
-    ]
-    statistical = pd.Series(list(map(slow.at_least, statistical, weights)), statistical.index)
-    effective = [slow.effective_count(one) for one in weights]
+    persisting, effective = slow.of_means(np.unique(frame["group"], return_inverse=True)[1])
+    statistical = np.maximum(statistical, persisting)
     # tan(angle) is inversely proportional to k_alpha.
     systematic = np.hypot(np.degrees(k_alpha * np.sin(np.radians(2 * mean)) / 2), offset)
     columns = {"count": residuals.size(), "yaw_misalignment": mean, "deviation": residuals.std()}
@@ -244,12 +271,29 @@ def _while_tracking(chosen: Gathered) -> Gathered:
     )
 
 
-def _aligned(power: Floats, yaw: Floats, exponent: float, rated: float) -> Floats:
-    """The power with no misalignment. Nothing is gained at rated power, or while idling."""
-    gained = power / np.cos(np.radians(np.minimum(np.abs(yaw), WIDEST_MEAN))) ** exponent
-    # Past the knee, a bin that reads a little under rated is not short of wind.
-    limited = np.logical_or.accumulate(power >= AT_RATED * rated)
-    return np.where(limited, power, np.maximum(power, np.minimum(gained, rated)))
+def power_lost_to_yaw(
+    speed: Floats, power: Floats, yaw: Floats, exponent: float, rated: float | None
+) -> Floats:
+    """In kW, for each record of a producing turbine. Nothing is lost at rated power.
+
+    Records are taken one by one, since in the bin of the knee some are at rated and others not.
+    """
+    bins = np.unique(bin_centres(speed, _POWER_BIN), return_inverse=True)[1]
+    counts = np.bincount(bins)
+    made = np.bincount(bins, power) / counts
+    if rated is None:
+        plateau = made >= 0.97 * made[counts >= min(3, counts.max())].max()
+        rated = np.average(made[plateau], weights=counts[plateau])
+    # Past the knee, a record that reads a little under rated is not short of wind.
+    is_limited = np.logical_or.accumulate(made >= AT_RATED * rated)[bins] | (
+        power >= AT_RATED * rated
+    )
+    aligned = np.minimum(power / _kept_share(yaw, exponent), rated)
+    return np.where(is_limited, 0.0, (aligned - power).clip(0))
+
+
+def _kept_share(yaw: Any, exponent: float) -> Any:
+    return np.cos(np.radians(np.minimum(np.abs(yaw), WIDEST_MEAN))) ** exponent
 
 
 def _induction(
@@ -264,11 +308,167 @@ def _induction(
         raise InputError(
             "give either induction or transfer_function, not both", code="options-conflict"
         )
-    table = (
-        function if isinstance(function, TransferFunction) else TransferFunction.load(function)
-    ).table
+    table = TransferFunction._of(function).table
     # Where the rotor hardly slows the wind, scatter can put a bin a little below 0.
     return np.asarray(np.interp(speeds, table["spinner_speed"], table["induction"]).clip(min=0))
+
+
+def stretch_starts(changes: Sequence[Dated], last: pd.Timestamp) -> list[pd.Timestamp]:
+    """Where each stretch but the first begins. A drift is taken a month at a time."""
+    starts = set()
+    for one in changes:
+        starts.add(one.time)
+        if one.end is not None:
+            count = max((one.end - one.time) // _PIECE_OF_A_DRIFT, 1)
+            pieces = pd.date_range(one.time, one.end, periods=count + 1).floor("h")
+            starts.update(pieces[1:][pieces[1:] < last - _PIECE_OF_A_DRIFT / 2])
+    return sorted(starts)
+
+
+def _changes(chosen: Gathered) -> list[Dated]:
+    stamps = chosen.records.index
+    if not isinstance(stamps, pd.DatetimeIndex) or stamps.hasnans or not chosen._screens("steps"):
+        return []
+    yaw, speed = (chosen[name].to_numpy() for name in ("yaw_misalignment", "speed"))
+    return yaw_changes(stamps, yaw, speed) or []
+
+
+def _change_warning(chosen: Gathered, change: Dated) -> Message:
+    label, size = chosen._label("yaw_misalignment"), f"{change.size:+.1f}°"
+    what = f"steps by {size} at {change.time:%Y-%m-%d %H:%M}"
+    if change.end is not None:
+        what = f"drifts by {size} from {change.time:%Y-%m-%d} to {change.end:%Y-%m-%d}"
+    return Message(
+        "step-change" if change.end is None else "drift",
+        f"{label} {what}: the vane, the controller or the instrument was changed. The mean is the "
+        "level that holds now, and the loss is counted stretch by stretch",
+        level="warning",
+        source=chosen._source("yaw_misalignment"),
+        start=change.time,
+        end=change.end,
+        size=change.size,
+        unit="°",
+        columns=[label],
+    )
+
+
+class _Stretch(NamedTuple):
+    """Records over which the misalignment is steady, as the result's fields of the same names."""
+
+    table: pd.DataFrame
+    mean: float
+    mean_uncertainty: float
+    far_field_mean: float
+    effective_count: float
+    loss_percent: float
+    loss_percent_uncertainty: float
+    energy_loss: float
+
+
+def _averaged(records: pd.DataFrame, inputs: Mapping[str, Any], *groups: Any) -> list[pd.DataFrame]:
+    yaw, blocks = records["yaw_misalignment"].to_numpy(), _blocks(records.index)[0]
+    slow = persistence_of(wrap_angle(yaw - mean_direction(yaw)), records.index)
+    known = inputs["k_alpha_uncertainty"], inputs["offset_uncertainty"]
+    return [_statistics(yaw, labels, blocks, slow, *known) for labels in groups]
+
+
+def _stretch(records: pd.DataFrame, inputs: Mapping[str, Any], function: Any) -> _Stretch:
+    whole, table = _averaged(records, inputs, 0, records["bin"].to_numpy())
+    mean, spread, effective = whole[["yaw_misalignment", "uncertainty", "effective_count"]].iloc[0]
+    angles, counts = table["yaw_misalignment"].to_numpy(), table["count"].to_numpy()
+    bins, exponent = np.searchsorted(table.index, records["bin"]), inputs["exponent"]
+    speed = records["speed"].to_numpy()
+    slowing = _induction(inputs["induction"], function, np.bincount(bins, speed) / counts)
+
+    def upwind(angles: Any, slowing: Any) -> Any:
+        return angles if slowing is None else far_field_angle(np.clip(angles, -89, 89), slowing)
+
+    far_field_mean, energy_loss = math.nan, math.nan
+    if slowing is not None:
+        table["induction"], table["far_field"] = slowing, upwind(angles, slowing)
+        far_field_mean = float(np.average(table["far_field"], weights=counts))
+    shifts = -spread, 0.0, spread
+    if "power" in records:
+        power, rated = records["power"].to_numpy(), inputs["rated_power"]
+        yaws = (upwind(angles + shift, slowing)[bins] for shift in shifts)
+        lost = [
+            np.bincount(bins, power_lost_to_yaw(speed, power, x, exponent, rated)) for x in yaws
+        ]
+        made = np.bincount(bins, power)
+        table["loss_percent"], table["power"] = 100 * lost[1] / (made + lost[1]), made / counts
+        table["energy_loss"] = lost[1] * inputs["period"] / 3.6e6
+        low, loss, high = (100 * x.sum() / (made + x).sum() for x in lost)
+        energy_loss = float(table["energy_loss"].sum())
+    else:
+        table["loss_percent"] = 100 * (1 - _kept_share(upwind(angles, slowing), exponent))
+        usual = None if slowing is None else np.average(slowing, weights=counts)
+        low, loss, high = (
+            100 * (1 - _kept_share(upwind(mean + x, usual), exponent)) for x in shifts
+        )
+    # The root mean square of the two changes, which unlike a slope does not vanish at 0°.
+    loss_spread = math.hypot(high - loss, low - loss) / math.sqrt(2)
+    figures = mean, spread, far_field_mean, effective, loss, loss_spread, energy_loss
+    return _Stretch(table.rename_axis("bin"), *map(float, figures))
+
+
+def _over_time(
+    records: pd.DataFrame, inputs: Mapping[str, Any], levels: Floats
+) -> pd.DataFrame | None:
+    """`levels` are those of each record's stretch. A step must not count as scatter."""
+    if not isinstance(records.index, pd.DatetimeIndex):
+        return None
+    start, step = records.index.min().floor("D"), pd.Timedelta(days=inputs["days"])
+    yaw, spans = records["yaw_misalignment"].to_numpy(), np.asarray((records.index - start) // step)
+    slow = persistence_of(wrap_angle(yaw - levels), records.index)
+    known = inputs["k_alpha_uncertainty"], inputs["offset_uncertainty"]
+    table = _statistics(yaw, spans, _blocks(records.index)[0], slow, *known)
+    return table.set_axis(pd.DatetimeIndex([start + n * step for n in table.index], name="time"))
+
+
+def _stretch_table(parts: Sequence[pd.DataFrame], found: Sequence[_Stretch]) -> pd.DataFrame:
+    rows = [
+        (
+            x.index.min(),
+            x.index.max(),
+            len(x),
+            one.mean,
+            one.mean_uncertainty,
+            *one[4:],
+            one.far_field_mean,
+        )
+        for x, one in zip(parts, found, strict=True)
+    ]
+    names = [
+        "start",
+        "end",
+        "count",
+        "yaw_misalignment",
+        "uncertainty",
+        *_Stretch._fields[4:],
+        "far_field",
+    ]
+    return pd.DataFrame(rows, columns=names).drop(columns="effective_count")
+
+
+def _cautions(now: _Stretch, block_name: str) -> Iterator[Message]:
+    if abs(now.mean) > WIDEST_MEAN:
+        raise InputError(
+            f"a mean yaw misalignment of {now.mean:.0f}° is not that of a running turbine",
+            code="does-not-fit",
+            remedy="check the column, and filter by status",
+        )
+    if len(wide := now.table.index[now.table["yaw_misalignment"].abs() > WIDEST_MEAN]):
+        yield Message(
+            "yaw-loss-held",
+            f"the loss is held at that of {WIDEST_MEAN:g}° at {list_speeds(wide)}",
+            speeds=wide,
+        )
+    if block_name != "days":
+        yield Message(
+            "few-days",
+            f"without {LEAST_DAYS} days of stamped records, {block_name} count as independent, "
+            "so the statistical uncertainty is too small if the misalignment persists",
+        )
 
 
 @names_its_files
@@ -293,6 +493,7 @@ def yaw_misalignment(
 
     The cost is that of each bin's mean misalignment, which a new yaw offset could remove, and not
     of the scatter about it. Below rated, power goes as the cosine to the power of `exponent`.
+    Where the misalignment steps or drifts, the level that holds now is given.
 
     Parameters
     ----------
@@ -355,7 +556,7 @@ def yaw_misalignment(
     >>> round(found.mean), round(found.mean_uncertainty, 1), round(found.loss_percent, 1)
     (8, 1.1, 1.9)
     """
-    inputs = {
+    inputs: dict[str, Any] = {
         "exponent": exponent,
         "rated_power": rated_power,
         "k_alpha_uncertainty": k_alpha_uncertainty,
@@ -379,76 +580,18 @@ def yaw_misalignment(
         raise InputError(
             "a mean and its uncertainty need at least two records", code="too-few-records"
         )
-    records, (blocks, block_name) = chosen.records, _blocks(chosen.records.index)
-    yaw = records["yaw_misalignment"].to_numpy()
-
-    slow = persistence_of(wrap_angle(yaw - mean_direction(yaw)), records.index)
-
-    def averaged(groups: Any) -> pd.DataFrame:
-        return _statistics(yaw, groups, blocks, slow, k_alpha_uncertainty, offset_uncertainty)
-
-    whole, table = averaged(0).iloc[0], averaged(records["bin"].to_numpy()).rename_axis("bin")
-    mean, spread = float(whole["yaw_misalignment"]), float(whole["uncertainty"])
-    if abs(mean) > WIDEST_MEAN:
-        raise InputError(
-            f"a mean yaw misalignment of {mean:.0f}° is not that of a running turbine",
-            code="does-not-fit",
-            remedy="check the column, and filter by status",
-        )
-    if (wide := table["yaw_misalignment"].abs() > WIDEST_MEAN).any():
-        warnings.append(
-            Message(
-                "yaw-loss-held",
-                f"the loss is held at that of {WIDEST_MEAN:g}° at {list_speeds(table.index[wide])}",
-                speeds=table.index[wide],
-            )
-        )
-    over_time = None
-    if isinstance(records.index, pd.DatetimeIndex):
-        start, step = records.index.min().floor("D"), pd.Timedelta(days=days)
-        over_time = averaged(np.asarray((records.index - start) // step))
-        over_time.index = pd.DatetimeIndex([start + n * step for n in over_time.index], name="time")
-    if block_name != "days":
-        warnings.append(
-            Message(
-                "few-days",
-                f"without {LEAST_DAYS} days of stamped records, {block_name} count as independent, "
-                "so the statistical uncertainty is too small if the misalignment persists",
-            )
-        )
-
-    period = chosen.period(period)
-    angles, weights = table["yaw_misalignment"].to_numpy(), table["count"].to_numpy()
-    slowing = _induction(
-        induction, transfer_function, records.groupby("bin")["speed"].mean().to_numpy()
-    )
-
-    def upwind(angles: Floats) -> Floats:
-        return angles if slowing is None else far_field_angle(angles.clip(-89, 89), slowing)
-
-    far_field_mean = math.nan
-    if slowing is not None:
-        table["induction"], table["far_field"] = slowing, upwind(angles)
-        far_field_mean = float(np.average(table["far_field"], weights=weights))
-    if not has_power:
-        table["loss_percent"] = 100 * (
-            1 - 1 / _aligned(np.ones(1), upwind(angles), exponent, math.inf)
-        )
-        slowing = None if slowing is None else np.average(slowing, weights=weights, keepdims=True)
-        made, angles, weights, rated = np.ones(1), np.array([mean]), np.ones(1), math.inf
-    else:
+    records, changes = chosen.records, _changes(chosen)
+    inputs |= {"period": chosen.period(period), "induction": induction}
+    if has_power:
         check_power(records["power"].to_numpy(), rated_power)
-        made = records.groupby("bin")["power"].mean().to_numpy()
-        plateau = made >= 0.97 * made.max()
-        rated = rated_power or np.average(made[plateau], weights=weights[plateau])
-        aligned = _aligned(made, upwind(angles), exponent, rated)
-        table["loss_percent"] = 100 * (aligned - made) / np.where(aligned > 0, aligned, math.inf)
-        table["power"], table["energy_loss"] = made, (aligned - made) * weights * period / 3.6e6
-    low, loss, high = (
-        100
-        * (1 - made @ weights / (_aligned(made, upwind(angles + shift), exponent, rated) @ weights))
-        for shift in (-spread, 0.0, spread)
-    )
+    numbers = np.zeros(len(records), np.intp)
+    if changes:
+        starts = pd.DatetimeIndex(stretch_starts(changes, records.index.max()))
+        numbers = np.unique(starts.searchsorted(records.index, "right"), return_inverse=True)[1]
+    parts = [records[numbers == number] for number in range(numbers.max() + 1)]
+    found = [_stretch(part, inputs, transfer_function) for part in parts]
+    now, block_name = found[-1], _blocks(parts[-1].index)[1]
+    warnings += [*(_change_warning(chosen, one) for one in changes), *_cautions(now, block_name)]
     assumptions = [
         f"Below rated, power goes as the cosine of the misalignment to the power of {exponent:g}. "
         "The loss's uncertainty is that of the angle alone, not of this law.",
@@ -457,27 +600,20 @@ def yaw_misalignment(
         "The angles are those at the spinner, where induction makes them larger than far upwind. "
         + (
             "The induction is not known, so the loss reads high."
-            if slowing is None
+            if math.isnan(now.far_field_mean)
             else "The loss follows from the angle far upwind."
         ),
     ]
     if has_power and rated_power is None:
         assumptions.append("The highest bins' power is taken as rated, and they lose nothing.")
     result = YawMisalignment(
-        table=table,
-        over_time=over_time,
-        mean=mean,
-        mean_uncertainty=spread,
-        far_field_mean=far_field_mean,
-        effective_count=float(whole["effective_count"]),
-        loss_percent=float(loss),
-        # The root mean square of the two changes, which unlike a slope does not vanish at 0°.
-        loss_percent_uncertainty=math.hypot(high - loss, low - loss) / math.sqrt(2),
-        energy_loss=float(table["energy_loss"].sum()) if has_power else math.nan,
+        **now._asdict() | {"energy_loss": sum(one.energy_loss for one in found)},
+        over_time=_over_time(records, inputs, np.array([one.mean for one in found])[numbers]),
+        stretches=_stretch_table(parts, found),
         counts=chosen.counts(counts),
-        inputs=inputs | {"period": period, "induction": induction},
+        inputs=inputs,
         assumptions=tuple(assumptions),
         warnings=tuple(warnings),
-        _records=records,
+        _records=parts[-1],
     )
     return hand_on(chosen, result)

@@ -19,6 +19,7 @@ from spinwind.records._gather import (
 )
 from spinwind.records._gathered import (
     AIR as AIR,
+    ASSUMED_HUMIDITY as ASSUMED_HUMIDITY,
     Gathered as Gathered,
     hand_on as hand_on,
     with_density as with_density,
@@ -26,8 +27,21 @@ from spinwind.records._gathered import (
 )
 from spinwind.records._inspection import records_in as records_in
 from spinwind.records._joining import join as join, select as select
+from spinwind.records._levels import (
+    DAY as DAY,
+    Change as Change,
+    Dated as Dated,
+    Rule as Rule,
+    block_length as block_length,
+    find_changes as find_changes,
+    group_means as group_means,
+    level_of as level_of,
+    step_row as step_row,
+    yaw_changes as yaw_changes,
+)
 from spinwind.records._production import (
     SHORTEST_FAULT as SHORTEST_FAULT,
+    frozen as frozen,
     is_reversed as is_reversed,
     limit_level as limit_level,
     production as production,
@@ -39,11 +53,12 @@ from spinwind.records._residuals import (
 )
 from spinwind.records._screening import screen as screen, with_sound_vane as with_sound_vane
 from spinwind.records._screens import SCREEN_NAMES as SCREEN_NAMES
-from spinwind.records._selection import Selection as Selection
+from spinwind.records._selection import Selection as Selection, on_clock_of as on_clock_of
 from spinwind.records._sources import (
     Sources as Sources,
     is_path as is_path,
     names_its_files as names_its_files,
 )
+from spinwind.records._turbines import ByTurbine as ByTurbine, FarmInput as FarmInput
 
 __all__: list[str] = []

@@ -146,7 +146,9 @@ def find_leap(index: pd.Index[Any], values: Floats, least: float, beside: int) -
 
 _DAY = 24 * HOUR  # records that are judged together
 _FEWEST_PAIRS = 100  # for a campaign as a whole; a day needs a third of its records
-_MOST_PLACES = 1_000_000
+_MOST_PLACES, _MOST_PAIRS, _MOST_SEARCHED = 1_000_000, 20_000, 1 << 17
+# The powers of the two series in each of the sums that give their correlation.
+_FIRST, _SECOND = [0, 1, 0, 2, 0, 1], [0, 0, 1, 0, 2, 1]
 
 
 class Shift(NamedTuple):
@@ -163,24 +165,36 @@ def _moved(values: Floats, places: int) -> Floats:
     return padded[abs(places) + places :][: values.size]
 
 
-def _unexplained(x: Floats, y: Floats, fewest: int) -> Floats:
-    """1 - r² of each row, where the two rise together; 1 where not, and NaN with too few pairs."""
-    paired = np.isfinite(x + y)
-    count = paired.sum(axis=1, keepdims=True)
+def _unexplained(sums: Floats, fewest: int) -> Floats:
+    """1 - r², where the two rise together; 1 where not, and NaN with too few pairs."""
+    count, x, y, xx, yy, xy = sums
     with np.errstate(invalid="ignore", divide="ignore"):
-        x, y = (
-            np.where(paired, v - np.where(paired, v, 0).sum(1)[:, None] / count, 0) for v in (x, y)
-        )
-        r = (x * y).sum(1) / np.sqrt((x * x).sum(1) * (y * y).sum(1))
-    return np.where(count[:, 0] >= fewest, 1 - np.maximum(r, 0) ** 2, np.nan)
+        spreads = xx - x * x / count, yy - y * y / count
+        r = (xy - x * y / count) / np.sqrt(spreads[0] * spreads[1])
+    varies = (spreads[0] > 1e-9 * xx) & (spreads[1] > 1e-9 * yy)
+    return np.where((count >= fewest) & varies, 1 - np.clip(r, 0, 1) ** 2, np.nan)
+
+
+def _powers(values: Floats) -> Floats:
+    """Rows of 1, the value and its square, or of 0 where there is no value."""
+    known = np.isfinite(values)
+    values = np.where(known, values - (values[known].mean() if known.any() else 0), 0)
+    return np.array([known, values, values**2])
+
+
+def _paired_sums(x: Floats, y: Floats, shifts: list[int], day: int) -> Floats:
+    """The sums that `_unexplained` takes, by shift and by day."""
+    reach, days = max(map(abs, shifts)), _powers(x).reshape(3, -1, day).transpose(1, 0, 2)
+    padded, sums = np.pad(_powers(y), ((0, 0), (reach, reach))), []
+    for shift in shifts:
+        moved = padded[:, reach + shift :][:, : x.size].reshape(3, -1, day).transpose(1, 2, 0)
+        sums.append((days @ moved)[:, _FIRST, _SECOND])
+    return np.array(sums).transpose(2, 0, 1)
 
 
 def _by_day(x: Floats, y: Floats, shifts: list[int], day: int) -> tuple[int, int, int] | None:
     """A shift, and the first day and the last that prefer it."""
-    days = x.reshape(-1, day)
-    left = np.array(
-        [_unexplained(days, _moved(y, s).reshape(days.shape), day // 3) for s in shifts]
-    )
+    left = _unexplained(_paired_sums(x, y, shifts, day), day // 3)
     best = np.nan_to_num(left, nan=1).argmin(axis=0)
     least = np.take_along_axis(left, best[None], 0)[0]
     prefers = (least < 0.5 * left[0]) & (least < 0.4) & (left[0] > 1e-6)
@@ -214,10 +228,11 @@ def _shift_edge(x: Floats, y: Floats, shift: int, place: int, day: int, begins: 
 
 def _likeliest_shift(x: Floats, y: Floats) -> int:
     """The shift of any length at which the changes from record to record agree best."""
-    size = 2 * x.size
+    x, y = x[-_MOST_SEARCHED:], y[-_MOST_SEARCHED:]
+    size = 1 << (2 * x.size - 1).bit_length()
     first, second = (np.fft.rfft(np.nan_to_num(np.diff(values)), size) for values in (x, y))
     best = int(np.argmax(np.fft.irfft(second * first.conj(), size)))
-    return best - size if best > x.size else best
+    return best - size if best > size // 2 else best
 
 
 def find_shift(
@@ -253,12 +268,15 @@ def find_shift(
         return Shift(-shift * interval.total_seconds(), start, end)
     # Where filters have left little of each day, only the whole can tell.
     best, chosen = 0.7, None
+    rows = np.flatnonzero(np.isfinite(x + y))
+    rows = rows[:: rows.size // _MOST_PAIRS + 1]
     for shift in shifts[1:]:
-        moved = _moved(y, shift)
-        now, shifted = _unexplained(
-            np.where(np.isfinite(y + moved), x, np.nan)[None].repeat(2, 0),
-            np.array([y, moved]),
-            _FEWEST_PAIRS,
+        inside = rows[(rows + shift >= 0) & (rows + shift < y.size)]
+        inside = inside[np.isfinite(y[inside + shift])]
+        own = _powers(x[inside])
+        now, shifted = (
+            _unexplained((own @ _powers(y[inside + by]).T)[_FIRST, _SECOND], _FEWEST_PAIRS)
+            for by in (0, shift)
         )
         if now > 1e-9 and shifted < best * now:
             best, chosen = shifted / now, Shift(-shift * interval.total_seconds())

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -61,11 +62,17 @@ def frozen_vane(direction: Floats, speed: Floats | None, shortest: int, longest_
 def frozen_power(speed: Floats, power: Floats, shortest: int) -> Mask:
     """Equal powers are a stop or a limit, unless some came in too little wind for them."""
     found, top = np.zeros(power.size, dtype=bool), top_power(power)
+    begun = (power > 0.98 * BEGUN * top) & np.isfinite(speed)
+    powers, speeds = power[begun], speed[begun]
+
+    @functools.cache
+    def least_wind(level: float) -> float:
+        others = speeds[(powers >= 0.98 * level) & (powers != level)]
+        return float(np.percentile(others, 10)) if others.size >= 10 else 0.0
+
     for run in equal_runs(power, shortest):
-        level = power[run.start]
-        others = speed[(power >= 0.98 * level) & (power != level) & np.isfinite(speed)]
-        if level > BEGUN * top and others.size >= 10:
-            too_calm = np.count_nonzero(speed[run] < 0.9 * np.percentile(others, 10))
+        if (level := power[run.start]) > BEGUN * top:
+            too_calm = np.count_nonzero(speed[run] < 0.9 * least_wind(level))
             found[run] = too_calm >= max(3, 0.1 * (run.stop - run.start))
     return found
 

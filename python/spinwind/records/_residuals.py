@@ -63,6 +63,20 @@ class Persistence:
         """A standard error that was found otherwise, raised if errors are seen to persist."""
         return uncertainty if self.slow is None else max(uncertainty, self.variance(weights) ** 0.5)
 
+    def of_means(self, groups: NDArray[np.intp]) -> tuple[Floats, Floats]:
+        """Each group's mean's standard error, or 0 if none persists, and its effective count."""
+        counts = np.bincount(groups).astype(float)
+        if self.slow is None:
+            return np.zeros(counts.size), counts
+        size = len(self.slow)
+        sums = np.bincount(groups * size + self.blocks, minlength=counts.size * size).reshape(
+            -1, size
+        )
+        own = np.bincount(groups, self.squares)
+        variance = own + ((sums @ self.slow) * sums).sum(axis=1)
+        alone = own + sums @ np.diag(self.slow)
+        return np.sqrt(variance) / counts, np.maximum(counts * alone / variance, 1.0)
+
     def effective_count(self, weights: Floats) -> float:
         """The number of independent records that would say as much as those with a weight."""
         count, variance = float(np.count_nonzero(weights)), self.variance(weights)

@@ -617,23 +617,6 @@ def _direction_changes(case: Inspection) -> list[Message]:
     return _changes(case, _about_mean(direction - position - yaw), _ANGLE_STEP, _BEARINGS[:2], "°")
 
 
-def _yaw_changes(case: Inspection) -> Found:
-    blocks = in_blocks(case.means.stamps, _about_mean(case.means.kept["yaw_misalignment"]))
-    if blocks and (step := find_step(blocks, _ANGLE_STEP)):
-        about = case.about("yaw_misalignment")
-        yield Message(
-            "step-change",
-            f"{about['columns'][0]} steps by {step.size:+.1f}° {step.when()}: the vane, the "
-            "controller or the instrument was changed, and the mean fits neither side",
-            _ONE_SIDE,
-            size=step.size,
-            unit="°",
-            start=step.start,
-            end=step.end,
-            **about,
-        )
-
-
 def _leaps(case: Inspection, beside: int) -> Found:
     """Of the air, which has no second sensor."""
     view = case.records
@@ -715,7 +698,6 @@ SCREENS: tuple[tuple[Screen, ...], ...] = (
         Screen("outliers", "surplus-power", _CURVE, _surplus, _LASTING),
         Screen("units", "low-plateau", _CURVE, _plateau),
         Screen("steps", "step-change", _BEARINGS, _direction_changes),
-        Screen("steps", "step-change", ("yaw_misalignment",), _yaw_changes),
         Screen("steps", "step-change", (), _leaps, {"beside": 3 * HOUR}),
     ),
 )

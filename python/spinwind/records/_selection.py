@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
+from datetime import tzinfo
 from typing import Any, Self
 
 import numpy as np
@@ -28,6 +29,26 @@ from spinwind.io import AnyTable, as_frame, parse_moment
 from spinwind.records._counted import Counted
 from spinwind.records._production import production
 from spinwind.records._screening import possible, with_sound_vane
+
+
+def on_clock_of(zone: tzinfo | None, given: Any) -> pd.Timestamp:
+    """A user's time, among records of this zone. A bare date is taken in that zone."""
+    try:
+        moment = pd.Timestamp(parse_moment(given)).as_unit("ns")
+    except (ValueError, AttributeError):
+        moment = None
+    if not isinstance(moment, pd.Timestamp) or isinstance(given, int | float):
+        raise InputError(f"{given!r} is not a time such as 2024-05-01 12:00")
+    if moment.tzinfo is None and zone is not None and moment == moment.normalize():
+        return moment.tz_localize(zone, ambiguous=True, nonexistent="shift_forward")
+    if (moment.tzinfo is None) != (zone is None):
+        raise InputError(
+            f"the records have a zone but {given} has none; add one, as in 2024-05-01 12:00+01"
+            if moment.tzinfo is None
+            else f"{given} has a zone but the records have none; state theirs",
+            code="zone-mismatch",
+        )
+    return moment
 
 
 def _status_key(status: object) -> str:
@@ -347,20 +368,7 @@ class Selection(Counted):
         return self._records.index
 
     def _moment(self, given: Any) -> pd.Timestamp:
-        try:
-            moment = pd.Timestamp(parse_moment(given)).as_unit("ns")
-        except (ValueError, AttributeError):
-            moment = None
-        if not isinstance(moment, pd.Timestamp) or isinstance(given, int | float):
-            raise InputError(f"{given!r} is not a time such as 2024-05-01 12:00")
-        if (moment.tzinfo is None) != (self._stamps().tz is None):
-            raise InputError(
-                f"the records have a zone but {given} has none; add one, as in 2024-05-01 12:00+01"
-                if moment.tzinfo is None
-                else f"{given} has a zone but the records have none; state theirs",
-                code="zone-mismatch",
-            )
-        return moment
+        return on_clock_of(self._stamps().tz, given)
 
     def _describe(self) -> Description:
         kept = Headline("Records kept", f"{len(self)} of {self.table['remaining'].iloc[0]}")

@@ -49,7 +49,8 @@ class Sources:
     ----------
     tables : path, DataFrame, or mapping of name to either
         One table, or several by the names that the analysis knows, such as ``"spinner"``,
-        ``"mast"`` and ``"scada"``. An entry that is None is passed over.
+        ``"mast"`` and ``"scada"``. An entry that is None is passed over. The analyses of a farm
+        also take a list of paths.
     filters : Filters, optional
         Which records to keep. By default only those with too little `coverage` are removed.
     reading : mapping of name to mapping, optional
@@ -73,13 +74,17 @@ class Sources:
 
     def __init__(
         self,
-        tables: Table | Mapping[str, Table | None],
+        tables: Table | Mapping[str, Table | None] | Sequence[FilePath],
         *,
         filters: Filters | None = None,
         reading: Mapping[str, Mapping[str, Any]] | None = None,
         **options: Any,
     ) -> None:
-        named = tables if isinstance(tables, Mapping) and not is_table(tables) else {"": tables}
+        named: Mapping[str, Any] = {"": tables}
+        if isinstance(tables, Mapping) and not is_table(tables):
+            named = tables
+        elif isinstance(tables, list | tuple) and not is_table(tables):
+            named = {str(path): path for path in tables}
         self.tables: dict[str, FilePath | pd.DataFrame] = {
             name: as_frame_or_path(table) for name, table in named.items() if table is not None
         }
@@ -92,7 +97,7 @@ class Sources:
         self.filters = filters or Filters()
         self.reading, self.options = dict(reading or {}), options
         for name in self.reading:
-            check_choice("source", name, [*named, "exclude"])
+            check_choice("source", name, [*named, "exclude", "log"])
 
     def __repr__(self) -> str:
         return f"Sources({', '.join(self.tables)})"
@@ -106,14 +111,14 @@ class Sources:
     def _filter(self, chosen: Selection, in_use: Sequence[str] = (), **changes: Any) -> Selection:
         """Apply the filters. `in_use` has the columns of the analysis, by our names."""
         filters = replace(self.filters, **changes)
-        shared = {key: self.options[key] for key in ("zone", "day_order") if key in self.options}
         names = [*in_use, *filters._columns()] if in_use else []
-        of_log = (
-            shared
-            | {"where": self.options.get("where", {})}
-            | dict(self.reading.get("exclude", {}))
-        )
+        of_log = {"where": self.options.get("where", {})} | self._log_reading("exclude")
         return filters._apply(chosen, of_log, [*names, *self._their_names(names)])
+
+    def _log_reading(self, log: str) -> dict[str, Any]:
+        """How a log of times is read. Its clock is that of the records unless it has its own."""
+        shared = {key: self.options[key] for key in ("zone", "day_order") if key in self.options}
+        return shared | dict(self.reading.get(log, {}))
 
     def _their_names(self, ours: Sequence[str]) -> list[str]:
         """What the files call these columns, where that is stated."""

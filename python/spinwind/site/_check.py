@@ -156,7 +156,7 @@ def check_wakes(records: WholeInput, sectors: Sectors) -> WakeCheck:
         sectors=sectors,
         counts=chosen.table,
         inputs=sectors.inputs,
-        assumptions=("The direction's north did not change during the records.",),
+        assumptions=("The direction's north changed only as far as dated corrections say.",),
         warnings=tuple(found.warnings),
         _records=found.records,
     )

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -19,7 +20,9 @@ from spinwind._base.options import check_option, setting
 from spinwind._base.prose import counted, listed
 from spinwind._base.result import Result
 from spinwind.errors import InputError
+from spinwind.io import key_text
 from spinwind.records import (
+    ByTurbine,
     Selection,
     WholeInput,
     as_sources,
@@ -76,6 +79,7 @@ class Sectors(Result):
 
     free: pd.DataFrame
     layout: pd.DataFrame
+    _north: pd.Series[float] | None = None
     # What `keep_free` reads, if the records have it.
     _columns = SIGNAL_COLUMNS
 
@@ -88,7 +92,7 @@ class Sectors(Result):
                 remedy=f"name the turbine or the mast ({setting('turbine_name')} or "
                 f"{setting('mast_name')})",
             )
-        return Places(self.table, turbine, mast, self.inputs["north_offset"])
+        return Places(self.table, turbine, mast, self.inputs["north_offset"], self._north)
 
     def is_free(self, direction: ArrayLike) -> NDArray[np.bool_]:
         """Tell which directions lie in a free sector.
@@ -96,7 +100,8 @@ class Sectors(Result):
         Parameters
         ----------
         direction : array_like
-            As recorded, in degrees. The `north_offset` is added here.
+            As recorded, in degrees. The `north_offset` is added here, and for a Series by time
+            the dated corrections too.
 
         Returns
         -------
@@ -111,7 +116,7 @@ class Sectors(Result):
         """
         places, degrees = self._places(), as_floats("direction", direction)
         known = in_sector(degrees, 0, 360)
-        return np.asarray(known & ~is_disturbed(self.table, degrees + places.north_offset))
+        return np.asarray(known & ~is_disturbed(self.table, places.corrected(direction)))
 
     def keep_free(self, records: Selection, *, column: str = "direction") -> Selection:
         """Keep the records of the free sectors, after checking the layout against all of them.
@@ -129,10 +134,20 @@ class Sectors(Result):
             With the warnings of the layout and of the check.
         """
         places, records = self._places(), with_sound_vane(records, column)
-        free = self.is_free(records[column])
         found = look_for_wakes(records, column, places)
+        if self.inputs.get("find_north") and np.isfinite(found.offset):
+            places, note = (
+                places._replace(north_offset=found.offset),
+                f"{found.note}, which is applied",
+            )
+            found = replace(look_for_wakes(records, column, places), note=note)
+        direction = places.direction_in(records, column)
+        free = np.isfinite(direction) & ~is_disturbed(self.table, direction)
+        dated = [] if self._north is None else ["the dated corrections of north are applied"]
         kept = records.where(free, f"free sectors of {places.names}")
-        return kept._saying([*self.warnings, *at_level("doubt", found.warnings)], [found.note])
+        return kept._saying(
+            [*self.warnings, *at_level("doubt", found.warnings)], [found.note, *dated]
+        )
 
     def _describe(self) -> Description:
         named = [name for name in (self.inputs["turbine"], self.inputs["mast"]) if name]
@@ -228,7 +243,24 @@ def _doubts(
 
 
 @names_its_files
-def _of_sources(sources: Any, name: Any, mast: Any, north_offset: float) -> Sectors:
+def _dated_north(sources: Any, turbine: str | None) -> pd.Series[float] | None:
+    """A turbine that the table does not name has no correction."""
+    (table,) = sources.tables.values()
+    if isinstance(table, pd.DataFrame) and table.empty:
+        return None
+    farm = ByTurbine(sources, ["offset"])
+    if not (named := [name for name in farm.names if key_text(name) == key_text(turbine)]):
+        return None
+    rows = one_table(farm.take(named[0])).records
+    if "offset" not in rows or rows["offset"].isna().any():
+        raise InputError(
+            f"each correction of the north of {turbine} needs an offset", code="bad-table"
+        )
+    return pd.Series(as_floats("offset", rows["offset"]), rows.index)
+
+
+@names_its_files
+def _of_sources(sources: Any, name: Any, mast: Any, north: Mapping[str, Any]) -> Sectors:
     given = one_table(sources, [], ["name", *COLUMNS])
     layout, guessed = checked_layout(given.records, mast if name is None else name)
     places = _turbine_and_mast(layout, name, mast)
@@ -249,7 +281,7 @@ def _of_sources(sources: Any, name: Any, mast: Any, north_offset: float) -> Sect
         table=table,
         free=free,
         layout=layout,
-        inputs=places | {"north_offset": north_offset},
+        inputs={**places, **north},
         assumptions=tuple(assumptions),
         warnings=tuple(_doubts(table, free, named, guessed)),
     )
@@ -262,6 +294,8 @@ def disturbed_sectors(
     *,
     mast: str | None = None,
     north_offset: float = 0.0,
+    north_table: WholeInput | None = None,
+    find_north: bool = False,
 ) -> Sectors:
     """Find the directions in which a turbine or a mast stands in a wake.
 
@@ -285,6 +319,12 @@ def disturbed_sectors(
         The degrees to add to a recorded direction to get the layout's, as `check_wakes` estimates
         them. It is used on records, and does not turn the sectors that are listed. By default the
         two norths agree.
+    north_table : DataFrame or path, optional
+        Dated corrections of the turbines' own directions, as the `north` of `farm.monitor` has
+        them: `turbine`, `time` and `offset` in degrees. They are added before `north_offset`.
+    find_north : bool, default False
+        Where the wakes in the records give one north offset, the filter applies it in place of
+        `north_offset`, and the result says so.
 
     Returns
     -------
@@ -305,4 +345,9 @@ def disturbed_sectors(
     0   60.4  119.6     B
     """
     north_offset = float(check_option("north_offset", north_offset))
-    return _of_sources(as_sources(layout), name, mast, north_offset)
+    north = {"north_offset": north_offset} | ({"find_north": True} if find_north else {})
+    sectors = _of_sources(as_sources(layout), name, mast, north)
+    if north_table is None:
+        return sectors
+    dated = _dated_north(as_sources(north_table), sectors._places().turbine)
+    return replace(sectors, _north=dated)

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import itertools
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -22,6 +22,7 @@ from spinwind._base.bins import bin_centres
 from spinwind._base.messages import Message
 from spinwind._base.options import setting
 from spinwind._base.quantities import TURBULENCE_INTENSITY, impossible
+from spinwind.errors import InputError
 from spinwind.io import table_record
 from spinwind.records import Selection
 from spinwind.site._layout import is_disturbed
@@ -210,6 +211,31 @@ class Places(NamedTuple):
     turbine: str | None
     mast: str | None
     north_offset: float
+    # The offset that holds from each time on.
+    north_table: pd.Series[float] | None = None
+
+    def corrected(self, direction: Any, is_the_masts: bool = False) -> Floats:
+        """Recorded directions as the layout's. The dated corrections are the turbine's alone."""
+        degrees, dated = as_floats("direction", direction) + self.north_offset, self.north_table
+        if dated is None or is_the_masts:
+            return degrees
+        if not isinstance(stamps := getattr(direction, "index", None), pd.DatetimeIndex):
+            raise InputError(
+                "dated corrections of north need records with time stamps", code="unclear-time"
+            )
+        if (stamps.tz is None) != (pd.DatetimeIndex(dated.index).tz is None):
+            raise InputError(
+                "of the records and the corrections of north, only one has a zone",
+                code="zone-mismatch",
+                remedy=f"read both with the same {setting('zone')}",
+            )
+        starts = pd.DatetimeIndex(dated.index[1:]).as_unit("ns")
+        return np.asarray(
+            degrees + dated.to_numpy()[starts.searchsorted(stamps.as_unit("ns"), "right")]
+        )
+
+    def direction_in(self, chosen: Selection, column: str) -> Floats:
+        return self.corrected(chosen[column], chosen._matches(column)[0].startswith("mast:")) % 360
 
     @property
     def names(self) -> str:
@@ -271,7 +297,9 @@ def _judged(found: WakeEvidence, evidence: Floats, places: Places) -> WakeEviden
     finding = f"{wakes} are not where the layout puts them, so its free sectors may be disturbed"
     if np.isfinite(found.offset):
         remedy = (
-            f"If the direction's north is off, give {setting('north_offset', round(found.offset))}"
+            "If the direction's north is off, give "
+            f"{setting('north_offset', round(found.offset))}, "
+            f"or {setting('find_north')}"
         )
     else:
         found = replace(found, note=f"{wakes} give no one north offset")
@@ -306,7 +334,7 @@ def _with_stray_ratios(found: WakeEvidence, places: Places) -> WakeEvidence:
 
 
 def look_for_wakes(chosen: Selection, column: str, places: Places) -> WakeEvidence:
-    direction = (as_floats(column, chosen[column]) + places.north_offset) % 360
+    direction = places.direction_in(chosen, column)
     signals = signals_of(chosen, direction, places.mast is not None)
     known = [name for name in ("turbulence_intensity", "ratio") if name in signals.records]
     binned = {name: by_direction(signals.records, name) for name in known}

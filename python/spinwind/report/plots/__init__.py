@@ -48,6 +48,12 @@ from spinwind.report.plots._mast import (
     mast_deficit,
     mast_distortion,
 )
+from spinwind.report.plots._monitor import (
+    monitor_losses,
+    monitor_timeline,
+    uplift_over_time,
+    uplift_trials,
+)
 from spinwind.report.plots._performance import (
     aep,
     compared_curves,
@@ -133,6 +139,8 @@ __all__ = [
     "mast_budget",
     "mast_deficit",
     "mast_distortion",
+    "monitor_losses",
+    "monitor_timeline",
     "monte_carlo_by_speed",
     "monte_carlo_histogram",
     "pitot_budget",
@@ -156,6 +164,8 @@ __all__ = [
     "tunnel_residuals",
     "turbulence_by_direction",
     "turbulence_correction",
+    "uplift_over_time",
+    "uplift_trials",
     "vane_deviation",
     "vertical_inflow",
     "vibration_spectrum",

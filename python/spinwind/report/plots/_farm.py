@@ -27,7 +27,7 @@ from spinwind.report._figures import (
 )
 from spinwind.report.plots._archive import legend_above
 
-_LOSSES = {
+LOSS_COLOURS = {
     "yaw_loss": ("yaw", BLUE),
     "curtailment_loss": ("curtailment", ORANGE),
     "stop_loss": ("stops", GREY),
@@ -95,7 +95,7 @@ def farm_losses(result: Farm, ax: Axes | None = None) -> Axes:
     """
     ax, places = _by_turbine(result, ax, "Energy lost (MWh)")
     below = np.zeros(len(places))
-    for column, (label, colour) in _LOSSES.items():
+    for column, (label, colour) in LOSS_COLOURS.items():
         lost = result.table[column].fillna(0).to_numpy(float)
         ax.bar(places, lost, 0.7, bottom=below, color=colour, label=label)
         below = below + lost
