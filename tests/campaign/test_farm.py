@@ -36,8 +36,12 @@ def test_a_correction_is_measured_and_names_stay_text(farm_of_records):
     mended, untouched = (result.farm.corrections.loc[name] for name in ("T02", "T03"))
     assert (mended["yaw_verdict"], mended["aep_verdict"]) == ("significant",) * 2
     assert (untouched["yaw_verdict"], untouched["aep_verdict"]) == ("not significant",) * 2
-    # cos²(12°) costs 4.3 % below rated, where some 60 % of a year's energy is made.
-    assert mended["aep_change_percent"] == pytest.approx(2.7, abs=0.8)
+    askew, aligned = (
+        x["T02"][1]["power"][:CORRECTED].sum()
+        for x in (tables, simulated.simulated(5, simulated.sound(4)))
+    )
+    gain, spread = mended[["aep_change_percent", "aep_change_percent_uncertainty"]]
+    assert gain == pytest.approx(100 * (aligned / askew - 1), abs=2 * spread)
     assert mended["yaw_change"] == pytest.approx(-13, abs=1)
     assert set(result.farm.table["status"]) == {"nothing found"}
     assert result.farm.table.loc["T02", "hours"] == 120

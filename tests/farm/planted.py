@@ -54,7 +54,7 @@ def simulated(turbines=4, days=200, seed=0, interval="10min"):
 
     east, north = 5.5 * slow(30) + 2, 5.5 * slow(30) + 1
     wind, direction = np.hypot(east, north), np.degrees(np.arctan2(east, north))
-    temperature = 283 - 8 * np.cos(2 * np.pi * time.dayofyear.to_numpy() / 365) + 3 * slow(40)
+    temperature = 283 - 8 * np.cos(2 * np.pi * time.day_of_year.to_numpy() / 365) + 3 * slow(40)
     shear, names, tables = 0.015 * slow(20), [f"T{n:02d}" for n in range(1, turbines + 1)], []
     for number in range(turbines):
         wake = 0.15 * np.exp(-(((direction - 20 * (number % 9)) / 12) ** 2))

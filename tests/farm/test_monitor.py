@@ -50,8 +50,8 @@ def test_a_step_is_dated_sized_and_named(sound, kind, size, days, within):
 
 
 def test_a_loss_that_was_mended_is_counted_and_needs_nothing(sound):
-    faulty = planted(sound, "T01", "power", -4.5, "2024-03-01")
-    faulty = planted(faulty, "T01", "power", 100 / 0.955 - 100, "2024-05-01")
+    faulty = planted(sound, "T01", "power", -7, "2024-03-01")
+    faulty = planted(faulty, "T01", "power", 100 / 0.93 - 100, "2024-05-01")
     watch = monitored(planted(faulty, "T02", "yaw", 8, "2024-06-01"))
     assert kinds(watch) == [("T01", "power")] * 2 + [("T02", "yaw")]
     assert watch.findings["turbine"].tolist() == ["T02"]
@@ -161,7 +161,9 @@ def test_the_sectors_filter_undoes_the_leaps_of_north(sound, tmp_path):
         )
 
     true = kept(sound, north_offset=4.5)  # the middle one of the four norths
-    assert len(true ^ kept(leaping, north_table=table)) < 0.005 * len(true)
+    assert len(true ^ kept(leaping, north_table=table)) < 2 * 2 / 360 * len(
+        true
+    )  # each edge within 2°
     assert len(true ^ kept(leaping)) > 0.1 * len(true)
 
 

@@ -36,7 +36,7 @@ def test_an_anemometer_that_reads_less_is_no_gain(sound):
 
 
 def test_a_log_of_spans_or_of_switches(sound, tmp_path):
-    switches = pd.date_range("2024-02-01 00:03", "2024-05-01", freq="5h")[:-1]
+    switches = pd.date_range("2024-02-01 00:03", "2024-05-01", freq="5h")[:400]
     is_on = switches.searchsorted(sound["time"]) % 2 * (sound["turbine"] == "T01")
     toggled = sound.assign(power=sound["power"] * (1 + 0.015 * is_on))
     spans = pd.DataFrame({"start": switches[::2], "end": switches[1::2]})

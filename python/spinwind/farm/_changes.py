@@ -217,7 +217,7 @@ class Watch:
             return beside
 
         pairs = self._pairs(make)
-        found, signals = _attributed(pairs, self.count, lambda _, *x: find_changes(*x, NORTH))
+        found, signals = _attributed(pairs, self.count, lambda _, x, y: find_changes(x, y, NORTH))
         for name, changes in found.items():
             self.signals[name, "north"] = signals[name][0]
             if changes is not None:
@@ -284,7 +284,8 @@ class Watch:
         with the weather. Those of `changes` are therefore made equally deep in all winds.
         """
         track, span = self.tracks[name], self.span
-        own, expected, level = track.own(span), track.over("expected", span), 0.0
+        own, level = track.own(span).astype(float), np.zeros(len(span))
+        expected = track.over("expected", span)
         for change in changes:
             window, plain = self._window(change, changes), self._plain(change)
             others = [self.tracks[other] for other in self.neighbours[name]]

@@ -203,7 +203,7 @@ def compare_turbines(
 ) -> Farm:
     """`given` has the fields of `Evidence` for each turbine."""
 
-    def watched(turbine: str) -> dict[str, pd.DataFrame]:
+    def watched(turbine: str) -> dict[str, Any]:
         tables = {"changes": watch.changes, "standing": watch.findings} if watch else {}
         return {key: rows[rows["turbine"] == turbine] for key, rows in tables.items()}
 

@@ -72,7 +72,9 @@ def _power_loss(days: pd.DataFrame, changes: pd.DataFrame) -> pd.Series[float]:
     gaps = power_gaps(steps)
     for row, before, after in zip(steps.to_dict("records"), [0.0, *gaps], gaps, strict=False):
         length = DAY if pd.isna(row["end"]) else row["end"] - row["time"]
-        short += (after - before) * np.clip((days.index + DAY - row["time"]) / length, 0, 1)
+        short += (after - before) * np.clip(
+            (pd.DatetimeIndex(days.index) + DAY - row["time"]) / length, 0, 1
+        )
     return days["normal_energy"] * np.expm1(-short)
 
 
@@ -111,7 +113,7 @@ def _by_month(
 def _months(
     name: str, one: Watched, watch: Watch, days: pd.DataFrame, ends: pd.DatetimeIndex
 ) -> pd.DataFrame:
-    months = pd.date_range(*_month_of(ends, ends), freq="MS", unit="ns")
+    months = pd.date_range(_month_of(ends, ends)[0], _month_of(ends, ends)[1], freq="MS", unit="ns")
     edges = [ends.tz_localize(None)[0], *months[1:], ends.tz_localize(None)[1]]
     hours = np.diff(pd.DatetimeIndex(edges).to_numpy()) / np.timedelta64(1, "h")
     table = days.groupby(_month_of(days.index, ends)).sum().reindex(months)
@@ -206,14 +208,8 @@ def _monitored(
     watches = list(map(Watch, by_period({name: one.track for name, one in turbines.items()})))
     edges = [stamps_of([x.track.first, x.track.end], x.track) for x in turbines.values()]
     ends = pd.DatetimeIndex([min(x[0] for x in edges), max(x[1] for x in edges)])
-    months, changes, north, to_do, signals, said = (
-        [],
-        [],
-        [],
-        [],
-        {},
-        [*farm.warnings, *merged({x: one.warnings for x, one in turbines.items()})],
-    )
+    months, changes, north, to_do, signals = [], [], list[Any](), [], {}
+    said = [*farm.warnings, *merged({x: one.warnings for x, one in turbines.items()})]
     for watch in watches:
         watch.find_power()
         work = functools.partial(_course_of, turbines, watch, ends)
@@ -343,7 +339,10 @@ def monitor(
     [['T02', 'yaw'], ['T03', 'power']]
     """
     check_options(rated_power=rated_power, exponent=exponent)
-    settings, known = FarmSettings(least_yaw=least_yaw), known_findings(previous)
+    settings, known = (
+        FarmSettings.model_validate({}).replace(least_yaw=least_yaw),
+        known_findings(previous),
+    )
     function = transfer_function and TransferFunction._of(transfer_function)
     reduce = functools.partial(watched, exponent=exponent, rated_power=rated_power)
     farm = read_turbines(records, reduce, rated_power=rated_power, transfer_function=function)

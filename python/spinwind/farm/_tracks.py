@@ -76,7 +76,7 @@ class Track:
     def own(self, span: range) -> Singles:
         """The logarithm of its power over its own curve's."""
         ratio = np.log(self.over("power", span) / self.over("expected", span))
-        return ratio.clip(-_FURTHEST, _FURTHEST)
+        return np.asarray(ratio.clip(-_FURTHEST, _FURTHEST))
 
 
 def for_each(work: Callable[[str], Any], names: Iterable[str]) -> dict[str, Any]:
@@ -323,7 +323,7 @@ class Measure:
         influence = np.where(
             is_compared[bands], self.weights * x / np.maximum(squares, 1e-12)[bands], 0
         )
-        by_band = np.bincount(bands, influence * values, BANDS.size)
+        by_band = np.bincount(bands, influence * values, BANDS.size).astype(float)
         # Huber's estimate, from that of least squares, since a wake's edge gives wild records.
         errors = values - by_band[bands] * x
         scatter = 1.25 * group_means(bands, np.abs(errors), self.weights)

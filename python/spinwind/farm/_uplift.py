@@ -74,6 +74,7 @@ class Uplift(Result):
     is_significant : bool
         Whether both show the change, and agree on its size.
     verdict : {"significant", "not significant", "disagreement", "not judged"}
+        The same in words. It is not judged without a neighbour, or on doubtful records.
     neighbours : tuple of str
         The turbines that it was held against.
     start, end : Timestamp
@@ -197,7 +198,7 @@ def _invented(plan: Schedule) -> Iterator[tuple[int, Floats]]:
     for number in range(_TRIALS):
         if plan.toggle:  # another rhythm, since a shifted one would fall in with the true one
             length = plan.toggle * (1.13 + 0.7 * number / _TRIALS)
-            yield int(length), (slots // length) % 2
+            yield int(length), (slots // length).astype(float) % 2
         else:
             shift = number * slots.size // _TRIALS
             yield (int(filled.argmax()) + shift) % slots.size, np.roll(filled, shift)
@@ -424,8 +425,8 @@ def uplift(
     Examples
     --------
     >>> gain = sw.farm.uplift("simulated-export.csv.gz", "T03", "2024-03-10", rated_power=2050)
-    >>> round(gain.change_percent), gain.is_significant
-    (-5, True)
+    >>> round(gain.change_percent), round(gain.change_percent_uncertainty, 1), gain.is_significant
+    (-4, 0.5, True)
     """
     check_options(rated_power=rated_power)
     if (date is None) == (log is None):

@@ -135,10 +135,8 @@ def read_turbines(
     def one(name: str) -> Any:
         try:
             sources = farm.take(name)
-            (table,) = sources.tables.values()
-            has_own = (
-                any(x in table for x in ("speed_mean", "speed")) or "nacelle_speed" not in table
-            )  # type: ignore[operator]
+            table: Any = sources.tables[""]
+            has_own = "speed_mean" in table or "speed" in table or "nacelle_speed" not in table
             speed = "speed_mean" if has_own else "nacelle_speed"
             return reduce(production_records(sources, speed=speed, **options))
         except InputError as error:

@@ -607,7 +607,7 @@ def yaw_misalignment(
     if has_power and rated_power is None:
         assumptions.append("The highest bins' power is taken as rated, and they lose nothing.")
     result = YawMisalignment(
-        **now._asdict() | {"energy_loss": sum(one.energy_loss for one in found)},
+        **now._replace(energy_loss=sum(one.energy_loss for one in found))._asdict(),
         over_time=_over_time(records, inputs, np.array([one.mean for one in found])[numbers]),
         stretches=_stretch_table(parts, found),
         counts=chosen.counts(counts),

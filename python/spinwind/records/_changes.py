@@ -279,5 +279,5 @@ def find_shift(
             for by in (0, shift)
         )
         if now > 1e-9 and shifted < best * now:
-            best, chosen = shifted / now, Shift(-shift * interval.total_seconds())
+            best, chosen = float(shifted / now), Shift(-shift * interval.total_seconds())
     return chosen

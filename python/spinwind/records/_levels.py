@@ -10,7 +10,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -24,12 +24,13 @@ from spinwind._base.bins import bin_centres
 Places = NDArray[np.intp]
 DAY = pd.Timedelta(days=1)
 _SHORT_RECORD = 28 * DAY  # a shorter one is taken in blocks of six hours
-_MEMORY = 40.0  # blocks over which the slow error lasts
+_MEMORIES = (40.0, 4.0)  # blocks for which a slow error lasts: a season, or a spell of weather
 _WINDOWS = (3, 10, 30, 90)  # blocks on each side of a possible step
 _MOST_TRIED, _MOST_CHANGES, _MOST_KNOTS = 80, 40, 40
 _SHORTEST_DRIFT, _DRIFT_PENALTY = 90, 8.0  # blocks; and since a drift is rarer, and freer
 _FEWEST_BLOCKS = 12
 _WIDENING = 4.0  # what a wider wander has to gain, since it is the less likely
+_MOST_WIDENINGS = 8
 _MAD = 1.4826
 
 
@@ -44,6 +45,11 @@ class Rule(NamedTuple):
     score: float
     lasting: int
     wander: float
+
+
+class _Wander(NamedTuple):
+    deviation: float
+    memory: float
 
 
 class Change(NamedTuple):
@@ -73,7 +79,7 @@ def block_length(span: pd.Timedelta) -> pd.Timedelta:
 
 
 def group_means(
-    groups: NDArray[np.integer], values: Floats, weights: Floats, count: int = 0
+    groups: NDArray[np.integer], values: Any, weights: Floats, count: int = 0
 ) -> Floats:
     """NaN for a group that has no weight. `values` must be finite."""
     with np.errstate(invalid="ignore", divide="ignore"):
@@ -89,19 +95,21 @@ class _Signal:
     precision: Floats
     known: Floats  # columns whose effect is fitted too, of which the first is the constant
 
-    def weighted(self, columns: Floats, wander: float) -> tuple[Floats, float]:
+    def weighted(self, columns: Floats, wander: _Wander) -> tuple[Floats, float]:
         """The errors' inverse covariance times `columns`, and its log determinant."""
-        kept = np.exp(-np.diff(self.blocks) / _MEMORY)
-        gain = 1 / (1 - kept**2) / wander**2
+        kept = np.exp(-np.diff(self.blocks) / wander.memory)
+        gain = 1 / (1 - kept**2) / wander.deviation**2
         bands = np.zeros((2, self.blocks.size))
         bands[0, 1:] = -kept * gain
-        bands[1] = np.append(1 / wander**2, gain) + np.append(kept**2 * gain, 0) + self.precision
+        bands[1] = (
+            np.append(1 / wander.deviation**2, gain) + np.append(kept**2 * gain, 0) + self.precision
+        )
         root, direct = linalg.cholesky_banded(bands), self.precision[:, None] * columns
         slow = linalg.cho_solve_banded((root, False), direct, check_finite=False)
-        volume = 2 * np.log(root[1]).sum() - np.log(gain).sum() + 2 * np.log(wander)
+        volume = 2 * np.log(root[1]).sum() - np.log(gain).sum() + 2 * np.log(wander.deviation)
         return direct - self.precision[:, None] * slow, float(volume)
 
-    def products(self, columns: Floats, wander: float) -> tuple[Floats, float]:
+    def products(self, columns: Floats, wander: _Wander) -> tuple[Floats, float]:
         """Of `columns` and the values, which come last, with what is `known` taken out."""
         every = np.column_stack([columns, self.values, self.known])
         weighted, volume = self.weighted(every, wander)
@@ -192,19 +200,23 @@ class _Search:
     def _penalties(self) -> Floats:
         return np.asarray(self.rule.score**2 + _DRIFT_PENALTY * ~self.is_step)
 
-    def _best(self, gram: Floats, chosen: list[int]) -> list[int]:
+    def _best(self, gram: Floats, chosen: list[int], least: float = 0.0) -> list[int]:
         gains = self._gains(gram, chosen)[0]
-        return [int(gains.argmax())] if gains.max(initial=0) > 0 else []
+        return [int(gains.argmax())] if gains.max(initial=least) > least else []
 
-    def run(self, wander: float) -> tuple[float, Places]:
+    def run(self, wander: _Wander) -> tuple[float, Places]:
         """The cost of the best fit, and the ends of its ramps."""
         gram, volume = self.signal.products(self.hinges, wander)
         chosen: list[int] = []
         for _ in range(3):
             begun = list(chosen)
-            while len(chosen) < _MOST_CHANGES and (better := self._best(gram, chosen)):
+            # A dip's first edge gains little until the second is there, so each gets a trial.
+            on_trial = -0.5 * self.rule.score**2
+            while len(chosen) < _MOST_CHANGES and (better := self._best(gram, chosen, on_trial)):
                 chosen += better
-            for one in list(chosen):  # an early choice may have stood for two later ones
+            for one in chosen[::-1] * 2:
+                if one not in chosen:
+                    continue
                 chosen.remove(one)
                 chosen += self._best(gram, chosen)
             if sorted(chosen) == sorted(begun):
@@ -213,12 +225,12 @@ class _Search:
         return cost, self.ends[chosen]
 
 
-def _fitted(signal: _Signal, ends: Places, wander: float) -> list[Change]:
+def _fitted(signal: _Signal, ends: Places, wander: _Wander) -> list[Change]:
     gram = signal.products(_ramps(signal, ends), wander)[0]
     covariance = np.linalg.pinv(gram[:-1, :-1])
     sizes, spreads = covariance @ gram[:-1, -1], np.sqrt(np.diag(covariance))
     rows = zip(ends.tolist(), sizes.tolist(), spreads.tolist(), strict=True)
-    return sorted(Change(*pair, size, spread) for pair, size, spread in rows)
+    return sorted(Change(a, b, size, spread) for (a, b), size, spread in rows)
 
 
 def _redated(signal: _Signal, changes: list[Change], rule: Rule) -> Places:
@@ -250,20 +262,26 @@ def find_changes(
     """
     if (signal := _signal(values, weights, rule, beside)) is None:
         return None
-    search, wander = _Search(signal, rule), rule.wander
+    search, wander = _Search(signal, rule), _Wander(rule.wander, _MEMORIES[0])
     cost, ends = search.run(wander)
-    while len(ends):  # a signal that wanders more than usual needs larger changes
-        wider_cost, wider = search.run(1.6 * wander)
-        if wider_cost + _WIDENING >= cost:
-            break
-        cost, ends, wander = wider_cost, wider, 1.6 * wander
+    # A signal that wanders more than usual needs larger changes.
+    for memory in _MEMORIES if len(ends) else ():
+        wider, last_cost = _Wander(rule.wander, memory), np.inf
+        for times in range(1, _MOST_WIDENINGS + 1):
+            wider = wider._replace(deviation=1.6 * wider.deviation)
+            wider_cost, wider_ends = search.run(wider)
+            if wider_cost + _WIDENING * times < cost:
+                cost, ends, wander = wider_cost + _WIDENING * times, wider_ends, wider
+            if wider_cost > last_cost:
+                break
+            last_cost = wider_cost
     if not len(ends):
         return []
     changes = _fitted(signal, _redated(signal, _fitted(signal, ends, wander), rule), wander)
     return [one for one in changes if abs(one.size) >= max(rule.least, 3 * one.uncertainty)]
 
 
-def step_row(values: Floats, weights: Floats, old: float, new: float) -> int:
+def step_row(values: Any, weights: Floats, old: float, new: float) -> int:
     """The row from which angles are nearer to `new` than to `old`."""
     reach = abs(wrap_angle(new - old))
     nearer = np.abs(wrap_angle(values - old)) - np.abs(wrap_angle(values - new))
@@ -300,7 +318,7 @@ def yaw_changes(stamps: pd.DatetimeIndex, yaw: Floats, speed: Floats) -> list[Da
     within = yaw - group_means(blocks, yaw, weights)[blocks]
     yaw = yaw - group_means(bins, within, weights)[bins]
     means = group_means(blocks, yaw, weights)
-    if (changes := find_changes(means, np.bincount(blocks, weights), YAW)) is None:
+    if (changes := find_changes(means, np.bincount(blocks, weights).astype(float), YAW)) is None:
         return None
     level, found = level_of(changes, means.size), []
     level += np.nanmedian(means - level)

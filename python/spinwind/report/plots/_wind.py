@@ -187,8 +187,8 @@ def yaw_over_time(result: YawMisalignment, ax: Axes | None = None) -> Axes:
         raise InputError("these records have no time stamps", code="no-result")
     ax = prepare(ax, "Time", "Yaw misalignment (°)")
     ax.axhline(0, color=BLACK, linewidth=0.8)
-    levels = (result.stretches[name] for name in ("yaw_misalignment", "start", "end"))
-    ax.hlines(*levels, color=ORANGE, linestyle="--", label="level")
+    levels, starts, ends = (result.stretches[name] for name in ("yaw_misalignment", "start", "end"))
+    ax.hlines(levels, starts, ends, color=ORANGE, linestyle="--", label="level")
     label = f"means over {result.inputs['days']:g} days"
     draw_means(ax, table.index, table["yaw_misalignment"], table["uncertainty"], label)
     ax.legend()
