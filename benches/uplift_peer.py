@@ -21,6 +21,15 @@ from wind_up.models import PlotConfig, WindUpConfig
 from wind_up.reanalysis_data import ReanalysisDataset
 
 STEP = pd.Timedelta(minutes=10)
+# The monitor's corrections, since wind-up's own search for them takes many minutes a run.
+NORTH = [
+    *((name, "2014-12-31", 0) for name in ("R80711", "R80721", "R80736")),
+    ("R80711", "2015-11-27 17:50", 167),
+    ("R80711", "2015-12-09 11:00", -10),
+    ("R80790", "2014-12-31", 11),
+    ("R80790", "2015-06-09 07:10", -116),
+    ("R80790", "2015-06-15 12:10", -11),
+]
 TYPE = {
     "turbine_type": "MM82",
     "rotor_diameter_m": 82,
@@ -83,7 +92,10 @@ def uplift(folder, turbine, date, gain, output):
         years_for_lt_distribution=1,
         years_for_detrend=1,
         ws_bin_width=1.0,
-        optimize_northing_corrections=True,
+        optimize_northing_corrections=False,
+        northing_corrections_utc=[
+            (x, pd.Timestamp(time, tz="UTC"), 16 + y) for x, time, y in NORTH
+        ],
         prepost={
             "pre_first_dt_utc_start": first,
             "pre_last_dt_utc_start": date - STEP,

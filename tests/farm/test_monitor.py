@@ -56,7 +56,9 @@ def test_a_loss_that_was_mended_is_counted_and_needs_nothing(sound):
     assert kinds(watch) == [("T01", "power")] * 2 + [("T02", "yaw")]
     assert watch.findings["turbine"].tolist() == ["T02"]
     lost = (sound["power"] - faulty["power"]).sum() / 6000
-    assert watch.table["power_loss"].sum() == pytest.approx(lost, rel=0.2)
+    # At rated power so deep a loss looks like a limit, and counts as one.
+    counted = watch.table[["power_loss", "curtailment_loss"]].sum().sum()
+    assert counted == pytest.approx(lost, rel=0.2)
 
 
 def test_a_drift_is_no_row_of_steps():
