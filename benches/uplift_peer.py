@@ -14,6 +14,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from wind_up import main_analysis
 from wind_up.combine_results import combine_results
 from wind_up.interface import AssessmentInputs
 from wind_up.main_analysis import run_wind_up_analysis
@@ -122,6 +123,8 @@ def uplift(folder, turbine, date, gain, output):
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     logging.disable(logging.WARNING)
+    # This plot is drawn though none is asked for, and fails on these records.
+    main_analysis.plot_yaw_direction_pre_post = lambda *_, **__: None
     folder, turbine, date, gain = sys.argv[1:]
     with tempfile.TemporaryDirectory() as output:
         found = uplift(

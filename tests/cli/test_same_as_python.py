@@ -174,6 +174,17 @@ RESULTS = {
     f"uplift {EXPORT} --turbine-name T03 --date 2024-03-10": lambda: sw.farm.uplift(
         EXPORT, "T03", "2024-03-10"
     ),
+    f"calibrate nacelle-vane {EXPORT} --where turbine=T02 --price 60": lambda: (
+        calibration.nacelle_vane(Sources({"spinner": EXPORT}, where={"turbine": "T02"}), price=60.0)
+    ),
+    f"calibrate nacelle-anemometer {EXPORT} --where turbine=T01 "
+    "--transfer-function vendor.csv": lambda: calibration.nacelle_anemometer(
+        Sources({"spinner": EXPORT}, where={"turbine": "T01"}), transfer_function="vendor.csv"
+    ),
+    "warranty power-curve-spinner.csv power-curve-mast.csv --guarantee 0.97 "
+    "--mean-speed 6": lambda: performance.warranty(
+        "power-curve-spinner.csv", "power-curve-mast.csv", guarantee=0.97, mean_speed=6.0
+    ),
     "fleet fleet.toml": lambda: sw.process_fleet("fleet.toml"),
 }
 TABLES = {

@@ -411,10 +411,6 @@ _MEANINGS = {
         "empty-bins": "Bins with no records are left out of a curve.",
         "interpolated-bin": "One incomplete bin is filled from its neighbours.",
         "past-cut-out": "Bins above the cut-out speed give no power.",
-        "past-betz": (
-            "The power coefficient passes Betz's limit, so the speed reads low or the diameter is "
-            "wrong."
-        ),
         "no-positive-power": "No bin has a positive power.",
         "not-normalised": "No air density is known, so the curve is that of the site's own air.",
         "reference-lacks-speeds": (
@@ -425,9 +421,6 @@ _MEANINGS = {
         ),
         "spinner-term-missing": (
             "A curve by spinner was given the uncertainty of a curve by mast, which is too small."
-        ),
-        "no-transfer-function": (
-            "The curve is made on a spinner's own speed, which the rotor slows, so it reads high."
         ),
         "no-thrust": (
             "The exported curve has no measured thrust coefficient, which is written as 0."
@@ -454,6 +447,7 @@ _MEANINGS = {
         "other-path": "The means were made in another way than the spinner's uncertainty supposes.",
         "yaw-loss-held": "In some bins the misalignment is too wide for the formula of the loss.",
         "few-days": "The records span too few days for their scatter to give a sound uncertainty.",
+        "wind-assumed": "The site's wind is not stated, so a usual one is taken.",
     },
     ("Performance", "doubt"): {
         "late-start": (
@@ -480,6 +474,17 @@ _MEANINGS = {
         "yaw-at-standstill": (
             "Records in which the nacelle does not follow the wind shift the mean yaw misalignment."
         ),
+        "past-betz": (
+            "The power coefficient passes Betz's limit, so the speed reads low or the diameter is "
+            "wrong. In light wind alone it is a warning."
+        ),
+        "no-transfer-function": (
+            "The speed is a spinner's own, which the rotor has slowed, so a curve on it reads high."
+        ),
+        "unrelated-angles": (
+            "A vane and the spinner hardly move together, as with a wrong clock or another turbine."
+        ),
+        "opposite-signs": "A vane and the spinner count their angles in opposite senses.",
     },
     ("Farms and campaigns", "warning"): {
         "turbine-unfinished": "Some steps of a turbine failed, so a fault of it may be missed.",

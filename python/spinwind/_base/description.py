@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 from pydantic import BaseModel
 
-from spinwind._base.glossary import COLUMNS, Term
+from spinwind._base.glossary import COLUMNS, Term, unknown_term
 from spinwind._base.prose import counted, listed, prose
 
 
@@ -73,6 +73,17 @@ class Table:
     columns: Mapping[str, Term] = field(default_factory=dict)
     rounded: Mapping[str, str] = field(default_factory=dict)
     brief: pd.DataFrame | None = None
+
+    def term_of(self, name: Any) -> Term:
+        """An unlisted uncertainty takes the unit of its value, and a per cent its own."""
+        if term := self.columns.get(name) or COLUMNS.get(name):
+            return term
+        if (text := str(name)).endswith("_uncertainty"):
+            of = self.term_of(text.removesuffix("_uncertainty"))
+            return Term("Its uncertainty", of.unit, of.scale, is_uncertainty=True)
+        if text.endswith("_percent"):
+            return Term(unknown_term(text.removesuffix("_percent")).label, "%")
+        return unknown_term(name)
 
     def in_brief(self) -> tuple[str, pd.DataFrame]:
         """With the columns' own names and unscaled values, so the caption gives the units."""

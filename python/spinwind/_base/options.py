@@ -249,6 +249,13 @@ OPTIONS: dict[str, Option] = {
             360,
             "degrees",
         ),
+        elevation=_number(
+            "the site's elevation",
+            "The ground's height above the sea, which stands in for a barometer.",
+            -450,
+            5000,
+            "metres",
+        ),
         north_table=Option(
             "the dated corrections of north",
             "TABLE",
@@ -288,6 +295,13 @@ OPTIONS: dict[str, Option] = {
             "kW",
             otherwise="the highest bin's",
         ),
+        transfer_uncertainty=_number(
+            "the uncertainty of a vendor's transfer function",
+            "The standard uncertainty of the free wind by a vendor's table, of the speed.",
+            0,
+            0.2,
+            _PARTS,
+        ),
         hub_height=_number(
             "the hub height", "Where the air's density is wanted.", 0, 500, "metres"
         ),
@@ -317,7 +331,7 @@ OPTIONS: dict[str, Option] = {
         transfer_function=Option(
             "a transfer function",
             "FILE",
-            "A saved transfer function, from the spinner's speed to the free wind's.",
+            "A saved transfer function, or a vendor's table of spinner_speed and free_speed.",
             PathLike,
         ),
     ),
@@ -582,6 +596,14 @@ OPTIONS: dict[str, Option] = {
             "",
             default=2.0,
         ),
+        exponent_uncertainty=_number(
+            "the exponent's uncertainty",
+            "The standard uncertainty of that exponent.",
+            0,
+            2,
+            "",
+            default=0.6,
+        ),
         k_alpha_uncertainty=_number(
             "the uncertainty of kα",
             "The relative standard uncertainty of k_alpha.",
@@ -605,6 +627,51 @@ OPTIONS: dict[str, Option] = {
             3660,
             "days",
             default=7.0,
+        ),
+    ),
+    **_table(
+        "vane",
+        price=_number(
+            "the price of energy",
+            "The price of one MWh, in any currency.",
+            0,
+            1e9,
+            "",
+            placeholder="PRICE",
+        ),
+    ),
+    **_table(
+        "warranty",
+        guarantee=_number(
+            "the guaranteed share", "The guaranteed share of the warranted AEP.", 0.5, 1.1, _PARTS
+        ),
+        mean_speed=_number(
+            "the site's annual mean speed",
+            "The annual mean of the site's Rayleigh wind.",
+            0.5,
+            30,
+            "m/s",
+        ),
+        wind=Option(
+            "the site's wind",
+            "TABLE",
+            "The site's own wind: speed with hours or frequency, or records of speed.",
+            PathLike,
+        ),
+        uncertainty=_choice(
+            "the way the uncertainty counts",
+            "How the contract counts the uncertainty: for the maker, or not at all.",
+            "maker",
+            "none",
+            otherwise="a verdict only where both agree",
+        ),
+        aep_uncertainty=_number(
+            "the AEP's uncertainty",
+            "The standard uncertainty of the AEP.",
+            0,
+            0.5,
+            _PARTS,
+            otherwise="the curve's own",
         ),
     ),
     # A campaign file has no key of these names.
@@ -659,6 +726,14 @@ OPTIONS: dict[str, Option] = {
             "For the constants of records that `process` did not write.",
             PathLike,
             flag="--turbine",
+        ),
+        nacelle_uncertainty=_number(
+            "the nacelle anemometer's uncertainty",
+            "How far the nacelle's anemometer may have changed in use.",
+            0,
+            0.2,
+            _PARTS,
+            default=0.01,
         ),
         made_with=Option(
             "what the records were made with",

@@ -7,6 +7,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import date, time, timedelta
+from importlib import import_module
 from pathlib import PurePath
 from typing import Any
 
@@ -77,6 +78,16 @@ class Result:
         names = [f.name for f in dataclasses.fields(self) if not f.name.startswith("_")]
         values = {name: as_json_value(getattr(self, name)) for name in names}
         return values | {"messages": [message.to_dict() for message in self.warnings]}
+
+    def plot(self) -> Any:
+        """Draw the plots of the result's report, as a notebook shows them.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            A new pyplot figure. `spinwind.report.plots` has each plot by itself.
+        """
+        return import_module("spinwind.report").figure_of(self)
 
     def __repr__(self) -> str:
         return "\n".join([self._describe().text(), *(f"warning: {w}" for w in self.warnings)])

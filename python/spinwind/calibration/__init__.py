@@ -1,5 +1,7 @@
 """The calibration chain: wind tunnel, internal, angle (k_alpha) and speed (k1); and vanes."""
 
+from typing import TYPE_CHECKING
+
 from spinwind.calibration._angle import angle
 from spinwind.calibration._angle_mast import against_mast as against_mast
 from spinwind.calibration._angle_result import AngleCalibration
@@ -32,11 +34,25 @@ from spinwind.calibration._tunnel_quality import TunnelQuality, tunnel_quality
 from spinwind.calibration._vane import VaneCalibration, vane
 from spinwind.calibration._vibration import Vibration, vibration
 
+# These need the transfer function and the loss to yaw, whose package builds on this one.
+if TYPE_CHECKING:
+    from spinwind.performance import NacelleVane, nacelle_anemometer, nacelle_vane
+else:
+
+    def __getattr__(name: str) -> object:
+        if name in __all__:
+            from spinwind import performance
+
+            return getattr(performance, name)
+        raise AttributeError(f"module 'spinwind.calibration' has no attribute {name!r}")
+
+
 __all__ = [
     "AngleCalibration",
     "CombinedAngles",
     "InternalCalibration",
     "LateralResponse",
+    "NacelleVane",
     "PitotReference",
     "SonicPath",
     "SonicPaths",
@@ -52,6 +68,8 @@ __all__ = [
     "internal",
     "lateral_response",
     "linearisation_error",
+    "nacelle_anemometer",
+    "nacelle_vane",
     "pitot",
     "read_tunnel",
     "sonic_path",

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -20,12 +21,15 @@ from spinwind.campaign._steps import (
     Records,
     call,
     derived,
+    from_here,
     lacking,
     needed,
 )
 from spinwind.diagnosis import diagnose
-from spinwind.io import ReadOptions, read_text, write_text
+from spinwind.io import ReadOptions, peek, read_text, with_portal_names, write_text
 from spinwind.records import Filters, Sources
+
+_BY_PORTAL = ("power", "vane_angle", "nacelle_speed", "temperature", "pressure", "direction")
 
 
 def reading_options(file: CampaignFile, member: Member | None, kind: str) -> dict[str, Any]:
@@ -34,6 +38,21 @@ def reading_options(file: CampaignFile, member: Member | None, kind: str) -> dic
     if member and (own := getattr(member.reading, kind)):
         options = options.overlaid(own.model_dump(exclude_unset=True))
     return options.model_dump(exclude_defaults=True)
+
+
+def head_of(
+    file: CampaignFile, member: Member | None, kind: str, location: str
+) -> tuple[set[str], bool | None]:
+    """A table's columns by our names, and whether its stamps have a zone; None if it has none."""
+    options = reading_options(file, member, kind)
+    names, is_zoned = peek(from_here(location), **options)
+    usual = with_portal_names(names, _BY_PORTAL, ReadOptions())[0].columns
+    found = {
+        *usual,
+        *names,
+        *(re.sub(r"\s*[\[(].*", "", x).strip().lower().replace(" ", "_") for x in names),
+    }
+    return found | {x.removesuffix("_mean") for x in found}, is_zoned
 
 
 def one_table(file: CampaignFile, member: Member | None, kind: str, table: Any) -> Records:

@@ -4,25 +4,29 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from importlib import resources
 from pathlib import Path
 from typing import Any, Self
 
+from spinwind._base.checks import check_choice
 from spinwind._base.locations import FilePath, absolute_location
 from spinwind._base.messages import Message
 from spinwind._base.redaction import shown_location
 from spinwind._base.threads import get_threads
 from spinwind.archive import TURBINES_AT_ONCE, connect_cluster
 from spinwind.campaign import _measuring
-from spinwind.campaign._calibrating import Instrument
-from spinwind.campaign._check import check_inputs
-from spinwind.campaign._file import CampaignFile
+from spinwind.campaign._calibrating import Instrument, reading_options
+from spinwind.campaign._check import check_heads, check_inputs, refuse
+from spinwind.campaign._export import split_export
+from spinwind.campaign._file import STEPS, CampaignFile, Member
 from spinwind.campaign._pages import PAGE, Preface, title_of, write_pages
 from spinwind.campaign._result import CampaignRun, summarise
-from spinwind.campaign._runner import Folder, Runner, StepProgress
-from spinwind.campaign._steps import from_here
+from spinwind.campaign._runner import HIDDEN, Folder, Runner, StepProgress
+from spinwind.campaign._steps import Fingerprints, Input, call, from_here
 from spinwind.errors import InputError
 from spinwind.io import file_exists, write_text
+from spinwind.records import Filters
 
 
 class Campaign(CampaignFile):
@@ -33,9 +37,11 @@ class Campaign(CampaignFile):
 
     Parameters
     ----------
+    records : path or DataFrame, optional
+        One export of period records for the whole farm, whose turbines are found from their column.
     turbines : sequence of mappings
         Each turbine's ``name``, and its inputs: ``turbine``, ``tunnel``, ``internal``,
-        ``yaw_test``, ``archive`` or ``statistics``, and ``scada``.
+        ``yaw_test``, ``archive`` or ``statistics``, and ``scada``. A table may be a DataFrame.
     name : str, optional
         The title of the report.
     output : path, default "results"
@@ -44,6 +50,8 @@ class Campaign(CampaignFile):
         The turbine beside the mast, whose constants and transfer function the others take.
     reports : {"all", "summary", "none"}, default "all"
         The pages to write. With "summary", a farm's turbines get none each.
+    pdf : bool, default False
+        Write each page as a PDF too.
     skip : sequence of str, optional
         The steps to leave out, although their inputs are there.
     accept : sequence of str, optional
@@ -54,7 +62,7 @@ class Campaign(CampaignFile):
         Which period records are used, and how each kind of table is read.
     tunnel, angle, diagnosis, speed, monte_carlo : mapping, optional
         The choices of the steps that calibrate and check the instrument.
-    transfer_function, power_curve, comparison, yaw_misalignment : mapping, optional
+    transfer_function, power_curve, comparison, yaw_misalignment, vane, warranty : mapping, optional
         The choices of the steps that measure the turbine.
     farm : mapping, optional
         When a difference between turbines is a finding.
@@ -66,7 +74,7 @@ class Campaign(CampaignFile):
     ... }
     >>> run = sw.Campaign(turbines=[turbine], filters={"status": [1]}, reports="none").run()
     >>> run.table.query("status == 'done'")["step"].tolist()
-    ['yaw_misalignment']
+    ['power_curve', 'yaw_misalignment']
     """
 
     _source: str | None = None
@@ -117,6 +125,15 @@ class Campaign(CampaignFile):
         write_text(path, (resources.files(__package__) / "template.toml").read_text("utf-8"))
         return str(path)
 
+    def check(self) -> None:
+        """Look at the settings files and at the heads of the tables, as ``run --check`` does.
+
+        It finds absent columns, stamps and zones without reading the records, and raises
+        `InputError` with every problem. A run instead fails only the steps that a problem concerns.
+        """
+        check_inputs(self, self._source)
+        refuse(check_heads(self), self._source)
+
     def run(
         self, *, client: Any = None, progress: StepProgress | None = None, fresh: bool = False
     ) -> CampaignRun:
@@ -142,6 +159,54 @@ class Campaign(CampaignFile):
             ``result(step, turbine)`` gives one step's result, and ``farm`` compares the turbines.
         """
         return run_campaign(self, client, progress, fresh)
+
+
+def _with_its_turbines(campaign: Campaign, folder: Folder) -> Campaign:
+    """With a turbine for each one in the export, whose rows become its statistics."""
+    if not campaign.records:
+        return campaign
+    reading = reading_options(campaign, None, "records")
+    steps = campaign.power_curve, campaign.yaw_misalignment, campaign.vane, *campaign.turbines
+    tested = [
+        x.rpartition(":")[2]
+        for one in (campaign, *steps)
+        for x in Filters(**one.filters.stated())._columns()
+    ]
+    key = Fingerprints().of_call(call(split_export, Input(campaign.records), reading, tested))
+    files = split_export(
+        from_here(campaign.records), reading, tested, folder.path / HIDDEN / "export", key
+    )
+    listed = {member.name: member for member in campaign.turbines}
+    for name in filter(None, [*listed, campaign.reference]):
+        check_choice("turbine of the export", name, list(files))
+    members = [
+        (listed.get(name) or Member.model_validate({"name": name})).model_copy(
+            update={"statistics": path, "archive": None}
+        )
+        for name, path in files.items()
+    ]
+    found = campaign.model_copy(update={"turbines": tuple(members)})
+    check_inputs(found, campaign._source)
+    return found
+
+
+def _unasked(campaign: Campaign) -> set[str]:
+    """The steps that nothing in the file points to, and that nobody misses if they are skipped."""
+    of_type = campaign.turbine_type
+    asked = {
+        "tunnel": campaign.tunnel.stated(),
+        "angle": campaign.angle.stated(),
+        "diagnosis": campaign.diagnosis.remedies,
+        "speed": campaign.speed.stated() or campaign.mast.records,
+        "transfer_function": campaign.transfer_function.stated() or campaign.mast.records,
+        "monte_carlo": campaign.monte_carlo.stated(),
+        "power_curve": campaign.power_curve.stated() or of_type.instruments or of_type.maker_curve,
+        "comparison": campaign.comparison.stated() or of_type.maker_curve,
+        "warranty": campaign.warranty.stated(),
+        "vane": campaign.vane.stated(),
+        "yaw_misalignment": campaign.yaw_misalignment.stated(),
+    }
+    return {step for step in STEPS if not asked.get(step) and step not in campaign.skip}
 
 
 def _run_steps(campaign: Campaign, runner: Runner, threads: int) -> None:
@@ -182,9 +247,13 @@ def run_campaign(
 ) -> CampaignRun:
     inputs, folder = check_inputs(campaign, campaign._source), Folder(campaign.output)
     with connect_cluster(client) as cluster, folder.claimed():
+        campaign = _with_its_turbines(campaign, folder)
         runner = Runner(folder, campaign.skip, cluster, progress, fresh, campaign.accept)
         threads = TURBINES_AT_ONCE if cluster else min(get_threads(), TURBINES_AT_ONCE)
         _run_steps(campaign, runner, threads)
+        for name, outcome in runner.outcomes.items():
+            if outcome.status == "skipped" and name[1] in _unasked(campaign):
+                runner.outcomes[name] = replace(outcome, is_listed=False)
         page = write_pages(campaign, runner, campaign._source, preface)
         stale = folder.remove_stale(inputs)
     return summarise(

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from datetime import UTC
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from spinwind import site
-from spinwind.campaign._calibrating import reading_options
+from spinwind._base.options import as_keys, setting
+from spinwind.campaign._calibrating import head_of, reading_options
 from spinwind.campaign._file import CampaignFile, Member
 from spinwind.campaign._runner import Folder, with_companions
 from spinwind.campaign._steps import Input, files_of, from_here
@@ -15,12 +17,13 @@ from spinwind.errors import InputError
 from spinwind.io import canonical_location, protect_inputs, same_file
 from spinwind.mast import Mast
 from spinwind.performance import Instruments, TransferFunction
-from spinwind.records import Sources
+from spinwind.records import Sources, on_clock_of
 from spinwind.simulation import Case
 from spinwind.turbine import Turbine
 
 _MOST_PROBLEMS = 10
 _SHARED_OUTPUTS = (
+    "report.pdf",
     "case.toml",
     "budget.csv",
     "transfer.toml",
@@ -30,7 +33,8 @@ _SHARED_OUTPUTS = (
 )
 _OUTPUTS_OF_EACH = (
     "turbine.toml", "diagnosis.csv", "before-k1.csv", "statistics.csv", "power-curve.csv",
-    "comparison.csv", "yaw-misalignment.csv", "report.html",
+    "comparison.csv", "yaw-misalignment.csv", "warranty.csv", "vane.csv", "report.html",
+    "report.pdf",
 )  # fmt: skip
 
 
@@ -61,9 +65,12 @@ def named_inputs(file: CampaignFile) -> list[Named]:
         ("mast.records", file.mast.records),
         ("mast.uncertainty", file.mast.uncertainty, Mast.load),
         ("site.layout", file.site.layout),
+        ("site.air", file.site.air),
+        ("records", file.records),
+        ("warranty.wind", file.warranty.wind),
         ("filters.exclude", file.filters.exclude),
     ]
-    for step in ("speed", "transfer_function", "power_curve", "yaw_misalignment"):
+    for step in ("speed", "transfer_function", "power_curve", "yaw_misalignment", "vane"):
         named.append((f"{step}.filters.exclude", getattr(file, step).filters.exclude))
     for number, member in enumerate(file.turbines, 1):
         named += _of_member(member, f"turbines[{number}]")
@@ -129,6 +136,76 @@ def _twice_named(file: CampaignFile) -> Iterator[str]:
                     )
 
 
+def _absent_columns(file: CampaignFile, member: Member | None, columns: set[str]) -> list[str]:
+    stated = file.filters.stated() | (member.filters.stated() if member else {})
+    needs = {
+        "power": file.records or (member and member.scada),
+        "status": stated.get("status"),
+        "direction": file.site.layout or stated.get("sector") or stated.get("drop_sectors"),
+        "temperature": stated.get("drop_icing")
+        or (file.site.elevation is not None and "density" not in columns),
+    }
+    return [name for name, is_needed in needs.items() if is_needed and name not in columns]
+
+
+def _head_problems(file: CampaignFile, member: Member | None, key: str) -> Iterator[str]:
+    """What the heads of one turbine's period records show."""
+    tables = {"records": file.records, "mast": file.mast.records, "air": file.site.air}
+    tables |= {"statistics": member.statistics, "scada": member.scada} if member else {}
+
+    def about(kind: str, text: str) -> str:
+        place = {"records": "records", "mast": "mast.records", "air": "site.air"}.get(kind)
+        return f"{place or f'{key}.{kind}'}: {as_keys(text, f'[reading.{kind}]')}"
+
+    names, zones = {}, {}
+    for kind, location in ((kind, x) for kind, x in tables.items() if x):
+        try:
+            names[kind], zones[kind] = head_of(file, member, kind, location)
+        except InputError as error:
+            yield about(kind, str(error))
+            return
+    for kind, is_zoned in zones.items():
+        if is_zoned is None and (len(zones) > 1 or kind == "records"):
+            yield about(kind, f"it has no stamps; give {setting('columns', {'time': 'THEIRS'})}")
+        elif is_zoned is False and any(zones.values()):
+            yield about(
+                kind, f"its stamps have no zone, as the others' have; give {setting('zone')}"
+            )
+    own = next((kind for kind in ("statistics", "records") if kind in names), None)
+    if own and not names[own] & {"speed", "nacelle_speed" if own == "records" else "speed"}:
+        yield about(own, f"it has no speed; give {setting('columns', {'speed_mean': 'THEIRS'})}")
+    if holder := "scada" if "scada" in names else own:
+        for column in _absent_columns(file, member, set().union(*names.values())):
+            remedy = setting("columns", {column: "THEIRS"})
+            yield about(holder, f"no table has the column {column}; give {remedy}")
+    moments = {"filters.start": file.filters.start, "filters.end": file.filters.end}
+    for place, moment in (moments | {f"{key}.corrected": member and member.corrected}).items():
+        try:
+            if moment and own:
+                on_clock_of(UTC if any(zones.values()) else None, moment)
+        except InputError as error:
+            yield f"{place}: {error}"
+
+
+def check_heads(file: CampaignFile) -> list[str]:
+    """The problems that a look at the tables' heads can find."""
+    members: list[tuple[Member | None, str]] = [
+        (x, f"turbines[{n}]") for n, x in enumerate(file.turbines, 1)
+    ]
+    return [
+        problem for given in members or [(None, "")] for problem in _head_problems(file, *given)
+    ]
+
+
+def refuse(problems: list[str], source: str | None) -> None:
+    if problems := list(dict.fromkeys(problems)):
+        shown = problems[:_MOST_PROBLEMS]
+        if more := len(problems) - len(shown):
+            shown.append(f"and {more} more")
+        place = from_here(source) if source else "the campaign"
+        raise InputError(f"{place}: " + "\n  ".join(shown), code="bad-setting")
+
+
 def check_inputs(file: CampaignFile, source: str | None) -> list[str]:
     """Refuse a campaign with all its problems at once. Return the files that it reads."""
     names, problems, files = _output_names(file), [], []
@@ -150,10 +227,5 @@ def check_inputs(file: CampaignFile, source: str | None) -> list[str]:
             f"output: {from_here(str(foreign[0]))} is not from a run of a campaign, and a result "
             "could overwrite it; move it, or name another folder"
         )
-    if problems:
-        shown = problems[:_MOST_PROBLEMS]
-        if more := len(problems) - len(shown):
-            shown.append(f"and {more} more")
-        place = from_here(source) if source else "the campaign"
-        raise InputError(f"{place}: " + "\n  ".join(shown), code="bad-setting")
+    refuse(problems, source)
     return files

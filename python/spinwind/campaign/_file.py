@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
@@ -12,6 +11,7 @@ from spinwind._base.locations import is_url
 from spinwind._base.messages import check_acceptable
 from spinwind._base.options import keys_under
 from spinwind.campaign import _options as options
+from spinwind.campaign._export import safe_name
 from spinwind.campaign._options import Location, OneOrSeveral, optional
 from spinwind.errors import InputError
 from spinwind.farm import FarmSettings
@@ -36,6 +36,8 @@ STEPS = {
     "transfer_function": "Transfer function",
     "power_curve": "Power curve and AEP",
     "comparison": "Against the maker's curve",
+    "warranty": "Warranty",
+    "vane": "The vane's work order",
     "yaw_misalignment": "Yaw misalignment",
     "yaw_before": "Yaw before the correction",
     "yaw_after": "Yaw after the correction",
@@ -111,8 +113,7 @@ class Member(Settings):
 
     @property
     def folder(self) -> str:
-        """A name that every file system takes."""
-        return re.sub(r"[^\w-]+", "_", self.name)
+        return safe_name(self.name)
 
 
 class TurbineType(
@@ -149,6 +150,10 @@ class Site(Settings):
     north_offset: Annotated[float, Field(ge=-360, le=360)] = Field(
         0.0, description="Added to the records' direction to get the layout's, in degrees."
     )
+    elevation: Annotated[float, Field(ge=-450, le=5000)] | None = optional(
+        "The ground's height above the sea in metres, which stands in for a barometer."
+    )
+    air: Location | None = optional("The air from a reanalysis, which may be hourly.")
     find_north: bool = Field(
         False,
         description="Undo the leaps of north that the monitor finds, and apply the north offset "
@@ -173,8 +178,12 @@ class CampaignFile(SettingsFile):
     accept: Annotated[tuple[str, ...], OneOrSeveral] = Field(
         (), description="The codes of known findings to accept. They are then no doubts."
     )
-    turbines: Annotated[tuple[Member, ...], Field(min_length=1, max_length=MOST_TURBINES)] = Field(
-        description="Each turbine, with its inputs."
+    pdf: bool = Field(False, description="Write each page as a PDF too. It needs the extra [pdf].")
+    records: Location | None = optional(
+        "One export of period records for the whole farm. Its turbines are found from their column."
+    )
+    turbines: Annotated[tuple[Member, ...], Field(max_length=MOST_TURBINES)] = Field(
+        (), description="Each turbine, with its inputs. With records, only what is special to it."
     )
     turbine_type: TurbineType = _table(TurbineType, "What the turbines have in common.")
     mast: MastInputs = _table(MastInputs, "The mast beside the reference turbine.")
@@ -198,6 +207,10 @@ class CampaignFile(SettingsFile):
         options.ComparisonOptions, "For the comparison with the maker's curve."
     )
     yaw_misalignment: options.YawOptions = _table(options.YawOptions, "For the yaw and its cost.")
+    vane: options.VaneOptions = _table(options.VaneOptions, "For the vane's work order.")
+    warranty: options.WarrantyOptions = _table(
+        options.WarrantyOptions, "The contract's terms. The step runs if it has a guarantee."
+    )
     farm: FarmSettings = _table(FarmSettings, "When a difference between turbines is a finding.")
 
     @field_validator("reference", mode="before")
@@ -229,6 +242,8 @@ class CampaignFile(SettingsFile):
 
     @model_validator(mode="after")
     def _keys_agree(self) -> Self:
+        if not (self.turbines or self.records):
+            raise InputError("turbines: is missing; list them, or name their one export as records")
         folders: dict[str, str] = {}
         for number, member in enumerate(self.turbines, 1):
             if (folder := member.folder.casefold()) in folders:
@@ -237,10 +252,13 @@ class CampaignFile(SettingsFile):
                     f"{folders[folder]!r}; each turbine needs a name of its own"
                 )
             folders[folder] = member.name
-        if self.reference is not None:
+        if self.reference is not None and not self.records:
             check_choice("turbine as the reference", self.reference, list(folders.values()))
         elif (
-            len(self.turbines) > 1 and self.mast.records and not self.turbine_type.transfer_function
+            self.reference is None
+            and len(self.turbines) > 1
+            and self.mast.records
+            and not self.turbine_type.transfer_function
         ):
             raise InputError("reference: is missing; name the turbine that stands beside the mast")
         if self.site.layout and self.mast.records and self._reference() and not self.mast.name:

@@ -2,15 +2,23 @@
 
 from __future__ import annotations
 
+import contextlib
 from dataclasses import dataclass
 from typing import Any
 
 from spinwind import classification, farm, mast, performance, uncertainty
 from spinwind.campaign import _handover
-from spinwind.campaign._calibrating import Instrument, one_table, period_records, with_spare
+from spinwind.campaign._calibrating import (
+    Instrument,
+    head_of,
+    one_table,
+    period_records,
+    with_spare,
+)
 from spinwind.campaign._file import CampaignFile
 from spinwind.campaign._runner import Runner
 from spinwind.campaign._steps import FromRun, Input, Outcome, Output, call, derived, lacking, needed
+from spinwind.errors import InputError
 from spinwind.simulation import Case
 
 _TRANSFER, _MONTHS = Output("transfer.toml"), Output("monitor.csv")
@@ -125,13 +133,17 @@ def _curve(instrument: Instrument, shared: Shared, tables: dict[str, Any]) -> No
     work = call(
         performance.power_curve,
         period_records(file, member, tables, file.power_curve, sectors),
-        transfer_function=shared.transfer_function,
+        # Without a mast there is still a curve, which says what it lacks.
+        transfer_function=shared.transfer_function
+        if file.mast.records
+        else _function_if_any(shared),
+        elevation=file.site.elevation,
         constants=_stated_constants(instrument),
         # A function from another campaign has that campaign's spinner in it.
         spinner_uncertainty=shared.budget.if_run() if of_type.transfer_function else None,
         instruments=Input.of(of_type.instruments),
         **_of_type(file, "rotor_diameter", "rated_power", "hub_height"),
-        **_of_type(file, "cut_in", "cut_out", "control"),
+        **_of_type(file, "cut_in", "cut_out", "control", "transfer_uncertainty"),
         **file.power_curve.stated(),
     )
     curve = instrument.run("power_curve", work, "power-curve.csv")
@@ -147,6 +159,36 @@ def _curve(instrument: Instrument, shared: Shared, tables: dict[str, Any]) -> No
         **file.comparison.stated(),
     )
     instrument.run("comparison", work, "comparison.csv")
+    terms = {"guarantee": lacking("warranty.guarantee")} | file.warranty.stated()
+    if not terms.keys() & {"mean_speed", "weibull", "wind"}:
+        terms["weibull"] = wind.get("weibull")
+    terms |= {k: x for k, x in file.comparison.stated().items() if k != "aep_limit"}
+    terms |= {"wind": Input.of(terms.get("wind")), "site": file.name, "turbine": member.name}
+    work = call(performance.warranty, curve, one_table(file, member, "maker_curve", maker), **terms)
+    instrument.run("warranty", work, "warranty.csv")
+
+
+def _has(instrument: Instrument, column: str) -> bool:
+    """Whether one of the tables that the turbine was given has this column."""
+    file, member = instrument.file, instrument.member
+    tables = {"statistics": member.statistics, "scada": member.scada}
+    with contextlib.suppress(InputError):  # the steps that read the table will say why not
+        return any(column in head_of(file, member, kind, x)[0] for kind, x in tables.items() if x)
+    return True
+
+
+def _vane(instrument: Instrument, shared: Shared, tables: dict[str, Any]) -> None:
+    file, member = instrument.file, instrument.member
+    options = {k: x for k, x in file.yaw_misalignment.stated().items() if k != "days"}
+    if shared.k_alpha_uncertainty:
+        options.setdefault("k_alpha_uncertainty", shared.k_alpha_uncertainty)
+    options |= _of_type(file, "rated_power") | file.vane.stated()
+    records = period_records(file, member, tables, file.vane, instrument.free_sectors("sectors"))
+    function = _function_if_any(shared)
+    work = call(
+        with_spare, performance.nacelle_vane, records, "mast", transfer_function=function, **options
+    )
+    instrument.run("vane", work, "vane.csv")
 
 
 def compares_turbines(file: CampaignFile) -> bool:
@@ -169,6 +211,7 @@ def _tables(instrument: Instrument) -> tuple[dict[str, Any], dict[str, Any]]:
 
 def _production(instrument: Instrument, shared: Shared, step: str, sectors: Outcome | None) -> None:
     file, tables = instrument.file, {"spinner": instrument.statistics} | _tables(instrument)[1]
+    tables["air"] = Input.of(file.site.air)
     work = call(
         farm.production_records,
         period_records(file, instrument.member, tables, file.power_curve, sectors),
@@ -206,8 +249,14 @@ def measure(instrument: Instrument, shared: Shared, watch: Outcome | None) -> No
     north = watch and derived(_north_of, watch, instrument.member.name)
     sectors = instrument.free_sectors("sectors", north=north)
     others, with_power = _tables(instrument)
-    _curve(instrument, shared, {"wind": instrument.statistics} | with_power)
-    _yaw(instrument, shared, {"spinner": instrument.statistics} | others)
+    air = {"air": Input.of(instrument.file.site.air)}
+    _curve(instrument, shared, {"wind": instrument.statistics} | with_power | air)
+    spinner = instrument.statistics
+    if instrument.file.records and not _has(instrument, "yaw_misalignment_mean"):
+        spinner = Outcome("skipped", reason="needs the column `yaw_misalignment_mean`")
+    _yaw(instrument, shared, {"spinner": spinner} | others)
+    if instrument.file.vane.stated() or _has(instrument, "vane_angle"):
+        _vane(instrument, shared, {"spinner": spinner} | others)
     if compares_turbines(instrument.file) and "production" not in instrument.made:
         _production(instrument, shared, "production", sectors)
 

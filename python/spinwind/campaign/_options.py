@@ -22,13 +22,16 @@ from pydantic import (
 from spinwind._base.checks import check_choice
 from spinwind._base.locations import absolute_location
 from spinwind._base.options import FILTERS, OPTIONS, Pair, keys_under
+from spinwind.campaign._export import as_file
 from spinwind.errors import InputError
-from spinwind.io import Moment, ReadOptions, Settings, beside_file, parse_zone
+from spinwind.io import Moment, ReadOptions, Settings, beside_file, is_table, parse_zone
 from spinwind.performance import annual_winds
 from spinwind.records import SCREEN_NAMES
 
 
 def _as_text(given: object) -> object:
+    if is_table(given):
+        return as_file(given)
     return os.fspath(given) if isinstance(given, os.PathLike) else given
 
 
@@ -115,6 +118,8 @@ class Reading(Options):
     internal: ReadOptions | None = optional("For the record of the internal calibration.")
     yaw_test: ReadOptions | None = optional("For the yaw test.")
     statistics: ReadOptions | None = optional("For period statistics that are given as an input.")
+    records: ReadOptions | None = optional("For the farm's one export.")
+    air: ReadOptions | None = optional("For the reanalysis.")
     scada: ReadOptions | None = optional("For the turbine's own records.")
     mast: ReadOptions | None = optional("For the mast's records.")
     exclude: ReadOptions | None = optional("For the table of excluded spans.")
@@ -196,3 +201,17 @@ class YawOptions(
     )
 ):
     """The choices of `spinwind yaw-misalignment`."""
+
+
+class VaneOptions(keys("price", base=FilteredOptions)):  # type: ignore[misc]
+    """The choices of `spinwind calibrate nacelle-vane`."""
+
+
+class WarrantyOptions(
+    keys(  # type: ignore[misc]
+        *keys_under("warranty"),
+        "weibull",
+        coverage_factor="The standard uncertainties that count for the maker. By default 1.",
+    )
+):
+    """The choices of `spinwind warranty`."""

@@ -11,7 +11,7 @@ from spinwind import report
 from spinwind._base.result import Result
 from spinwind.campaign._file import STEPS, CampaignFile
 from spinwind.campaign._result import CampaignRun, summarise
-from spinwind.campaign._runner import Runner, StepName
+from spinwind.campaign._runner import HIDDEN, Runner, StepName
 from spinwind.campaign._steps import Input, Outcome, Output, call, files_of, from_here
 from spinwind.farm import Farm
 
@@ -20,6 +20,8 @@ PAGE = Output("report.html")
 _FIRST = (
     "farm",
     "monitor",
+    "warranty",
+    "vane",
     "power_curve",
     "comparison",
     "yaw_misalignment",
@@ -66,18 +68,25 @@ def _steps(
     return Outcome("done", run, fingerprint=repr(basis))
 
 
-def _write(sections: Sequence[Any], path: str, title: str, inputs: Iterable[str]) -> None:
+def _write(
+    sections: Sequence[Any], paths: Sequence[str], title: str, inputs: Iterable[str]
+) -> None:
     """A farm's findings open its page, and the other results are its parts."""
     names = [from_here(file.location) for one in inputs for file in files_of(Input(one))]
     first, *others = sections
     page = replace(first, _parts=tuple(others)) if isinstance(first, Farm) else sections
-    report.write(page, path, files=names, title=title)
+    for path in paths:
+        report.write(page, path, files=names, title=title)
 
 
 def _listed(file: CampaignFile, runner: Runner, inputs: Iterable[Input]) -> list[Input]:
     """The inputs whose hashes a page lists: not the results that later steps read."""
     ours = {str(Path(file.output, name)) for name in runner.folder.written}
-    return [one for one in dict.fromkeys(inputs) if one.location not in ours]
+    hidden, export = Path(file.output, HIDDEN), [Input(file.records)] if file.records else []
+    given = dict.fromkeys([*inputs, *export])
+    return [
+        x for x in given if x.location not in ours and not Path(x.location).is_relative_to(hidden)
+    ]
 
 
 def _write_page(
@@ -100,7 +109,8 @@ def _write_page(
     title, page = title_of(file), PAGE
     if member := next((one for one in file.turbines if one.name == turbine), None):
         title, page = f"{title}: {turbine}", Output(f"{member.folder}/{PAGE.name}")
-    work = call(_write, [*leading, *preface, *others], page, title, _listed(file, runner, inputs))
+    pages = [page, Output(page.name.replace(".html", ".pdf"))] if file.pdf else [page]
+    work = call(_write, [*leading, *preface, *others], pages, title, _listed(file, runner, inputs))
     return runner.run((turbine, "report"), work)
 
 

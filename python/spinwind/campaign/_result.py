@@ -45,7 +45,8 @@ class CampaignRun(Result):
         A row for each step: its ``turbine``, which is empty for a step that all share; the
         ``step``; its ``status``; and the ``reason`` why it has no result, or not a whole one. The
         status is done, up to date, skipped (an input is lacking), incomplete (some files could
-        not be read), failed, or blocked (by a step that failed).
+        not be read), failed, or blocked (by a step that failed). A skipped step is listed only if
+        the campaign file points to it.
     farm : Farm or None
         The comparison of the turbines, if there are several or one was corrected.
     report : str or None
@@ -57,6 +58,7 @@ class CampaignRun(Result):
     farm: Farm | None
     report: str | None
     _results: Mapping[StepName, Any]
+    _every_step: pd.DataFrame
     _title: str
 
     @property
@@ -85,7 +87,8 @@ class CampaignRun(Result):
         -------
         The analysis's result. For a step that has none, `InputError` says why.
         """
-        rows = self.table[self.table["step"] == check_choice("step", step, list(STEPS))]
+        rows = self._every_step
+        rows = rows[rows["step"] == check_choice("step", step, list(STEPS))]
         if rows.empty:
             raise InputError(f"this campaign has no step {step!r}", code="no-result")
         names = list(rows["turbine"])
@@ -110,6 +113,10 @@ class CampaignRun(Result):
                 yield Headline(
                     "Mean yaw misalignment", result.mean, "°", result.mean_uncertainty, 2
                 )
+            elif step == "warranty":
+                yield Headline(f"Warranty{of}", result.verdict)
+            elif step == "vane" and result.is_needed:
+                yield Headline(f"Add to the vane{of}", f"{result.correction:+.1f}°")
             elif step == "power_curve" and not turbine:
                 yield result.aep._headline()
 
@@ -196,8 +203,10 @@ def summarise(
     ]
     results = {name: one.result for name, one in ordered.items() if one.result is not None}
     said = [_for_a_campaign(name, one) if with_keys else one for name, one in _said(ordered)]
+    every = pd.DataFrame(rows, columns=["turbine", "step", "status", "reason"])
     return CampaignRun(
-        table=pd.DataFrame(rows, columns=["turbine", "step", "status", "reason"]),
+        table=every[[one.is_listed for one in ordered.values()]].reset_index(drop=True),
+        _every_step=every,
         farm=results.get(("", "farm")),
         report=report,
         warnings=(*said, *warnings),

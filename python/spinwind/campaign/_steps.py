@@ -78,6 +78,7 @@ class Outcome:
     reason: str = ""
     fingerprint: str = ""
     inputs: tuple[Input, ...] = ()
+    is_listed: bool = True
 
     @property
     def error(self) -> Message | None:

@@ -30,8 +30,8 @@ _CAMPAIGN_ORDER = (
     "demo", "init", "run", "monitor", "uplift",
     "process", "diagnose", "recalibrate", "fleet", "calibrate", "budget", "sensitivities",
     "classify", "mast", "sectors", "check-wakes", "transfer-function", "free-wind", "shear",
-    "power-curve", "aep", "maker-curve", "zero-turbulence", "compare-curves", "export-curve",
-    "yaw-misalignment", "explain",
+    "power-curve", "aep", "maker-curve", "zero-turbulence", "compare-curves", "warranty",
+    "export-curve", "yaw-misalignment", "explain",
 )  # fmt: skip
 
 

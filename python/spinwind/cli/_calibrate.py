@@ -309,6 +309,68 @@ def tunnel_quality(run: Run, **options: Any) -> Any:
     return sw.calibration.tunnel_quality(**tables, **options)
 
 
+_BESIDE_THE_SPINNER = (
+    table("spinner", "SPINNER", "The spinner's records, or an export that has the turbine's too."),
+    Parameter("second", "[SCADA]", "The turbine's own records.", role="reads", is_argument=True),
+    Parameter("scada", "TABLE", "The same, as an option.", role="table"),
+    option("transfer_function"),
+    option("rated_power"),
+)
+
+
+def _with_scada(run: Run, second: str | None) -> Any:
+    return run.sources(run.tables | ({"scada": second} if second else {}))
+
+
+@command(
+    *_BESIDE_THE_SPINNER,
+    option("induction", help="One for all speeds, in place of a transfer function.", default=None),
+    option("price"),
+    option("exponent", help="Of the cosine in the loss.  [default: measured, or 2]", default=None),
+    *shared("exponent_uncertainty", "k_alpha_uncertainty", "offset_uncertainty"),
+    filters=True,
+)
+def nacelle_vane(run: Run, second: str | None = None, **options: Any) -> Any:
+    """Fit the turbine's own vane against the spinner, for a work order.
+
+    The inputs have speed_mean (m/s), yaw_misalignment_mean and vane_angle (degrees), and for the
+    worth of the correction power (kW).
+
+    Example: spinwind calibrate nacelle-vane export.csv --where turbine=T02 --price 60
+    --report order.pdf
+    """
+    return sw.calibration.nacelle_vane(_with_scada(run, second), **options)
+
+
+@command(
+    *_BESIDE_THE_SPINNER,
+    Parameter("save", "FILE.toml", "Write the function, for `power-curve`.", role="writes"),
+    *shared("transfer_uncertainty", "nacelle_uncertainty", "cut_in", "bin_width", "min_records"),
+    filters=True,
+)
+def nacelle_anemometer(
+    run: Run, second: str | None = None, save: str | None = None, **options: Any
+) -> Any:
+    """Give the turbine's own anemometer a transfer function, from the spinner.
+
+    The inputs have speed_mean and nacelle_speed (m/s), and to tell production by, power (kW).
+
+    Example: spinwind calibrate nacelle-anemometer export.csv --where turbine=T01
+    --transfer-function vendor.csv --save nacelle.toml
+    """
+    result = sw.calibration.nacelle_anemometer(_with_scada(run, second), **options)
+    if save:
+        result.save(save)
+    return result
+
+
 def register(app: typer.Typer) -> None:
     steps = tunnel, internal, angle, speed, combine, pitot, lateral, vane, vibration, tunnel_quality
-    add_group(app, "calibrate", "Calibrate a spinner anemometer, a cup or a vane.", *steps)
+    add_group(
+        app,
+        "calibrate",
+        "Calibrate a spinner anemometer, a cup or a vane.",
+        *steps,
+        nacelle_vane,
+        nacelle_anemometer,
+    )

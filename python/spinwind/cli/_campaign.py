@@ -75,7 +75,8 @@ def run(
 
     campaign = sw.Campaign.load(path)
     if check:
-        say(f"{path} and the settings files that it names are sound, and its inputs are there.")
+        campaign.check()
+        say(f"{path} and its settings files are sound, and its tables have the columns needed.")
         return
     with step_progress() as progress:
         result = campaign.run(client=scheduler, progress=progress, fresh=fresh)

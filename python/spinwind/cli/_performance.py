@@ -218,7 +218,9 @@ def free_wind(run: Run, transfer_function: str, **options: Any) -> Any:
     table("wind", "WIND", "The records of a spinner, or of a mast."),
     _SCADA,
     Parameter("mast", "TABLE", "Records of the air and the direction.", role="table"),
+    Parameter("air", "TABLE", "The air from a reanalysis, which may be hourly.", role="table"),
     _FUNCTION,
+    *shared("transfer_uncertainty", "elevation"),
     _TURBINE,
     *_CATEGORY_B,
     _SEASONAL_IN_USE,
@@ -305,7 +307,7 @@ def compare_curves(run: Run, **options: Any) -> Any:
     _SPINNER,
     _SCADA,
     Parameter("mast", "TABLE", "Records of the air and the direction, to filter by.", role="table"),
-    option("exponent"),
+    *shared("exponent", "exponent_uncertainty"),
     _RATED_POWER,
     *shared("k_alpha_uncertainty", "offset_uncertainty"),
     _FUNCTION._replace(help="For the induction: the loss then follows from the angle far upwind."),
@@ -326,6 +328,38 @@ def yaw_misalignment(run: Run, **options: Any) -> Any:
     return sw.performance.yaw_misalignment(run.sources(), **options)
 
 
+@command(
+    table("measured", "MEASURED", "The measured curve, from `power-curve -o`."),
+    table("warranted", "WARRANTED", "The warranted curve, as a table or a maker's .json."),
+    option("guarantee", default=REQUIRED),
+    *shared("mean_speed", "weibull", "wind", "uncertainty", "aep_uncertainty"),
+    option(
+        "coverage_factor", help="The standard uncertainties that count for the maker.", default=1.0
+    ),
+    option("site", help="The site's name, for the page."),
+    option("turbine_name", help="The turbine's name, for the page.  [default: the curve's own]"),
+    _CUT_OUT,
+    option(
+        "reference_density", help="That of WARRANTED, if it does not state its own.", default=None
+    ),
+    OWN_TURBULENCE._replace(help="That of WARRANTED, if it does not state its own."),
+    ROTOR_DIAMETER,
+    MODE,
+    CONDITION,
+)
+def warranty(run: Run, **options: Any) -> Any:
+    """Say whether the guaranteed share of the warranted AEP is met.
+
+    Both curves have speed (m/s) and power (kW). The verdict is met, missed or undecided, with the
+    margin in MWh a year.
+
+    Example: spinwind warranty curve.csv warranted.csv --guarantee 0.97 --mean-speed 7.5
+    --uncertainty maker --report warranty.pdf
+    """
+    measured, warranted = (run.sources({name: path}) for name, path in run.tables.items())
+    return sw.performance.warranty(measured, warranted, **options)
+
+
 def register(app: typer.Typer) -> None:
-    add_commands(app, transfer_function, free_wind, power_curve, aep, compare_curves)
+    add_commands(app, transfer_function, free_wind, power_curve, aep, compare_curves, warranty)
     add_commands(app, yaw_misalignment, shear, maker_curve, zero_turbulence, export_curve)

@@ -24,7 +24,9 @@ from spinwind.cli._parameters import FILTER_OPTIONS, Parameter, filter_fields, h
 from spinwind.errors import InputError
 
 Command = Callable[..., Any]
-_OUTPUT = option("output", help="Write the result's table as .csv or .parquet.")
+_OUTPUT = option(
+    "output", help="Write the result's table as .csv or .parquet, or all its tables as .xlsx."
+)
 JSON = Parameter("as_json", None, "Print the whole result as JSON.", False, flag="--json")
 _ACCEPT = Parameter(
     "accept",
@@ -32,7 +34,7 @@ _ACCEPT = Parameter(
     "Accept a known finding, which is then no doubt. May be repeated.",
     kind=list[str],
 )
-_REPORT = Parameter("report", "FILE.html", "Write a report.", role="writes")
+_REPORT = Parameter("report", "FILE", "Write a report, as .html or .pdf.", role="writes")
 NEWS = 3  # the exit status
 FAIL_ON_NEW = Parameter(
     "fail_on_new", None, f"End with status {NEWS} if a finding is new.", False, flag="--fail-on-new"
@@ -190,6 +192,8 @@ def command(
                 run.writes_table(output)
                 run.table_output = output
             page = run.take([_REPORT], given).get("report")
+            if page:
+                sw.report.wants_pdf(page)
             keywords, run.filters = run.take(own, given), filter_fields(run.take(choosing, given))
             result = function(run, **keywords)
             with contextlib.redirect_stdout(sys.stderr if run.prints_table else sys.stdout):

@@ -125,14 +125,18 @@ def _attributed(
     def largest(name: str) -> float:
         return max((abs(one.size) for one in found[name] or ()), default=0.0)
 
+    def surest(name: str) -> float:
+        large = (one for one in found[name] or () if abs(one.size) >= limit)
+        return max((abs(one.size) / one.uncertainty for one in large), default=0.0)
+
     for name in sorted(stale):
         look(name)
     # Ever smaller changes are settled, since one's echo is at most half its size.
     limit, more_rounds = max(map(largest, found), default=0.0), _LAST_ROUNDS
     while more_rounds:
-        limit *= 0.6
+        limit *= 0.55
         more_rounds -= all(abs(x.size) >= limit for one in found.values() for x in one or ())
-        for name in sorted(found, key=largest, reverse=True):
+        for name in sorted(found, key=surest, reverse=True):
             if name in stale:
                 look(name)
             level = level_of([x for x in found[name] or () if abs(x.size) >= limit], count)

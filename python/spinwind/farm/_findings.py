@@ -81,6 +81,8 @@ class Judgement:
     def transfer_function(self) -> str:
         if self._misreads_speed:
             return "in doubt"
+        if (records := self.evidence.production) and not records.inputs["is_free_wind"]:
+            return "none applied"
         is_checked = any(np.isfinite(self.differences[name].value) for name in _WITNESSES)
         return "holds" if is_checked and not self.evidence.doubts else "not checked"
 

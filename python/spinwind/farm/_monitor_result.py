@@ -169,7 +169,7 @@ class Monitor(Result):
             {"energy_loss": 1}
         )
         brief = self.changes[["turbine", "kind", "time", "size", "uncertainty", "unit"]]
-        brief = brief.assign(time=brief["time"].map(_DATE)).round(1)
+        brief = _rounded(brief.assign(time=brief["time"].map(_DATE)))
         months = (
             self.table.dropna(axis=1, how="all")
             .drop(columns=["hours", "energy_loss"], errors="ignore")

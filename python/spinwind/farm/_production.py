@@ -45,7 +45,7 @@ _BESIDE = {
     "turbulence_intensity": optional("turbulence_intensity", "spinner"),
     "speed_std": optional("speed_std", "spinner"),
     "inclination_mean": optional("inclination_mean", "spinner"),
-    **{name: optional(name, "mast", "spinner", "scada") for name in ("density", *AIR)},
+    **{name: optional(name, "air", "mast", "spinner", "scada") for name in ("density", *AIR)},
 }
 
 
@@ -125,7 +125,10 @@ def production_records(
     speed: str = "speed_mean",
 ) -> ProductionRecords:
     """Without a transfer function the speeds stay those of the column `speed`."""
-    needs = {"speed": Need(speed, ("spinner",)), "power": Need("power", ("scada", "spinner"))}
+    needs = {
+        "speed": Need(speed, ("spinner",)),
+        "power": Need("power", ("scada", "spinner"), by_portal=True),
+    }
 
     def gathered(filters: Filters, wanted: dict[str, Need]) -> Gathered:
         return gather(

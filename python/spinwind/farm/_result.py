@@ -133,6 +133,8 @@ def _findings(result: Farm) -> Iterator[str]:
     if len(holds := result.table.index[result.table["transfer_function"] == "holds"]):
         where = "every turbine" if len(holds) == len(result.table) else listed(holds)
         yield f"As far as power and rotor speed can show, the transfer function holds on {where}."
+    if (result.table["transfer_function"] == "none applied").any():
+        yield "No transfer function was applied, so the curves and the AEPs read high."
     unseen = result.threshold * result.differences.groupby("test")["percent_uncertainty"].median()
     if limits := [
         f"{significant(unseen[x], 1)} % {text}" for x, text in _UNSEEN.items() if x in unseen
@@ -172,17 +174,24 @@ def _tables(result: Farm) -> tuple[list[Table], list[Table]]:
     def whole(caption: str, frame: pd.DataFrame, brief: pd.DataFrame | None = None) -> Table:
         return Table(caption, frame.round(_DECIMALS), columns=COLUMN_TERMS, brief=brief)
 
-    ranking = rows[["status", "found", "energy_loss", "loss_percent", *LOSSES]]
+    ranking = rows[["status", "found", "energy_loss", "loss_percent", *LOSSES, "aep"]]
     speeds = rows["annual_mean_speed"].dropna()
     wind = f", at an annual mean of {speeds.iloc[0]:.3g} m/s" if len(speeds) else ""
     energy = "aep", "aep_complete", "against_maker_percent", "against_neighbours_percent"
     coverage = "hours", "coverage_percent", "used_percent", "energy", "transfer_function"
-    shown = ["status", "energy_loss", "loss_percent", "yaw_misalignment", "transfer_function"]
+    shown = [
+        "status",
+        "energy_loss",
+        "loss_percent",
+        "yaw_misalignment",
+        "aep",
+        "transfer_function",
+    ]
     tables = [
         whole(
             "The turbines, by the energy lost",
-            ranking.round({"yaw_loss": 1}),
-            result.table[shown].round(1),
+            ranking.round({"yaw_loss": 1, "aep": 0}),
+            result.table[shown].round(1).round({"aep": 0}),
         )
     ]
     if len(corrections := result.corrections):

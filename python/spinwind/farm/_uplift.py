@@ -41,7 +41,7 @@ from spinwind.records import DAY, FarmInput, Sources, is_path, names_its_files, 
 
 _LONGEST_SIDE, _SAME_CHANGE = 365 * DAY, 30 * DAY
 _TRIALS = 12  # for each turbine
-_FEWEST_TOGGLES = 3
+_FEWEST_TOGGLES, _GROSS = 3, 0.05
 # In standard uncertainties. The neighbours' power only has to confirm the sign: 5 % on one side.
 _SIGNIFICANT, _CONFIRMING, _AGREEING = 2.0, 1.645, 2.5
 _WAYS = {"own_wind": "Against its own wind", "neighbours": "Against the neighbours' power"}
@@ -309,7 +309,14 @@ def measure_uplift(
     watch = Watch({x: alike[x] for x in (name, *nearest)})
     watch.find_power()
     plan, said = _narrowed(watch, name, schedule_of(on, tracks[name], watch.span))
-    moved = [x for x in nearest if any(one.slot in plan.span for one in watch.power[x] or ())]
+    # A neighbour's small change is left in, where the trials count it, since few are noisier.
+    moved = [
+        x
+        for x in nearest
+        for one in watch.power[x] or ()
+        if one.slot in plan.span and abs(one.size) * (3 if one.kind == "anemometer" else 1) > _GROSS
+    ]
+    moved = list(dict.fromkeys(moved))
     state = np.nan_to_num(plan.state)
     if others := watch.witnesses(name, plan.span, state, [] if plan.toggle else moved):
         if moved and not plan.toggle:

@@ -57,7 +57,12 @@ from spinwind.io._options import (
     in_seconds as in_seconds,
     parse_zone as parse_zone,
 )
-from spinwind.io._read import has_column as has_column, read_quietly as read_quietly, read_table
+from spinwind.io._read import (
+    has_column as has_column,
+    peek as peek,
+    read_quietly as read_quietly,
+    read_table,
+)
 from spinwind.io._record import (
     add_messages as add_messages,
     read_record as read_record,
@@ -111,11 +116,18 @@ from spinwind.io._tables import (
     is_open_file as is_open_file,
     is_table as is_table,
 )
-from spinwind.io._turbines import MOST_TURBINES as MOST_TURBINES, TurbineTables as TurbineTables
+from spinwind.io._turbines import (
+    MOST_TURBINES as MOST_TURBINES,
+    TurbineTables as TurbineTables,
+    portal_options as portal_options,
+    with_portal_names as with_portal_names,
+)
+from spinwind.io._workbook import Sheet as Sheet, write_workbook as write_workbook
 from spinwind.io._write import (
     companions as companions,
     guard_formula as guard_formula,
     is_parquet as is_parquet,
+    is_workbook as is_workbook,
     write_table as write_table,
     write_text as write_text,
     writing_batches as writing_batches,

@@ -31,6 +31,7 @@ from spinwind.io._files import (
 )
 from spinwind.io._listing import only_table
 from spinwind.io._options import ReadOptions
+from spinwind.io._record import RECORD_SHEET
 from spinwind.io._source import Source
 from spinwind.io._stores import failure_reason
 from spinwind.io._text import TextSource
@@ -94,7 +95,7 @@ def sheet_text(file: File, sheet: str | None, decimal: str | None = None) -> tup
             for one in sheets.values():
                 one.reset_dimensions()  # some writers state them wrongly
             used = [name for name, one in sheets.items() if any(map(any, one.values))]
-            if sheet is None and len(used) > 1:
+            if sheet is None and len(used) > 1 and RECORD_SHEET not in sheets:
                 raise InputError(
                     f"it has the sheets {', '.join(used)}",
                     code="option-needed",

@@ -36,7 +36,7 @@ from spinwind.io._rows import (
     spacing_text,
     usual_step,
 )
-from spinwind.io._source import Source, folder_keys
+from spinwind.io._source import Source, folder_keys, is_turbine_name
 from spinwind.io._tables import OpenFile, as_frame_or_path, is_open_file
 from spinwind.io._units import says_nothing, stays_as_written, usual_spelling
 
@@ -161,7 +161,23 @@ def column_names(file: File, options: ReadOptions, *sought: str) -> Sequence[str
 def has_column(path: FilePath, name: str, **options: Any) -> bool:
     """Whether a file's header, or a key of its folders, has the column `name`."""
     names = column_names(file := files_of(path)[0], ReadOptions(**options), name)
-    return bool(matching_columns([*names, *folder_keys(file.location)], name))
+    names = [*names, *folder_keys(file.location)]
+    return bool(matching_columns(names, name)) or (
+        name == "turbine" and any(map(is_turbine_name, names))
+    )
+
+
+def peek(path: FilePath, **options: Any) -> tuple[Sequence[str], bool | None]:
+    """The names in a table's head as they would be read, and whether its stamps have a zone.
+
+    That is None where it has no stamps. Only its first rows are read.
+    """
+    findings = Findings()
+    with naming_file((file := files_of(path)[0]).name):
+        source = open_source(file, ReadOptions(**options), Wanted(one_turbine=False))
+        next(source.unrepaired_blocks(findings), None)
+    names = [column.name for column in source.selection.columns]
+    return names, source.is_zoned(findings) if source.has_time else None
 
 
 def in_time(source: Source, block: Block, notes: list[str], cautions: list[Message]) -> Block:

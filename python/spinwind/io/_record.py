@@ -30,7 +30,7 @@ from spinwind.io._listing import only_table
 FORMAT_VERSION = 1
 
 
-RECORD_KEY = b"spinwind"
+RECORD_KEY, RECORD_SHEET = b"spinwind", "spinwind"
 
 
 def _redacted(value: Any) -> Any:
@@ -57,6 +57,14 @@ def _stored_record(location: str) -> Any:
 
             with open_binary(location) as file:
                 return json.loads(pq.read_schema(file).metadata[RECORD_KEY])
+        if file_name(location).lower().endswith(".xlsx"):
+            import openpyxl
+
+            with open_binary(location) as file:
+                sheet = openpyxl.load_workbook(file, read_only=True)[RECORD_SHEET]
+                return json.loads(
+                    "".join(str(x) for x, *_ in sheet.iter_rows(2, max_col=1, values_only=True))
+                )
         with open_stream(with_ending(location, ".json")) as file:
             return json.load(file)
     except (ValueError, KeyError, TypeError, FileNotFoundError, PermissionError):

@@ -85,6 +85,8 @@ def find_keys(
     keys: dict[int, Key] = {}
     for name, wanted in options.where.items():
         place = find_column(names, theirs := options.columns.get(name, name))
+        if place is None and theirs == "turbine":
+            place = next((at for at, x in enumerate(names) if is_turbine_name(x)), None)
         if place is None:
             raise absent_column(theirs, names, " to choose rows by")
         keys[place] = Key(name, place, tuple(map(key_text, wanted)))

@@ -35,7 +35,9 @@ _PORTAL_NAMES = {
     "vane_angle": f"va(avg|mean)|(wind)?vane(position|angle){_MEAN}|relativewinddirection{_MEAN}",
     "yaw_position": f"ya(avg|mean)|(yaw|nacelle)(angle|position|direction){_MEAN}",
     "direction": f"wa(avg|mean)|(absolute)?winddirection{_MEAN}",
-    "temperature": f"ot(avg|mean)|(ambient|outdoor|outside)temp(erature)?{_MEAN}",
+    "temperature": f"ot(avg|mean)|(ambient|outdoor|outside)temp(erature)?{_MEAN}|t2m",
+    # Those of ERA5, which are in K and Pa.
+    "pressure": "sp|surf(ace)?pres(sure)?",
 }
 
 
@@ -51,10 +53,20 @@ def with_portal_names(
         found = [x for x in names if re.fullmatch(_PORTAL_NAMES[ours], name_key(split_unit(x)[0]))]
         if len(found) == 1 and found[0] not in options.columns.values():
             columns[ours] = found[0]
-            if ours == "temperature" and not (split_unit(found[0])[1] or ours in options.units):
+            is_stated = split_unit(found[0])[1] or {ours, found[0]} & options.units.keys()
+            if ours == "temperature" and not is_stated and name_key(found[0]) != "t2m":
                 units[ours] = "degC"  # as every portal has it
             notes.append(f"{found[0]} is read as {ours}")
     return options.overlaid({"columns": columns, "units": units}), sorted(notes)
+
+
+def portal_options(
+    path: Any, wanted: Sequence[str], options: Mapping[str, Any]
+) -> tuple[dict[str, Any], list[str]]:
+    """As `with_portal_names`, for a file and the keywords of `read_table`."""
+    given = ReadOptions(**options)
+    found, notes = with_portal_names(column_names(files_of(path)[0], given), wanted, given)
+    return found.model_dump(exclude_defaults=True), notes
 
 
 @dataclass

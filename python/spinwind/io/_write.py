@@ -35,15 +35,20 @@ def is_parquet(path: FilePath) -> bool:
     name = file_name(path).lower()
     if not name.endswith((".csv", ".parquet")):
         raise InputError(
-            f"{shown_location(path)}: a table's name must end in .csv or .parquet",
+            f"{shown_location(path)}: a table's name must end in .csv or .parquet, or for an "
+            "analysis in .xlsx",
             source=shown_location(path),
         )
     return name.endswith(".parquet")
 
 
+def is_workbook(path: FilePath) -> bool:
+    return file_name(path).lower().endswith(".xlsx")
+
+
 def companions(path: FilePath) -> list[str]:
     """The files that are written beside a table."""
-    return [] if is_parquet(path) else [with_ending(path, ".json")]
+    return [] if is_workbook(path) or is_parquet(path) else [with_ending(path, ".json")]
 
 
 def guard_formula(value: object) -> object:

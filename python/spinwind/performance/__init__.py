@@ -13,12 +13,18 @@ from spinwind.performance._maker import MakerCurve, maker_curve
 from spinwind.performance._shear import WindShear, rotor_equivalent_speed, wind_shear
 from spinwind.performance._terms import nearest_row as nearest_row
 from spinwind.performance._transfer import TransferFunction
-from spinwind.performance._transfer_fit import transfer_function
+from spinwind.performance._transfer_fit import (
+    nacelle_anemometer as nacelle_anemometer,
+    transfer_function,
+)
 from spinwind.performance._turbulence import (
     ZeroTurbulenceCurve,
     power_in_turbulence,
     zero_turbulence_curve,
 )
+from spinwind.performance._vane_fit import nacelle_vane as nacelle_vane
+from spinwind.performance._warranty import Warranty, warranty
+from spinwind.performance._work_order import NacelleVane as NacelleVane
 from spinwind.performance._yaw import (
     YawMisalignment,
     power_lost_to_yaw as power_lost_to_yaw,
@@ -34,6 +40,7 @@ __all__ = [
     "MakerCurve",
     "PowerCurve",
     "TransferFunction",
+    "Warranty",
     "WindShear",
     "YawMisalignment",
     "ZeroTurbulenceCurve",
@@ -48,6 +55,7 @@ __all__ = [
     "power_in_turbulence",
     "rotor_equivalent_speed",
     "transfer_function",
+    "warranty",
     "wind_shear",
     "yaw_misalignment",
     "zero_turbulence_curve",

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -116,6 +117,14 @@ class Aep(Result):
         )
 
 
+class SiteWind(NamedTuple):
+    """A site's own distribution: the part of the year in which each of `speeds` is `exceeded`."""
+
+    speeds: Floats
+    exceeded: Floats
+    mean: float
+
+
 def annual_winds(
     mean_speeds: Sequence[float] | float | None, weibull: tuple[float, float] | None
 ) -> tuple[Floats, Floats, float]:
@@ -161,7 +170,7 @@ def annual_energy(
     curve: Result | pd.DataFrame,
     *,
     mean_speeds: Sequence[float] | float | None = None,
-    weibull: tuple[float, float] | None = None,
+    weibull: tuple[float, float] | SiteWind | None = None,
     cut_out: float | None = None,
 ) -> Aep:
     """The weighing behind `aep`, of a curve as it is."""
@@ -172,9 +181,14 @@ def annual_energy(
     doubts = binned.doubts + late_start("the curve", table, table["power"].max())
     warnings = binned.warnings + doubts
     doubts += curve.doubts if isinstance(curve, Result) else ()
-    means, scales, shape = annual_winds(mean_speeds, weibull)
     speed, power = from_zero(table)
-    exceeded = np.exp(-((np.append(speed, cut_out).clip(min=0) / scales[:, None]) ** shape))
+    edges, of_wind = np.append(speed, cut_out).clip(min=0), dict[str, Any]()
+    if isinstance(weibull, SiteWind):
+        means, exceeded = np.array([weibull.mean]), np.interp(edges, *weibull[:2])[None]
+    else:
+        means, scales, shape = annual_winds(mean_speeds, weibull)
+        exceeded = np.exp(-((edges / scales[:, None]) ** shape))
+        of_wind = {"weibull_shape": shape, "weibull_scale": scales.tolist()}
     weights = -MWH_PER_KW * np.diff(exceeded, axis=1)
     weights, beyond = weights[:, :-1], weights[:, -1]
     measured = weights @ ((power[:-1] + power[1:]) / 2)
@@ -238,7 +252,7 @@ def annual_energy(
         table=result,
         sources=sources,
         omitted_terms=_omitted_terms(stated),
-        inputs={"cut_out": cut_out, "weibull_shape": shape, "weibull_scale": scales.tolist()},
+        inputs={"cut_out": cut_out, **of_wind},
         assumptions=tuple(assumptions),
         warnings=tuple(warnings),
         doubts=tuple(doubts),

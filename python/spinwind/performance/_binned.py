@@ -26,6 +26,7 @@ from spinwind.performance._completeness import (
 )
 from spinwind.performance._maker import nearest_curve
 from spinwind.performance._maker_file import is_maker_file
+from spinwind.performance._terms import SUBJECT
 from spinwind.records import Sources, WholeInput, hand_on, is_path, is_whole_input, one_table
 
 SOURCES = (
@@ -97,6 +98,7 @@ def as_curve(name: str, given: Result | WholeInput) -> Result:
         settings["free_wind"] = recorded["free_wind"]
     if recorded.get("control") in ("pitch", "stall"):
         settings["control"] = recorded["control"]
+    settings |= {key: recorded[key] for key in SUBJECT if isinstance(recorded.get(key), str)}
     if "mean_density" in recorded:
         settings["mean_density"] = recorded["mean_density"]
     short = tuple(one for one in chosen.warnings if one.code == "short-campaign")

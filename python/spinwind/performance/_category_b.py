@@ -14,6 +14,7 @@ from spinwind._base.by_speed import BySpeed, describe_uncertainty
 from spinwind._base.locations import FilePath
 from spinwind._base.messages import Message
 from spinwind._base.options import check_options
+from spinwind._base.prose import listed
 from spinwind.errors import InputError
 from spinwind.io import SettingsFile
 from spinwind.performance._binned import SOURCES, from_zero
@@ -86,6 +87,8 @@ class CategoryB:
     rotor_inflow_uncertainty: float
     turbulence_uncertainty: float
     seasonal_power_uncertainty: float = 0.0
+    # Of a temperature (K) and a pressure (Pa) that were not measured at the turbine.
+    air: tuple[float, float] = (0.0, 0.0)
 
     def __post_init__(self) -> None:
         check_options(
@@ -106,7 +109,13 @@ class CategoryB:
         )
 
     def inputs(self) -> dict[str, Any]:
-        return vars(self) | {"speed": None, "speed_uncertainty": describe_uncertainty(self.speed)}
+        air = (
+            {"added_to_air": dict(zip(("temperature", "pressure"), self.air, strict=True))}
+            if any(self.air)
+            else {}
+        )
+        stated = {key: x for key, x in vars(self).items() if key != "air"}
+        return stated | air | {"speed": None, "speed_uncertainty": describe_uncertainty(self.speed)}
 
     def warnings(self) -> list[Message]:
         if self.speed is None:
@@ -117,11 +126,13 @@ class CategoryB:
                 )
             ]
         if self.instruments is None:
+            added = dict(zip(("temperature", "pressure"), self.air, strict=True))
+            lacking = ["power", *(name for name, spread in added.items() if not spread)]
             return [
                 Message(
                     "term-not-counted",
-                    "category B lacks power, temperature and pressure: no instruments are stated",
-                    terms=["power", "temperature", "pressure"],
+                    f"category B lacks {listed(lacking)}: no instruments are stated",
+                    terms=lacking,
                 )
             ]
         return []
@@ -136,11 +147,15 @@ class CategoryB:
             terms["from_speed"] = slope * self.speed(speed)
         if (meters := self.instruments) is not None:
             terms["from_power"] = meters._of_power(power)
-            # With pitch control it is the speed that is normalised, by the cube root.
-            through_speed = self.control == "pitch" and self.edition == 2017
-            by_density = slope * speed / 3 if through_speed else power
-            terms["from_temperature"] = by_density * meters.temperature / STANDARD_TEMPERATURE
-            terms["from_pressure"] = by_density * meters.pressure / STANDARD_PRESSURE
+        # With pitch control it is the speed that is normalised, by the cube root.
+        through_speed = self.control == "pitch" and self.edition == 2017
+        by_density = slope * speed / 3 if through_speed else power
+        air = np.hypot((meters.temperature, meters.pressure) if meters else 0.0, self.air)
+        for name, spread, usual in zip(
+            ("temperature", "pressure"), air, (STANDARD_TEMPERATURE, STANDARD_PRESSURE), strict=True
+        ):
+            if meters or spread:
+                terms[f"from_{name}"] = by_density * spread / usual
         for name in ("rotor_inflow", "turbulence"):
             if fraction := getattr(self, f"{name}_uncertainty"):
                 terms[f"from_{name}"] = slope * speed * fraction

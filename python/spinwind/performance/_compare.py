@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import PurePath
 from typing import Any
 
@@ -260,6 +260,8 @@ class Comparison(Result):
 
     aep: pd.DataFrame
     consistent: bool
+    # The reference's AEP over all its own speeds.
+    _whole_reference: pd.Series[float] = field(default_factory=lambda: pd.Series(dtype=float))
 
     @property
     def _within_limits(self) -> bool:
@@ -299,6 +301,8 @@ class Comparison(Result):
             weight = (
                 f"That is {'more' if abs(change) > 2 * u else 'less'} than twice its uncertainty."
             )
+        if self.doubts:
+            weight = "That figure is in doubt, for the reasons in the warnings."
         return Description(
             f"Power curves: {first} against {second}",
             all_told(headlines),
@@ -490,7 +494,8 @@ def compare(
     energy["ratio_uncertainty"] = ratio_uncertainty(energy, shared, theirs.table, wind)
 
     warnings = ours.warnings + theirs.warnings
-    if left_out := len(ours.table) - len(shared):
+    # A maker's curve seldom lists the speeds below cut-in, where there is nothing to compare.
+    if left_out := int((ours.table["power"].drop(shared.index) > 0.005 * rated).sum()):
         warnings.append(
             Message(
                 "reference-lacks-speeds",
@@ -527,6 +532,7 @@ def compare(
         | vars(wishes),
         assumptions=(*notes, "Both curves are for the same air density."),
         _notes=tuple(notes),
+        _whole_reference=whole_second.table["extrapolated"],
         warnings=(*warnings, *doubts),
     )
     return hand_on(curve, hand_on(reference, result))

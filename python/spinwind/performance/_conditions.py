@@ -428,3 +428,40 @@ def with_turbulence(
         measured_turbulence=of_bins(INTENSITY),
         turbulence_correction=of_bins("step"),
     )
+
+
+# Standard uncertainties in K and Pa, of spinwind's own choice. The weather moves the pressure by
+# about 10 hPa, and a reanalysis knows neither the hub's height nor the site's own air.
+_WITHOUT_BAROMETER, _OF_REANALYSIS = (0.0, 1000.0), (2.0, 500.0)
+
+
+def at_elevation(chosen: Gathered, elevation: float, heights: Mapping[str, Any]) -> Gathered:
+    """With the standard atmosphere's pressure, if none is measured."""
+    if taken := chosen.labels.get("density") or chosen.labels.get("pressure"):
+        unused = f"the elevation is not used, because there is {taken}"
+        return chosen.saying(Message("option-unused", unused, name="elevation"))
+    if "temperature" not in chosen.labels:
+        raise InputError(
+            f"{setting('elevation')} gives a density only with a column temperature",
+            code="absent-column",
+            remedy=f"name it with {setting('columns', {'temperature': 'THEIRS'})}",
+        )
+    above = elevation + (heights["pressure_height"] or heights["hub_height"] or 0)
+    power = STANDARD_GRAVITY / DRY_AIR_CONSTANT / LAPSE_RATE
+    pressure = 101_325 * (1 - LAPSE_RATE * above / 288.15) ** power
+    note = f"the pressure is the standard atmosphere's at {above:g} m, {pressure / 100:.0f} hPa"
+    if not heights["hub_height"]:
+        note += "; without the hub's height, the density reads about 1 % high"
+    return chosen.assign(pressure=np.full(len(chosen), pressure)).saying(notes=[note])
+
+
+def added_to_air(chosen: Gathered) -> tuple[float, float]:
+    """The uncertainties of temperature and pressure that come of not measuring them."""
+    used = ["density"] if "density" in chosen.labels else ["temperature", "pressure"]
+    if "density" in chosen.records and not set(used) <= set(chosen.labels):
+        return _WITHOUT_BAROMETER
+    is_modelled = any(
+        _source(chosen.labels.get(x)) == "air" or chosen.origins.get(x, {}).get("is_interpolated")
+        for x in used
+    )
+    return _OF_REANALYSIS if is_modelled else (0.0, 0.0)

@@ -15,7 +15,7 @@ from spinwind._base.by_speed import describe_uncertainty, warnings_of
 from spinwind._base.checks import UNSTATED_ZERO, stated_or_none
 from spinwind._base.description import Description, Headline, Table, counted_by_filter
 from spinwind._base.locations import FilePath
-from spinwind._base.messages import Message
+from spinwind._base.messages import Message, doubts_among
 from spinwind._base.options import DEFAULTS, check_options, setting
 from spinwind._base.prose import counted, plus_minus
 from spinwind._base.result import Result
@@ -160,7 +160,7 @@ class PowerCurve(Result):
 
 def _power_coefficient(bins: pd.DataFrame, diameter: float, density: float) -> pd.Series[Any]:
     available = (
-        0.5e-3 * density * np.pi * diameter**2 / 4 * bins["speed"].where(bins["speed"] > 0) ** 3
+        0.5e-3 * density * np.pi * diameter**2 / 4 * bins["speed"].where(bins["speed"] >= 1) ** 3
     )
     coefficient = bins["power"] / available
     # In light wind a small error of speed is a large one of the coefficient.
@@ -182,11 +182,14 @@ def with_uncertainties(
     if diameter is not None:
         bins = bins.assign(power_coefficient=_power_coefficient(bins, diameter, density))
         if (above := bins["power_coefficient"] > BETZ_LIMIT).any():
+            # In light wind the gusts within a period carry the mean power past it.
+            is_clear = (above & (bins["speed"] >= 5)).any()
             warnings.append(
                 Message(
                     "past-betz",
                     "the wind speed reads low, or the diameter is wrong: the power coefficient "
                     f"passes Betz's limit at {list_speeds(bins['speed'][above].round(2))}",
+                    level=None if is_clear else "warning",
                     speeds=bins["speed"][above],
                 )
             )
@@ -284,7 +287,9 @@ def binned_curve(
     stated = budget if budget.stated() else None
     curve, warnings = with_uncertainties(binned.table, stated, rotor_diameter, reference_density)
     cut_out = binned.cut_out
-    energy = annual_energy(Result(table=curve, doubts=given.doubts), cut_out=cut_out)
+    energy = annual_energy(
+        Result(table=curve, doubts=(*given.doubts, *doubts_among(warnings))), cut_out=cut_out
+    )
     inputs = {"rotor_diameter": rotor_diameter, "reference_density": reference_density}
     result = PowerCurve(
         table=curve,

@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from spinwind._base.bins import bin_centres, list_speeds, missing_bins
 from spinwind._base.by_speed import warnings_of
 from spinwind._base.locations import FilePath
-from spinwind._base.messages import Message
+from spinwind._base.messages import Message, doubts_among
 from spinwind._base.options import DEFAULTS, check_options, setting
 from spinwind._base.result import Result
 from spinwind.errors import InputError
@@ -35,7 +35,6 @@ from spinwind.records import (
     WholeInput,
     gather,
     hand_on,
-    is_path,
     names_its_files,
     optional,
     screen,
@@ -46,8 +45,11 @@ from spinwind.turbine import MadeWith, constants_made_with
 
 _NEEDS = {
     "speed": Need("speed", ("wind", "spinner")),
-    "power": Need("power", ("scada", "wind", "spinner", "mast")),
-    **{name: optional(name, "mast", "wind", "spinner", "scada") for name in ("density", *AIR)},
+    "power": Need("power", ("scada", "wind", "spinner", "mast"), by_portal=True),
+    **{
+        name: optional(name, "air", "mast", "wind", "spinner", "scada")
+        for name in ("density", *AIR)
+    },
 }
 # With no transfer function, a mast's speed comes before a spinner's.
 _NEEDS_OF_MAST = _NEEDS | {"speed": Need("speed", ("wind", "mast", "spinner"))}
@@ -102,14 +104,6 @@ def _stated_speed_uncertainty(by_spinner: bool, stated: Any, spinner: Any, mast:
             "give speed_uncertainty or the instrument's own, not both", code="options-conflict"
         )
     return named if stated is None else stated
-
-
-def _as_function(given: TransferFunction | FilePath) -> TransferFunction:
-    if isinstance(given, TransferFunction):
-        return given
-    if not is_path(given):
-        raise InputError("transfer_function must be a TransferFunction, or the path of its file")
-    return TransferFunction.load(given)
 
 
 # The keywords that a result keeps among its inputs, and that each step is given.
@@ -184,7 +178,10 @@ def _checked(given: Mapping[str, Any]) -> _Request:
         )
     label = "mast_uncertainty" if given["speed_uncertainty"] is None else "speed_uncertainty"
     of_speed = None if by_spinner else _free_wind.stated_for_mast(stated, label)
-    function = _as_function(given["transfer_function"]) if by_spinner else None
+    check_options(elevation=given["elevation"])
+    function = None
+    if by_spinner or given["transfer_uncertainty"] is not None:
+        function = TransferFunction._of(given["transfer_function"], given["transfer_uncertainty"])
     terms = [given[name] for name in ("control", "edition", *_METHOD_TERMS)]
     budget = CategoryB(of_speed, as_instruments(given["instruments"]), *terms)
     return _Request(dict(given), function, stated, budget)
@@ -193,6 +190,12 @@ def _checked(given: Mapping[str, Any]) -> _Request:
 def _screened_records(request: _Request) -> Gathered:
     """Those that have a speed, a power, and whatever they are normalised with."""
     needs = _NEEDS if request.by_spinner else _NEEDS_OF_MAST
+    if request.function and request.function.anemometer == "nacelle":
+        needs = needs | {
+            "speed": Need("nacelle_speed", ("wind", "scada", "spinner"), by_portal=True)
+        }
+    if (elevation := request["elevation"]) is not None:
+        needs = needs | {"temperature": needs["temperature"]._replace(by_portal=True)}
     series, intensity = request.of("speed", "power", "density"), request["turbulence_intensity"]
     if request.has_turbulence:
         needs = needs | _conditions.turbulence_needs(request.by_spinner)
@@ -201,7 +204,9 @@ def _screened_records(request: _Request) -> Gathered:
     if (taken := chosen.labels.get("density")) and any(heights.values()):
         unused = f"the heights are not used, because {taken} is taken as it is"
         chosen = chosen.saying(Message("option-unused", unused, name="hub_height"))
-    has_air = {"temperature", "pressure"} <= set(chosen.labels) and "density" not in chosen.labels
+    if elevation is not None:
+        chosen = _conditions.at_elevation(chosen, elevation, heights)
+    has_air = {"temperature", "pressure"} <= set(chosen.records) and "density" not in chosen.labels
     used = ["speed", "power", *(AIR if has_air else ["density"])]
     if request.has_turbulence:
         used.append(
@@ -222,13 +227,20 @@ def _measured(chosen: Gathered) -> list[str]:
 
 def _cautions(request: _Request, chosen: Gathered) -> Iterator[Message]:
     origin = chosen.origins["speed"]
-    is_spinners = "turbine" in origin or "yaw_misalignment_mean" in origin.get("columns", ())
+    source, _, label = chosen.labels["speed"].rpartition(":")
+    # A mast's speed may have a spinner's name, but then has a mast's uncertainty or source.
+    is_named = label == "speed_mean" and source != "mast" and request["mast_uncertainty"] is None
+    is_spinners = (
+        is_named or "turbine" in origin or "yaw_misalignment_mean" in origin.get("columns", ())
+    )
     if is_spinners and not request.by_spinner:
         yield Message(
             "no-transfer-function",
-            f"{table_name(origin, 'the speed')} is a spinner's, and its speed is not the free "
+            f"{table_name(origin, 'the speed')} is a spinner's, and no transfer function makes its "
+            "speed the free "
             "wind's: the curve and the AEP will read high",
-            f"give {setting('transfer_function')}",
+            f"give {setting('transfer_function')}, or if it is the free wind, name its column "
+            "speed",
             source=origin.get("path"),
         )
     yield from warnings_of(request.budget.speed) + chosen.losses()
@@ -241,6 +253,7 @@ def _free_wind_records(request: _Request, chosen: Gathered) -> _Records:
     origin, budget, function = chosen.origins["speed"], request.budget, request.function
     made_with, warnings = constants_made_with(origin, request["constants"], chosen.records.index)
     chosen = chosen.saying(*warnings, *_cautions(request, chosen))
+    budget = dataclasses.replace(budget, air=_conditions.added_to_air(chosen))
     left_out, applied = chosen.left_out("speed", "power"), None
     if function is not None:
         applied = function._for_curve(
@@ -267,6 +280,10 @@ def _free_wind_records(request: _Request, chosen: Gathered) -> _Records:
     inputs = request.of(*_SETTINGS)
     inputs |= {"period": chosen.period(request["period"]), "constants": made_with} | budget.inputs()
     inputs["mean_density"] = float(table["density"].mean()) if "density" in table else None
+    inputs |= {
+        k: x for k, x in request.of("elevation", "transfer_uncertainty").items() if x is not None
+    }
+    inputs |= chosen.subject()
     inputs["free_wind"] = applied.settings if applied else None
     return _Records(chosen, table, left_out, budget, inputs, applied.assumptions if applied else ())
 
@@ -316,7 +333,7 @@ def _binned(request: _Request, records: _Records) -> _Bins:
 
 
 def _judged(
-    request: _Request, records: _Records, table: pd.DataFrame
+    request: _Request, records: _Records, table: pd.DataFrame, doubts: Sequence[Message]
 ) -> tuple[pd.DataFrame, list[Message]]:
     """The checklist of completeness, and the shortfalls that make the AEP incomplete too."""
     chosen, period = records.chosen, records.inputs["period"]
@@ -330,7 +347,7 @@ def _judged(
     criteria += _completeness.enough_range(
         lasting, width, rated, cut_in, request.by_spinner, enough_aep
     )
-    checklist = _completeness.as_checklist(criteria + _completeness.sound_records(chosen.doubts))
+    checklist = _completeness.as_checklist(criteria + _completeness.sound_records(doubts))
     # Too few hours make the AEP incomplete in any wind, and so does a gap that only thin bins fill,
     # since `aep` cannot see it. Without stamps, durations are only assumed.
     judged = [_completeness.DURATION, *([_completeness.RANGE] if len(lasting) < len(table) else [])]
@@ -340,8 +357,9 @@ def _judged(
 
 def _described(request: _Request, records: _Records, bins: _Bins) -> PowerCurve:
     chosen, of_speed = records.chosen, records.budget.speed
-    checklist, short = _judged(request, records, bins.table)
-    draft = Result(table=bins.table, inputs=records.inputs, doubts=(*chosen.doubts, *short))
+    doubts = (*chosen.doubts, *doubts_among(bins.warnings))
+    checklist, short = _judged(request, records, bins.table, doubts)
+    draft = Result(table=bins.table, inputs=records.inputs, doubts=(*doubts, *short))
     energy = annual_energy(draft, **request.of("mean_speeds", "weibull"))
     assumptions = [
         "The sensitivity to wind speed is each bin's slope from the bin before it.",
@@ -377,11 +395,13 @@ def power_curve(
     hub_height: float | None = None,
     temperature_height: float | None = None,
     pressure_height: float | None = None,
+    elevation: float | None = None,
     reference_density: float = DEFAULTS["reference_density"],
     turbulence_intensity: ArrayLike | None = None,
     reference_turbulence: float | None = None,
     control: Literal["pitch", "stall"] = DEFAULTS["control"],
     transfer_function: TransferFunction | FilePath | None = None,
+    transfer_uncertainty: float | None = None,
     constants: MadeWith = None,
     speed_uncertainty: StatedUncertainty | None = None,
     spinner_uncertainty: StatedUncertainty | None = None,
@@ -422,6 +442,10 @@ def power_curve(
         At hub height in kg/m³; see `hub_density`. Without it nothing is normalised.
     hub_height, temperature_height, pressure_height : float, optional
         In metres, for a density that follows from the whole input; see `hub_density`.
+    elevation : float, optional
+        The ground's height above the sea in metres. Where there is a temperature but no pressure,
+        the standard atmosphere's is taken, and its uncertainty is added. A source ``air``, such as
+        an hourly reanalysis, may give the air instead.
     reference_density : float, default 1.225
         The air density to normalise to, in kg/m³. The default is that of the standard atmosphere at
         sea level.
@@ -439,6 +463,9 @@ def power_curve(
     transfer_function : TransferFunction or path, optional
         Turns a spinner's speed into the free wind's. By default `speed` is taken as the free
         wind's.
+    transfer_uncertainty : float, optional
+        For a transfer function that is a vendor's table of `spinner_speed` and `free_speed`: the
+        standard uncertainty of the free wind, as a fraction of it.
     constants : Constants, Turbine or a turbine file, optional
         Those of `speed`, unless it carries a record of them. They are checked against the transfer
         function's.

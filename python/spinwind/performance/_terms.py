@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 import spinwind as sw
-from spinwind._base.description import defaults_of
+from spinwind._base.description import Headline, defaults_of
 from spinwind._base.glossary import (
     E0166,
     NO_TERM,
@@ -64,6 +65,9 @@ CURVE_SETTINGS = {
     "instruments.data_acquisition": Term("Uncertainty of the power's acquisition", "kW"),
     "instruments.temperature": Term("Uncertainty of the temperature", "K"),
     "instruments.pressure": Term("Uncertainty of the pressure", "Pa"),
+    "added_to_air": Term("Uncertainty of air that was not measured at the turbine"),
+    "added_to_air.temperature": Term("Temperature", "K"),
+    "added_to_air.pressure": Term("Pressure", "Pa"),
     "free_wind": Term("Transfer function"),
     "free_wind.path": Term("How the means were made", form=lambda x: SPINNER_PATHS[x["name"]]),
     "weibull_shape": Term("Weibull shape of the wind"),
@@ -104,3 +108,13 @@ HEADLINE_SPEED = 8.0
 def nearest_row(table: pd.DataFrame, speeds: ArrayLike) -> pd.Series[Any]:
     """The row that headlines quote."""
     return table.iloc[int(np.abs(np.asarray(speeds) - HEADLINE_SPEED).argmin())]
+
+
+SUBJECT = ("turbine", "first_day", "last_day")
+
+
+def subject_of(inputs: Mapping[str, Any], unknown: str = "") -> list[Headline]:
+    """The site, the turbine and the period that a result is about."""
+    period = inputs.get("first_day") and f"{inputs['first_day']} to {inputs.get('last_day')}"
+    texts = {"Site": inputs.get("site"), "Turbine": inputs.get("turbine"), "Period": period}
+    return [Headline(label, str(x or unknown)) for label, x in texts.items() if x or unknown]

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import json
 import math
+import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from itertools import pairwise
 from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self, cast
@@ -17,11 +18,11 @@ from numpy.typing import ArrayLike
 from pydantic import Field, model_validator
 
 import spinwind as sw
-from spinwind._base.arrays import Floats
-from spinwind._base.by_speed import BySpeed, describe_uncertainty, warnings_of
+from spinwind._base.arrays import Floats, as_floats
+from spinwind._base.by_speed import BySpeed, check_speed, describe_uncertainty, warnings_of
 from spinwind._base.description import Description, Headline, Table, counted_by_filter, defaults_of
-from spinwind._base.glossary import spread
-from spinwind._base.locations import FilePath
+from spinwind._base.glossary import Term, spread
+from spinwind._base.locations import FilePath, file_name
 from spinwind._base.messages import Message, messages_in
 from spinwind._base.options import check_options, setting
 from spinwind._base.prose import plus_minus
@@ -30,7 +31,7 @@ from spinwind._base.result import Result, as_json_value
 from spinwind._core import __version__
 from spinwind.constants import Constants, core_constants
 from spinwind.errors import InputError
-from spinwind.io import Settings, SettingsFile, read_toml, write_text
+from spinwind.io import Settings, SettingsFile, is_table, read_toml, table_record, write_text
 from spinwind.performance import _free_wind
 from spinwind.performance._compare import Comparison, agreement
 from spinwind.performance._completeness import (
@@ -43,11 +44,15 @@ from spinwind.performance._free_wind import TERMS, FreeWind, SpinnerPath, path_o
 from spinwind.performance._terms import CURVE_ORIGINS, TRANSFER_SOURCES, nearest_row
 from spinwind.records import (
     Need,
+    Sources,
     StatedUncertainty,
     WholeInput,
     gather,
     hand_on,
+    is_path,
     is_whole_input,
+    one_table,
+    table_name,
 )
 from spinwind.turbine import ConstantsTable, MadeWith, constants_made_with
 
@@ -63,7 +68,7 @@ class Bin(Settings):
     bin: Speed
     spinner_speed: Annotated[float, Field(gt=0, le=100)]
     free_speed: Annotated[float, Field(gt=0, le=100)]
-    count: Annotated[int, Field(ge=1)]
+    count: Annotated[int, Field(ge=0)]
     mast: Speed | None = None
     spinner: Speed | None = None
     seasonal: Speed
@@ -106,7 +111,9 @@ class TransferFile(SettingsFile):
     measured: tuple[Span, ...] = ()
     seasonal_uncertainty: Annotated[float, Field(ge=0, le=0.2)] | None = None
     spinner_path: Literal["calibrated", "default", "statistics"] | None = None
-    bin_width: Annotated[float, Field(ge=0.05, le=5)]
+    anemometer: Literal["nacelle"] | None = None
+    is_vendors: bool | None = None
+    bin_width: Annotated[float, Field(ge=0.05, le=100)]
     warnings: tuple[str, ...] = ()
     # Each is JSON, which unlike TOML can hold a value that is not known.
     messages: tuple[str, ...] = ()
@@ -143,7 +150,9 @@ class TransferFile(SettingsFile):
         return tomlkit.dumps(document)
 
 
+_TABLE = re.compile(r"\.(csv|txt|tsv|dat|xlsx|parquet|gz)$", re.IGNORECASE)
 _NEEDS = {"spinner_speed": Need("speed_mean", ("spinner",))}
+_NEEDS_OF_NACELLE = {"spinner_speed": Need("nacelle_speed", ("spinner", "scada"), by_portal=True)}
 
 
 def transfer_table(bins: pd.DataFrame) -> pd.DataFrame:
@@ -151,6 +160,31 @@ def transfer_table(bins: pd.DataFrame) -> pd.DataFrame:
     bins = bins.assign(induction=1 - bins["spinner_speed"] / bins["free_speed"])
     table = with_totals(bins[["spinner_speed", "free_speed", "count", "induction", *TERMS]])
     return table.join(bins.reindex(columns=["effective_count", "persistent_scatter"]).astype(float))
+
+
+def _vendors_bins(rows: pd.DataFrame) -> tuple[str, pd.DataFrame]:
+    name, speeds = table_name(table_record(rows)), ["spinner_speed", "free_speed"]
+    if not set(speeds) <= set(rows):
+        raise InputError(f"{name} needs the columns {' and '.join(speeds)}", code="absent-column")
+    bins = pd.DataFrame({x: as_floats(x, rows[x]) for x in speeds})
+    bins["mast"] = (
+        as_floats("uncertainty", rows["uncertainty"]) if "uncertainty" in rows else np.nan
+    )
+    bins = bins.dropna(subset=speeds).sort_values(speeds)
+    for column in speeds:
+        check_speed(column, bins[column].to_numpy())
+    bins[speeds] = bins[speeds].clip(lower=1e-6)  # a table may begin at a calm
+    if (
+        len(bins) < 2
+        or (bins[speeds].diff().iloc[1:] <= 0).any(axis=None)
+        or (bins["mast"] < 0).any()
+    ):
+        raise InputError(
+            f"{name}: both speeds must rise over two rows or more, with no negative uncertainty",
+            code="bad-table",
+            source=name,
+        )
+    return name, bins.set_axis(pd.Index(bins["spinner_speed"], name="bin"))
 
 
 def in_free_wind(table: pd.DataFrame, spinner: BySpeed) -> Floats:
@@ -191,6 +225,9 @@ class TransferFunction(Result):
         stamps, or if the function was saved in version 1 of the file.
     turbine, site : str
         Where it was measured, as far as that is known.
+    anemometer : {"spinner", "nacelle"}
+        Whose speed it takes. For the nacelle's, `spinner_speed` and `spinner` are that
+        anemometer's, and `mast` is the uncertainty of the spinner's free wind.
     completeness : DataFrame
         Each criterion, with what is `required`, what was `found`, and whether it is `met`.
     consistency : Comparison or None
@@ -206,6 +243,8 @@ class TransferFunction(Result):
     measured: tuple[_free_wind.DateSpan, ...] = ()
     turbine: str = ""
     site: str = ""
+    anemometer: str = "spinner"
+    _is_vendors: bool = False
     _records: pd.DataFrame | None = None
     # The seasonal term if its maker stated one, and the path of the budget in `spinner`.
     _seasonal: float | None = None
@@ -228,6 +267,8 @@ class TransferFunction(Result):
             seasonal_uncertainty=self._seasonal,
             spinner_path=cast(Any, self._spinner_path),
             spinwind_version=__version__,
+            anemometer="nacelle" if self.anemometer == "nacelle" else None,
+            is_vendors=self._is_vendors or None,
             name=self.inputs["name"],
             bin_width=self.inputs["bin_width"],
             warnings=tuple(map(str, self.warnings)),
@@ -245,13 +286,15 @@ class TransferFunction(Result):
         Parameters
         ----------
         path : path
-            The TOML file, of this or an earlier release.
+            The TOML file, of this or an earlier release. A table is read as by `from_table`.
 
         Returns
         -------
         TransferFunction
             The function, without `counts` and `consistency`.
         """
+        if _TABLE.search(file_name(path)):
+            return cls.from_table(path)
         if read_toml(path).get("kind") != "transfer-function":
             raise InputError(
                 f"{path}: not a transfer function; save a measured one to get such a file",
@@ -270,12 +313,76 @@ class TransferFunction(Result):
             measured=tuple((span.first, span.last) for span in stored.measured),
             turbine=stored.turbine,
             site=stored.site,
+            anemometer=stored.anemometer or "spinner",
+            _is_vendors=bool(stored.is_vendors),
             _seasonal=stored.seasonal_uncertainty,
             _spinner_path=stored.spinner_path,
         )
 
     @classmethod
-    def _of(cls, given: TransferFunction | FilePath) -> TransferFunction:
+    def from_table(cls, table: WholeInput, *, uncertainty: float | None = None) -> Self:
+        """Make a transfer function of a vendor's table.
+
+        Parameters
+        ----------
+        table : DataFrame, path or Sources
+            With `spinner_speed` and `free_speed` in m/s, and perhaps the free wind's standard
+            `uncertainty` in m/s.
+        uncertainty : float, optional
+            That uncertainty as a fraction of the speed, in place of the column. It is taken to
+            include the spinner's own, and the seasons.
+
+        Returns
+        -------
+        TransferFunction
+            It runs straight between the rows, and is never extrapolated.
+
+        Examples
+        --------
+        >>> rows = pd.DataFrame({"spinner_speed": [3.6, 19.6], "free_speed": [4.0, 20.0]})
+        >>> function = sw.performance.TransferFunction.from_table(rows, uncertainty=0.02)
+        >>> function.apply([11.6]).table[["free_speed", "uncertainty"]].round(2).to_numpy().tolist()
+        [[12.0, 0.24]]
+        """
+        check_options(transfer_uncertainty=uncertainty)
+        chosen = one_table(table, ["spinner_speed", "free_speed"], ["uncertainty"])
+        name, bins = _vendors_bins(chosen.records)
+        if uncertainty is not None:
+            bins["mast"] = uncertainty * bins["free_speed"]
+        said = []
+        if (bins["spinner_speed"] / bins["free_speed"]).median() > 1.02:
+            text = f"{name}: the spinner reads more than the free wind, which a rotor slows"
+            said.append(Message("odd-induction", text, "are the columns exchanged?", source=name))
+        function = cls(
+            table=transfer_table(bins.assign(count=0, spinner=0.0, seasonal=0.0, scatter=0.0)),
+            inputs={"name": name, "bin_width": max(float(np.diff(bins.index).max()), 0.05)},
+            constants=None,
+            completeness=as_checklist([]).astype({"met": bool}),
+            warnings=tuple(said),
+            _is_vendors=True,
+            _seasonal=0.0,
+        )
+        return hand_on(chosen, function)
+
+    @classmethod
+    def _of(cls, given: Any, uncertainty: float | None = None) -> TransferFunction:
+        """`uncertainty` is that of a vendor's table."""
+        if (
+            is_table(given)
+            or isinstance(given, Sources)
+            or (is_path(given) and _TABLE.search(file_name(given)))
+        ):
+            return cls.from_table(given, uncertainty=uncertainty)
+        if uncertainty is not None:
+            raise InputError(
+                f"{setting('transfer_uncertainty')} is for a vendor's table as "
+                f"{setting('transfer_function')}",
+                code="options-conflict",
+            )
+        if not (is_path(given) or isinstance(given, TransferFunction)):
+            raise InputError(
+                "transfer_function must be a TransferFunction, or the path of its file"
+            )
         return given if isinstance(given, TransferFunction) else cls.load(given)
 
     def apply(
@@ -325,7 +432,8 @@ class TransferFunction(Result):
         given: Any = spinner_speed
         if np.isscalar(given) and not is_whole_input(given):
             given = np.reshape(given, 1)
-        chosen = gather(_NEEDS, every_record=True, spinner_speed=given)
+        needs = _NEEDS if self.anemometer == "spinner" else _NEEDS_OF_NACELLE
+        chosen = gather(needs, every_record=True, spinner_speed=given)
         records = chosen.records.copy()
         made_with, doubts = constants_made_with(
             chosen.origins["spinner_speed"], constants, records.index
@@ -441,7 +549,12 @@ class TransferFunction(Result):
             return own, warnings_of(own)
         # The first release took every case by the calibrated path, and recorded none.
         held = self._spinner_path or "calibrated"
-        if path is None or path.name == held or self.table["spinner"].isna().all():
+        if (
+            self._is_vendors
+            or path is None
+            or path.name == held
+            or self.table["spinner"].isna().all()
+        ):
             return None, []
         return None, [
             Message(
@@ -484,6 +597,8 @@ class TransferFunction(Result):
         )
 
     def _mismatch(self, constants: Constants | None) -> list[Message]:
+        if self._is_vendors or self.anemometer == "nacelle":
+            return [x for x in self.warnings if x.code == "odd-induction" and self._is_vendors]
         if constants is None or self.constants is None:
             lacking = "these records" if self.constants else "the transfer function"
             return [
@@ -555,7 +670,38 @@ class TransferFunction(Result):
             "free_wind": spread("Uncertainty of the free wind"),
             "persistent_scatter": spread("Scatter, allowing for persistence"),
         }
-        bins = table.drop(columns=TERMS).dropna(axis=1, how="all")
+        bins = table.drop(columns=[*TERMS, "nacelle_speed"], errors="ignore").dropna(
+            axis=1, how="all"
+        )
+        method = (
+            "The mast's free wind speed is averaged in bins of the spinner's speed. The "
+            "function runs straight between the bins' means, and is never extrapolated."
+        )
+        if self.anemometer == "nacelle":
+            findings[0] = (
+                f"When the nacelle's anemometer reads {near['spinner_speed']:.2f} m/s, the free "
+                f"wind is {free}.{unknown}"
+            )
+            findings[1] = findings[1].replace("spinner speeds", "its speeds")
+            findings[2:] = [
+                x.replace("spinner and by mast", "nacelle and by spinner") for x in findings[2:]
+            ]
+            method = method.replace("the spinner's", "the nacelle's").replace("mast's", "spinner's")
+            headlines = [
+                replace(
+                    x,
+                    label=x.label.replace("Spinner speeds", "Nacelle speeds").replace(
+                        "spinner and by mast", "nacelle and by spinner"
+                    ),
+                )
+                for x in headlines
+                if "Induction" not in x.label
+            ]
+            columns |= {
+                "spinner_speed": Term("Nacelle speed"),
+                "mast": spread("Spinner's free wind"),
+                "spinner": spread("Nacelle"),
+            }
         return Description(
             title,
             headlines,
@@ -574,10 +720,7 @@ class TransferFunction(Result):
                 *(self.consistency._describe().tables if self.consistency else ()),
             ],
             findings=findings,
-            method=(
-                "The mast's free wind speed is averaged in bins of the spinner's speed. The "
-                "function runs straight between the bins' means, and is never extrapolated."
-            ),
+            method=method,
             sources=TRANSFER_SOURCES,
             origins=CURVE_ORIGINS,
             defaults=defaults_of(sw.performance.transfer_function) | {"period": 600},

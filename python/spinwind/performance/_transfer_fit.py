@@ -10,9 +10,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+import spinwind as sw
 from spinwind._base.bins import bin_centres, list_speeds, missing_bins
 from spinwind._base.by_speed import describe_uncertainty, warnings_of
 from spinwind._base.checks import UNSTATED_ZERO, stated_or_none
+from spinwind._base.locations import FilePath
 from spinwind._base.messages import Message
 from spinwind._base.options import DEFAULTS, check_options, setting
 from spinwind._base.result import Result
@@ -341,3 +343,100 @@ def transfer_function(
     short = _completeness.shortfalls(function.completeness)
     result = dataclasses.replace(function, warnings=(*function.warnings, *short))
     return hand_on(chosen, result)
+
+
+_OF_THE_NACELLE = {
+    "speed": Need("speed_mean", ("spinner",)),
+    "nacelle_speed": Need("nacelle_speed", ("scada", "spinner"), by_portal=True),
+    "power": Need("power", ("scada", "spinner"), required=False, by_portal=True),
+}
+
+
+@names_its_files
+def nacelle_anemometer(
+    records: WholeInput,
+    *,
+    transfer_function: TransferFunction | FilePath | None = None,
+    transfer_uncertainty: float | None = None,
+    nacelle_uncertainty: float = 0.01,
+    rated_power: float | None = None,
+    cut_in: float | None = None,
+    bin_width: float = DEFAULTS["bin_width"],
+    min_records: int = DEFAULTS["min_records"],
+) -> TransferFunction:
+    """Give a turbine's own anemometer a transfer function, from the spinner's free wind.
+
+    The spinner takes the place of a mast. The SCADA's past can then be used for power curves, and
+    the instrument can move on to another turbine.
+
+    Parameters
+    ----------
+    records : DataFrame, path or Sources
+        Period means of `speed_mean` and `nacelle_speed` (m/s), in one table or in the sources
+        ``spinner`` and ``scada``. With `power` (kW), only normal production is used.
+    transfer_function : TransferFunction or path, optional
+        The spinner's own, or a vendor's table. Without it the result is in doubt, since the
+        spinner's speed is not the free wind's.
+    transfer_uncertainty : float, optional
+        The standard uncertainty of a vendor's table, as a fraction of the speed.
+    nacelle_uncertainty : float, default 0.01
+        How far the nacelle's anemometer may have changed in use, as a fraction of the speed. The
+        default is this library's.
+    rated_power, cut_in : float, optional
+        In kW and m/s, to judge whether the records are complete.
+    bin_width : float, default 0.5
+        In m/s, as in IEC 61400-12-1.
+    min_records : int, default 3
+        Bins with fewer records are left out, as in IEC 61400-12-1.
+
+    Returns
+    -------
+    TransferFunction
+        From `nacelle_speed` to the free wind. `power_curve` takes it as it takes a spinner's.
+
+    Examples
+    --------
+    >>> from spinwind.selection import Sources
+    >>> records = Sources("simulated-export.csv.gz", where={"turbine": "T01"})
+    >>> function = sw.calibration.nacelle_anemometer(records, transfer_function="vendor.csv")
+    >>> function.apply([7.6]).table["free_speed"].round(1).tolist()
+    [8.0]
+    """
+    check_options(nacelle_uncertainty=nacelle_uncertainty)
+    chosen, of_free = gather(_OF_THE_NACELLE, speed=records), None
+    if "power" in chosen.labels:  # behind a rotor that stands still, the anemometer reads otherwise
+        chosen = chosen.operating(speed="speed")
+    free, doubts = chosen["speed"].to_numpy(), list[Message]()
+    if transfer_function is None and transfer_uncertainty is None:
+        text = (
+            "no transfer function makes the spinner's speed the free wind's, so this one reads low"
+        )
+        doubts.append(Message("no-transfer-function", text, f"give {setting('transfer_function')}"))
+    else:
+        of_spinner = TransferFunction._of(transfer_function, transfer_uncertainty)
+        made_with = constants_made_with(chosen.origins["speed"], None, chosen.records.index)[0]
+        applied = of_spinner._for_curve(
+            chosen["speed"], chosen.origins["speed"], made_with, None, None
+        )
+        free, of_free, doubts = applied.speed, applied.uncertainty, applied.warnings
+    chosen = chosen.assign(free_speed=free).saying(*doubts).complete("free_speed")
+    function = sw.performance.transfer_function(
+        chosen["nacelle_speed"],
+        chosen["free_speed"],
+        power=chosen.get("power"),
+        spinner_uncertainty=(nacelle_uncertainty / 2**0.5, 0),  # it is counted again in use
+        mast_uncertainty=of_free,
+        rated_power=rated_power,
+        cut_in=cut_in,
+        bin_width=bin_width,
+        min_records=min_records,
+        counts=chosen.table,
+    )
+    named = dataclasses.replace(
+        function,
+        table=function.table.assign(nacelle_speed=function.table["spinner_speed"]),
+        anemometer="nacelle",
+        turbine=chosen.subject().get("turbine", ""),
+        warnings=tuple(x for x in function.warnings if x.code != "odd-induction"),
+    )
+    return hand_on(chosen, named)

@@ -54,10 +54,18 @@ _POWER_BIN = 0.5  # m/s
 _PIECE_OF_A_DRIFT = pd.Timedelta(days=30)
 WIDEST_MEAN = 45.0  # degrees; the cosine law means nothing beyond
 
+YAW_ORIGINS = {
+    "exponent": "a common choice, and no measurement",
+    "k_alpha_uncertainty": "DTU E-0166, Table 6",
+    "offset_uncertainty": (
+        "the accelerometers' alignment in DTU E-0166, Table 6, and an assumed lag"
+    ),
+    "exponent_uncertainty": "any exponent from 1 to 3 is taken to be as likely",
+}
 _NEEDS = {
     "speed": Need("speed_mean", ("spinner",)),
     "yaw_misalignment": Need("yaw_misalignment_mean", ("spinner",)),
-    "power": optional("power", "scada", "spinner"),
+    "power": Need("power", ("scada", "spinner"), required=False, by_portal=True),
     "rotor_speed_mean": optional("rotor_speed_mean", "spinner", "scada"),
 }
 
@@ -190,14 +198,7 @@ class YawMisalignment(Result):
             ),
             sources=[f"{YAW_PAPER}, for the effect of k_alpha and of induction on the angle"],
             settings={},
-            origins={
-                "exponent": "a common choice, and no measurement",
-                "k_alpha_uncertainty": "DTU E-0166, Table 6",
-                "offset_uncertainty": (
-                    "the accelerometers' alignment in DTU E-0166, Table 6, and an assumed lag"
-                ),
-                "": OWN,
-            },
+            origins=YAW_ORIGINS | {"": OWN},
             defaults=defaults_of(sw.performance.yaw_misalignment) | {"period": 600},
         )
 
@@ -296,7 +297,7 @@ def _kept_share(yaw: Any, exponent: float) -> Any:
     return np.cos(np.radians(np.minimum(np.abs(yaw), WIDEST_MEAN))) ** exponent
 
 
-def _induction(
+def induction_at(
     stated: float | None, function: TransferFunction | FilePath | None, speeds: Floats
 ) -> Floats | None:
     """At each of the spinner's speeds, if it is known."""
@@ -378,7 +379,7 @@ def _stretch(records: pd.DataFrame, inputs: Mapping[str, Any], function: Any) ->
     angles, counts = table["yaw_misalignment"].to_numpy(), table["count"].to_numpy()
     bins, exponent = np.searchsorted(table.index, records["bin"]), inputs["exponent"]
     speed = records["speed"].to_numpy()
-    slowing = _induction(inputs["induction"], function, np.bincount(bins, speed) / counts)
+    slowing = induction_at(inputs["induction"], function, np.bincount(bins, speed) / counts)
 
     def upwind(angles: Any, slowing: Any) -> Any:
         return angles if slowing is None else far_field_angle(np.clip(angles, -89, 89), slowing)
@@ -406,7 +407,8 @@ def _stretch(records: pd.DataFrame, inputs: Mapping[str, Any], function: Any) ->
             100 * (1 - _kept_share(upwind(mean + x, usual), exponent)) for x in shifts
         )
     # The root mean square of the two changes, which unlike a slope does not vanish at 0°.
-    loss_spread = math.hypot(high - loss, low - loss) / math.sqrt(2)
+    of_angle = math.hypot(high - loss, low - loss) / math.sqrt(2)
+    loss_spread = math.hypot(of_angle, loss * inputs["exponent_uncertainty"] / exponent)
     figures = mean, spread, far_field_mean, effective, loss, loss_spread, energy_loss
     return _Stretch(table.rename_axis("bin"), *map(float, figures))
 
@@ -478,6 +480,7 @@ def yaw_misalignment(
     *,
     power: ArrayLike | None = None,
     exponent: float = DEFAULTS["exponent"],
+    exponent_uncertainty: float = DEFAULTS["exponent_uncertainty"],
     rated_power: float | None = None,
     k_alpha_uncertainty: float = DEFAULTS["k_alpha_uncertainty"],
     offset_uncertainty: float = DEFAULTS["offset_uncertainty"],
@@ -507,6 +510,8 @@ def yaw_misalignment(
         In kW, to weigh the loss by energy. Without it, the loss is that of the power below rated.
     exponent : float, default 2
         Of the cosine. The default is a common choice and no measurement; momentum theory gives 3.
+    exponent_uncertainty : float, default 0.6
+        Its standard uncertainty. The default takes any exponent from 1 to 3 to be as likely.
     rated_power : float, optional
         In kW; by default the mean of the bins within 3 % of the highest. Nothing is lost from the
         first bin that reaches 99 % of it.
@@ -558,6 +563,7 @@ def yaw_misalignment(
     """
     inputs: dict[str, Any] = {
         "exponent": exponent,
+        "exponent_uncertainty": exponent_uncertainty,
         "rated_power": rated_power,
         "k_alpha_uncertainty": k_alpha_uncertainty,
         "offset_uncertainty": offset_uncertainty,
@@ -594,7 +600,7 @@ def yaw_misalignment(
     warnings += [*(_change_warning(chosen, one) for one in changes), *_cautions(now, block_name)]
     assumptions = [
         f"Below rated, power goes as the cosine of the misalignment to the power of {exponent:g}. "
-        "The loss's uncertainty is that of the angle alone, not of this law.",
+        "The loss's uncertainty is that of the angle and of this exponent.",
         f"The standard error treats whole {block_name} as independent, and is raised where "
         "errors are seen to persist for longer.",
         "The angles are those at the spinner, where induction makes them larger than far upwind. "

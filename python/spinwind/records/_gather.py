@@ -60,12 +60,14 @@ WholeInput: TypeAlias = "Sources | Selection | AnyTable | FilePath | OpenFile"
 class Need(NamedTuple):
     """A quantity that an analysis takes.
 
-    `column` is sought with and without ``_mean``, in each of `sources` in turn.
+    `column` is sought with and without ``_mean``, in each of `sources` in turn. One that is
+    `by_portal` is also known by a portal's usual names.
     """
 
     column: str
     sources: tuple[str, ...] = ()
     required: bool = True
+    by_portal: bool = False
 
     @property
     def spellings(self) -> list[str]:
@@ -121,7 +123,13 @@ def _joined(sources: Sources, needs: Mapping[str, Need]) -> Selection:
             if source in need.sources or source not in known
             for spelling in (name, *need.spellings)
         ]
-        tables[source] = sources._read(source, ["time"] if len(sources.tables) > 1 else [], names)
+        usual = [
+            x.column
+            for x in needs.values()
+            if (x.by_portal or source == "air") and x.column in names
+        ]
+        required = ["time"] if len(sources.tables) > 1 else []
+        tables[source] = sources._read(source, required, names, by_portal=usual)
     return select(tables[""]) if list(tables) == [""] else join(tables)
 
 
@@ -240,6 +248,7 @@ def _from_whole_input(
         origins={name: column_record(record, column) for name, column in columns.items()},
         labels=columns,
         given_steps=len(chosen.table),
+        turbine=sources._turbine(),
     )._saying(chosen.warnings, chosen._notes)
 
 

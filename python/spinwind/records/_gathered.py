@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Self, TypeVar
 
 import pandas as pd
 
 from spinwind import io
+from spinwind._base.description import Description, Table, index_as_columns
 from spinwind._base.locations import FilePath
 from spinwind._base.messages import Message
+from spinwind._base.prose import plain
 from spinwind._base.quantities import air_density
 from spinwind._base.result import Result
 from spinwind.errors import InputError
@@ -37,6 +39,48 @@ def with_density(chosen: Gathered, formula: Callable[..., Any] = air_density) ->
 _OF_THE_READING = ("path", "columns", "format_version", "spinwind_version")
 
 
+def _sheets(result: Any, rows: pd.DataFrame) -> Iterator[io.Sheet]:
+    """The first has the table under its own names, so that a later step can read it."""
+    told = result._describe() if isinstance(result, Result) else Description("")
+    tables = [x for x in (*told.tables, *told.details) if len(x.frame)]
+
+    def sheet(name: str, table: Table, labelled: bool) -> io.Sheet:
+        frame = index_as_columns(table.frame)
+        terms = [table.term_of(name) for name in frame.columns]
+        kinds = [values.dtype.kind for _, values in frame.items()]
+        # Values are not scaled, so a share in per cent has no unit here.
+        units = [
+            ""
+            if x.scale != 1
+            else x.unit
+            if x.unit is not None
+            else table.unit
+            if kind == "f"
+            else ""
+            for x, kind in zip(terms, kinds, strict=True)
+        ]
+        return io.Sheet(
+            name, frame.set_axis([x.label for x in terms], axis=1) if labelled else frame, units
+        )
+
+    alike = max(
+        tables,
+        key=lambda x: len(x.frame.columns.intersection(rows.columns)),
+        default=Table("", rows),
+    )
+    yield sheet("Table", replace(alike, frame=rows), labelled=False)
+    if isinstance(result, Result):
+        lines = [("Title", told.title), *(("Finding", x) for x in told.findings)]
+        lines += [(x.level.capitalize(), x) for x in result.warnings]
+        lines += [(x.label, x.text()) for x in told.headlines]
+        lines += [("Assumption", x) for x in result.assumptions]
+        yield io.Sheet(
+            "Findings",
+            pd.DataFrame([(plain(a), plain(b)) for a, b in lines], columns=["What", "Text"]),
+        )
+    yield from (sheet(plain(x.caption), x, labelled=True) for x in tables)
+
+
 def write_table(
     table: Result | io.AnyTable, path: FilePath, *, files: Iterable[FilePath] = ()
 ) -> None:
@@ -51,6 +95,7 @@ def write_table(
         Of a result, its `table` is written.
     path : path
         A ``.csv`` or ``.parquet`` file. A CSV file's record goes beside it, as ``NAME.csv.json``.
+        An ``.xlsx`` workbook also gets a result's findings, and a sheet for each of its tables.
     files : sequence of paths, optional
         The input files. The record lists them, and none of them is overwritten.
 
@@ -70,7 +115,10 @@ def write_table(
     inputs = list(files)
     io.protect_inputs([path, *io.companions(path)], inputs)
     record = {key: x for key, x in io.table_record(rows).items() if key not in _OF_THE_READING}
-    io.write_table(rows, path, record | {"inputs": inputs})
+    if io.is_workbook(path):
+        io.write_workbook(list(_sheets(table, rows)), path, record | {"inputs": inputs})
+    else:
+        io.write_table(rows, path, record | {"inputs": inputs})
 
 
 USUAL_PERIOD = 600.0
@@ -90,6 +138,21 @@ class Gathered(Selection):
     given_steps: int = 1
     # The tests of the screens, which give their own warnings.
     screened: tuple[str, ...] = ()
+    turbine: str | None = None
+
+    def subject(self) -> dict[str, Any]:
+        """The turbine and the days that the records are of, as far as they are known."""
+        recorded = (
+            x.get("chosen_turbine") or (x.get("turbine") or {}).get("name")
+            for x in self.origins.values()
+        )
+        found = {"turbine": self.turbine or next(filter(None, recorded), None)}
+        if isinstance(stamps := self.records.index, pd.DatetimeIndex) and stamps.notna().any():
+            found |= {
+                "first_day": f"{stamps.min():%Y-%m-%d}",
+                "last_day": f"{stamps.max():%Y-%m-%d}",
+            }
+        return {key: x for key, x in found.items() if x}
 
     def _screens(self, name: str) -> bool:
         """An analysis's own filters may rightly remove nothing."""

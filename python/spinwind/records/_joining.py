@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from spinwind._base.checks import spelling_hint
@@ -23,16 +22,10 @@ from spinwind.io import (
     table_record,
 )
 from spinwind.records._counted import Record, count_row, joined_record, notes_of, source_record
-from spinwind.records._inspection import positive_steps
+from spinwind.records._intervals import at_one_interval, record_interval
 from spinwind.records._selection import Selection
 
 _MOST_NEAR_MISSES = 0.01  # of the records
-
-
-def record_interval(index: pd.Index[Any]) -> pd.Timedelta | None:
-    """The commonest time between records, or None if there are not two stamps."""
-    steps, counts = np.unique(positive_steps(index), return_counts=True)
-    return pd.Timedelta(int(steps[counts.argmax()]), "ns") if steps.size else None
 
 
 def _corrected(name: str, table: pd.DataFrame, options: ReadOptions) -> pd.DataFrame:
@@ -71,22 +64,6 @@ def _corrected(name: str, table: pd.DataFrame, options: ReadOptions) -> pd.DataF
     return table.set_axis(stamps.rename("time")).sort_index()
 
 
-def _check_periods(tables: Mapping[str, pd.DataFrame]) -> None:
-    intervals = {n: step for n, table in tables.items() if (step := record_interval(table.index))}
-    finest = min(intervals, key=intervals.__getitem__, default="")
-    for name, interval in intervals.items():
-        # A thinned table still has some neighbours; one with a longer period has none.
-        steps = positive_steps(tables[name].index)
-        regular = steps.size > 2 and np.mean(steps == interval.value) > 0.5
-        if regular and steps.min() > intervals[finest].value:
-            raise InputError(
-                f"{finest} has a record every {intervals[finest].total_seconds():g} s and {name} "
-                f"every {interval.total_seconds():g} s",
-                code="mixed-intervals",
-                remedy="average them over the same period first",
-            )
-
-
 def on_common_clock(
     sources: Mapping[str, pd.DataFrame],
     zone: Mapping[str, str],
@@ -113,8 +90,7 @@ def on_common_clock(
             code="zone-mismatch",
             remedy=f"state their zone, as in {setting('zone', 'UTC+01:00', naive[0])}",
         )
-    _check_periods(tables)
-    return tables
+    return at_one_interval(tables)
 
 
 def common_stamps(
@@ -216,13 +192,14 @@ def join(
 ) -> Selection:
     """Begin a selection from the periods that all of `sources` have.
 
-    Nothing is resampled, or matched to the nearest stamp. The three keywords are for tables that
-    `read_table` has not already put right, so give each setting to one of the two only.
+    Shorter records are averaged over the longest period, and a longer source of the air alone is
+    interpolated. Nothing is matched to the nearest stamp. The three keywords are for tables
+    that `read_table` has not put right, so give each setting to one of the two only.
 
     Parameters
     ----------
     sources : mapping of str to DataFrame
-        Tables that are indexed by time and have one averaging period, each under a name such as
+        Tables that are indexed by time each under a name such as
         ``"spinner"``, ``"mast"`` or ``"scada"``.
     zone : mapping of str to str, optional
         By source, the zone of stamps that have none, such as ``"Europe/Copenhagen"``.
@@ -240,8 +217,8 @@ def join(
     Raises
     ------
     InputError
-        If only some sources have a zone, their periods differ, a stamp occurs twice in one of them,
-        or they share no stamp.
+        If only some sources have a zone, their periods do not fit, a stamp occurs twice in one of
+        them, or they share no stamp.
 
     Examples
     --------
@@ -281,5 +258,5 @@ def join(
         and interval
         and seconds == -interval.total_seconds()
     ]
-    joined = _begin(records, joined_record(frames), pd.concat(rows), interval)
+    joined = _begin(records, joined_record(tables), pd.concat(rows), interval)
     return joined._saying([*moved_twice, *missed])

@@ -23,7 +23,9 @@ from spinwind.io import (
     as_frame_or_path,
     has_column,
     is_table,
+    is_turbine_name,
     key_text,
+    portal_options,
     read_table,
 )
 from spinwind.records._filters import Filters
@@ -125,6 +127,17 @@ class Sources:
         stated = [one.get("columns", {}) for one in (self.options, *self.reading.values())]
         return [theirs for names in stated for name, theirs in names.items() if name in ours]
 
+    def _turbine(self) -> str | None:
+        """The one whose rows are chosen, if one is."""
+        wheres = [x.get("where") or {} for x in (self.options, *self.reading.values())]
+        named = [
+            x
+            for where in wheres
+            for key, x in ReadOptions(where=where).where.items()
+            if is_turbine_name(key)
+        ]
+        return named[0][0] if named and len(named[0]) == 1 else None
+
     def _has_column(self, source: str, name: str) -> bool:
         """`name` is the file's own, or a date's and a clock's joined by a plus."""
         table, names = self.tables[source], (name, *(part.strip() for part in name.split("+")))
@@ -165,6 +178,8 @@ class Sources:
                 code="options-conflict",
             )
         for column, wanted in self._options(source).get("where", {}).items():
+            if column == "turbine":
+                column = next(filter(is_turbine_name, map(str, table.columns)), column)
             if column not in table.columns:
                 raise InputError(
                     f"{self._name_of(source)} has no column {column!r} to choose rows by",
@@ -184,6 +199,7 @@ class Sources:
         require: Sequence[str] = (),
         optional: Sequence[str] = (),
         base: ReadOptions | None = None,
+        by_portal: Sequence[str] = (),
     ) -> pd.DataFrame:
         table = self.tables[source]
         if isinstance(table, pd.DataFrame):
@@ -192,7 +208,11 @@ class Sources:
         own = [name for name in tested if name.partition(":")[0] not in self.tables]
         others = [name for name in dict.fromkeys([*optional, *own]) if name not in require]
         options = self._options(source, base)
+        notes: list[str] = []
+        if by_portal:
+            options, notes = portal_options(table, by_portal, options)
         table = read_table(table, require=require, optional=others, **options)
+        table.attrs["spinwind"]["notes"] += notes
         if not len(table):
             raise InputError(
                 f"{self._name_of(source)}: it holds no records",

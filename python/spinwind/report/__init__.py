@@ -2,6 +2,6 @@
 
 from spinwind.report import plots
 from spinwind.report._figures import figures as figures
-from spinwind.report._page import write
+from spinwind.report._page import figure_of as figure_of, wants_pdf as wants_pdf, write
 
 __all__ = ["plots", "write"]

@@ -30,7 +30,6 @@ from spinwind._base.description import (
     tally,
 )
 from spinwind._base.glossary import (
-    COLUMNS,
     ORIGINS,
     SETTINGS,
     Term,
@@ -119,7 +118,7 @@ def _numbers(values: pd.Series[Any], uncertainties: pd.Series[Any] | None) -> li
 
 
 def _column(name: Any, values: pd.Series[Any], rows: pd.DataFrame, table: Table) -> Column:
-    term = table.columns.get(name) or COLUMNS.get(name) or _unlisted(name, table)
+    term = table.term_of(name)
     is_numeric = values.dtype.kind in "fiu"
     if term.form is None and (values.dtype.kind == "f" or (is_numeric and term.scale != 1)):
         partner = name if term.is_uncertainty else table.rounded.get(name, f"{name}_uncertainty")
@@ -135,18 +134,6 @@ def _column(name: Any, values: pd.Series[Any], rows: pd.DataFrame, table: Table)
     unit = table.unit if term.unit is None else term.unit
     is_text = not is_numeric and not all(map(_NUMBER.match, set(cells) - {_ABSENT}))
     return Column(term.label, unit, cells, is_text or values.dtype.kind == "M")
-
-
-def _unlisted(name: Any, table: Table) -> Term:
-    """An uncertainty takes the unit of its value, and a per cent its own."""
-    text = str(name)
-    if text.endswith("_uncertainty"):
-        value = text.removesuffix("_uncertainty")
-        of = table.columns.get(value) or COLUMNS.get(value) or _unlisted(value, table)
-        return Term("Its uncertainty", of.unit, of.scale, is_uncertainty=True)
-    if text.endswith("_percent"):
-        return Term(unknown_term(text.removesuffix("_percent")).label, "%")
-    return unknown_term(name)
 
 
 def shown_table(table: Table) -> Shown:
@@ -246,6 +233,15 @@ def settings_rows(inputs: Mapping[str, Any], told: Description) -> list[Setting]
     return sorted(rows, key=lambda row: bool(row.group))
 
 
+TOPICS = {
+    "findings": "Findings",
+    "contents": "Contents",
+    "plots": "Plots",
+    "tables": "Tables",
+    "left-out": "What was left out, and why",
+    "method": "Method and assumptions",
+    "settings": "Settings and inputs",
+}
 _DRAWING = threading.Lock()  # matplotlib is not safe on several threads
 Part = Result | tuple[str, Result]
 

@@ -70,6 +70,7 @@ COLUMNS = ("kind", "x", "y", "latitude", "longitude", "rotor_diameter", "height"
 MOST_POSITIONS = 5000
 _LARGEST = {"rotor_diameter": 500.0, "height": 1000.0, "width": 10_000.0}  # metres
 _SAME_PLACE = 1.0  # metres
+_EQUATOR, _ECCENTRICITY_SQUARED = 6_378_137.0, 0.00669437999014  # WGS 84
 _WIDEST_SITE = 500_000.0  # metres
 
 
@@ -168,16 +169,19 @@ def _from_degrees(rows: pd.DataFrame, origin: str) -> tuple[Floats, Floats]:
     """Metres east and north of `origin`, with true distances and bearings from there."""
     latitude = _coordinate(rows, "latitude", 90, "degrees")
     longitude = _coordinate(rows, "longitude", 360, "degrees")
-    try:
-        from pyproj import Geod
-    except ImportError:
-        raise InputError(
-            "latitude and longitude need pyproj: pip install 'spinwind[geo]', or give x and y in "
-            "metres",
-            code="bad-site-layout",
-        ) from None
-    centre = [np.full(len(rows), x[rows.index == origin][0]) for x in (longitude, latitude)]
-    bearing, _, distance = Geod(ellps="WGS84").inv(centre[0], centre[1], longitude, latitude)
+    north, east = np.radians(latitude), np.radians(longitude - longitude[rows.index == origin][0])
+    # The chords from the origin, along its own east and north. Over a site they are the geodesics.
+    radius = _EQUATOR / np.sqrt(1 - _ECCENTRICITY_SQUARED * np.sin(north) ** 2)
+    points = radius * np.array(
+        [
+            np.cos(north) * np.cos(east),
+            np.cos(north) * np.sin(east),
+            (1 - _ECCENTRICITY_SQUARED) * np.sin(north),
+        ]
+    )
+    out, x, up = chords = points - points[:, rows.index == origin]
+    centre, distance = north[rows.index == origin][0], np.linalg.norm(chords, axis=0)
+    bearing = np.degrees(np.arctan2(x, np.cos(centre) * up - np.sin(centre) * out))
     if distance.max() > _WIDEST_SITE:
         raise InputError(
             f"{rows.index[distance.argmax()]} is {distance.max() / 1000:.0f} km from {origin}; "

@@ -307,7 +307,7 @@ def disturbed_sectors(
     ----------
     layout : DataFrame, path or Sources
         A row for each turbine, mast and obstacle, with its `name`, and `x` (east) and `y` (north)
-        in metres or else `latitude` and `longitude` in degrees, which need pyproj. A turbine has a
+        in metres or else `latitude` and `longitude` in degrees. A turbine has a
         `rotor_diameter`, an obstacle a `height` and a `width`, all in metres, and a mast has no
         size. An optional column `kind` says which of the three a row is.
     name : str, optional

@@ -54,6 +54,7 @@ from spinwind.report.plots._monitor import (
     uplift_over_time,
     uplift_trials,
 )
+from spinwind.report.plots._owner import nacelle_turn, vane_against_spinner, vane_offset_by_speed
 from spinwind.report.plots._performance import (
     aep,
     compared_curves,
@@ -143,6 +144,7 @@ __all__ = [
     "monitor_timeline",
     "monte_carlo_by_speed",
     "monte_carlo_histogram",
+    "nacelle_turn",
     "pitot_budget",
     "position_sensitivity",
     "power_coefficient",
@@ -166,7 +168,9 @@ __all__ = [
     "turbulence_correction",
     "uplift_over_time",
     "uplift_trials",
+    "vane_against_spinner",
     "vane_deviation",
+    "vane_offset_by_speed",
     "vertical_inflow",
     "vibration_spectrum",
     "wind_profile",

@@ -51,6 +51,7 @@ def transfer_function(result: TransferFunction, ax: Axes | None = None) -> Axes:
         The axes that were drawn on.
     """
     ax, table = prepare(ax, _SPINNER, _FREE), result.table
+    ax.set_xlabel(f"{result.anemometer.capitalize()} wind speed (m/s)")
     draw_records(ax, result._records, "spinner_speed", "mast_speed")
     ends = [0, table["spinner_speed"].max()]
     ax.plot(ends, ends, color=BLACK, linewidth=0.8, linestyle="--", label="no induction")
