@@ -93,6 +93,7 @@ def uplift(folder, turbine, date, gain, output):
         years_for_lt_distribution=1,
         years_for_detrend=1,
         ws_bin_width=1.0,
+        bootstrap_runs_override=50,  # its own 400 take over 20 minutes a run
         optimize_northing_corrections=False,
         northing_corrections_utc=[
             (x, pd.Timestamp(time, tz="UTC"), 16 + y) for x, time, y in NORTH

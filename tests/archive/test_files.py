@@ -230,12 +230,14 @@ def test_an_input_is_never_overwritten(cli, tmp_path, turbine_file):
     path = saved(raw(100), tmp_path / "raw.csv")
     before, link = path.read_bytes(), tmp_path / "link.csv"
     link.symlink_to(path)
+    (tmp_path / "samples.html").symlink_to(path)
+    (tmp_path / "turbine.html").symlink_to(turbine_file)
     for source, target in [
         (path, ("-o", path)),
         (path, ("--samples", link)),
         (tmp_path, ("-o", path)),
-        (path, ("--report", path)),
-        (path, ("--report", turbine_file)),
+        (path, ("--report", tmp_path / "samples.html")),
+        (path, ("--report", tmp_path / "turbine.html")),
     ]:
         answer = cli("process", source, "--turbine", turbine_file, *target)
         assert (answer.status, "[input-protected]" in answer.err) == (1, True)

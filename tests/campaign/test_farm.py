@@ -59,7 +59,7 @@ def test_a_turbine_that_fails_is_listed_as_not_judged(farm_of_records):
     keys = farm_of_records(simulated.simulated(6, simulated.sound(3), days=3))
     pd.read_parquet("scada-1.parquet").drop(columns="power").to_parquet("scada-1.parquet")
     result = sw.Campaign(**keys, reports="none").run()
-    assert result.failed == ["T02: Production"]
+    assert result.failed == ["T02: Production", "T02: Power curve and AEP"]
     table = result.farm.table.sort_index()
     assert table["status"].tolist() == ["nothing found", "not judged", "nothing found"]
     assert np.isnan(table.loc["T02", "energy_loss"])

@@ -77,7 +77,7 @@ def test_init_writes_a_file_that_runs_and_whose_every_comment_is_a_key(cli):
     assert cli("init", "new").status == 0
     answer = cli("run", "new/campaign.toml")
     assert answer.status == 0
-    assert re.search(r"Period statistics +skipped +needs `archive`", answer.out)
+    assert "skipped" not in answer.out  # since nothing was asked for
     assert Path("new/results/report.html").is_file()
     text = Path("new/campaign.toml").read_text("utf-8")
     keys = tomllib.loads(re.sub(r"(?m)^# (\w+ = )", r"\1", text))

@@ -124,8 +124,9 @@ def test_without_update_the_file_is_unchanged(calibrate):
     for extra in ("--scada scada.csv", "--method speed-response --report report.html"):
         answer = calibrate(f"angle yaw.csv --turbine turbine.toml --json {extra}")
         assert answer["f_alpha"] == pytest.approx(0.7)
+    Path("link.html").symlink_to("turbine.toml")
     assert "[input-protected]" in calibrate(
-        "angle yaw.csv --turbine turbine.toml --report turbine.toml", 1
+        "angle yaw.csv --turbine turbine.toml --report link.html", 1
     )
     assert Path("turbine.toml").read_text() == START
 

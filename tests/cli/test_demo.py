@@ -39,7 +39,7 @@ def test_the_demo_recovers_the_truth_and_keeps_a_users_changes(
     assert report.programmers_words() == []
 
     run = sw.Campaign.load(tmp_path / "campaign.toml").replace(reports="none").run()
-    assert set(run.table["status"]) == {"up to date", "skipped"}
+    assert set(run.table["status"]) == {"up to date"}
     monkeypatch.chdir(shutil.copytree(tmp_path, tmp_path_factory.mktemp("by hand") / "demo"))
     assert_each_step_is_its_command(cli, run, result["commands"])
 

@@ -76,9 +76,11 @@ def test_a_spinner_that_reads_high_is_not_taken_for_a_loss_of_power(meters):
     tables["T03"][0]["speed_mean"] *= 1.1
     farm = simulated.compared(tables, meters)
     assert farm.findings[["turbine", "kind"]].to_numpy().tolist() == [["T03", "transfer function"]]
-    assert farm.table["transfer_function"].sort_index().tolist() == ["holds"] * 2 + [
+    assert farm.table["transfer_function"].sort_index().tolist() == [
+        "none applied",
+        "none applied",
         "in doubt",
-        "holds",
+        "none applied",
     ]
     assert farm.neighbours == ("T01", "T02", "T04")
 

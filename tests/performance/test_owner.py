@@ -187,7 +187,9 @@ def test_the_verdict_follows_the_contract(share, verdicts):
         np.interp(speeds, SPEEDS, WARRANTED["power"]) * wind.pdf(speeds), speeds
     )
     assert found[0].margin == pytest.approx((share - 0.97) * aep, rel=0.005)
-    assert found[1].margin - found[0].margin == pytest.approx(0.03 * share * aep, rel=0.05)
+    # The standard weighs each bin's uncertainty with the wind between it and the bin below.
+    allowance = 8.76 * np.diff(wind.cdf(SPEEDS)) @ measured(share)["category_b"][1:]
+    assert found[1].margin - found[0].margin == pytest.approx(allowance, rel=0.005)
 
 
 def test_the_sites_own_wind_as_bins_or_as_records():

@@ -235,7 +235,10 @@ def test_measured_against_warranted():
     assert_allclose(result.aep["difference_percent"], -2)
     assert not result.consistent
     assert result.table["within"].tolist() == (result.table["reference"] <= 450).tolist()
-    assert warned(result, "reference-lacks-speeds", count=2)
+    assert not warned(result, "reference-lacks-speeds")  # there is no power below 3 m/s
+    assert warned(
+        compare(measured, warranted.assign(speed=[4, 12, 25])), "reference-lacks-speeds", count=2
+    )
     assert compare(measured, warranted, bin_limit=0.03, aep_limit=0.03).consistent
 
 

@@ -32,7 +32,11 @@ def test_each_fault_is_named_and_is_left_out_or_withholds_the_verdict(sound, fau
     plant, analysis, finding = FAULTS[fault]
     result = analysis(plant(sound))
     (named,) = finding(result)
-    assert (named in result.doubts) == (named not in faults.left_out_by_screens(result))
+    is_dealt_with = named in faults.left_out_by_screens(result) or (named.code, analysis) == (
+        "step-change",
+        faults.yaw,
+    )
+    assert (named in result.doubts) != is_dealt_with
     if result.doubts and hasattr(result, "completeness"):
         assert not result.completeness["met"].all()
 

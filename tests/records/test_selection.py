@@ -120,7 +120,7 @@ def test_a_name_that_two_sources_have_needs_its_source():
         (records(zone="UTC", n=range(9)), "state their zone, as in .* for `a`"),
         (records("2025-01-01", n=range(9)), "do not overlap"),
         (records("2024-01-01 00:07", n=range(9)), "share no stamp"),
-        (records(step="1min", n=range(90)), "every 60 s and a every 600 s"),
+        (records(step="7min", n=range(90)), "every 420 s and a every 600 s"),
         (records(n=range(9)).iloc[[0, 0, 1]], "more than once"),
         (pd.DataFrame({"n": [1]}), "needs a time stamp"),
     ],

@@ -67,7 +67,7 @@ def test_every_result_has_a_pdf_a_workbook_and_a_plot(kind, folder, monkeypatch,
     result = RESULTS[kind]()
     sw.report.write(result, tmp_path / "report.pdf")
     sw.write_table(result, tmp_path / "tables.xlsx")
-    assert "Findings" in pypdf.PdfReader(tmp_path / "report.pdf").pages[0].extract_text()
+    assert "Page 1 of" in pypdf.PdfReader(tmp_path / "report.pdf").pages[0].extract_text()
     assert openpyxl.load_workbook(tmp_path / "tables.xlsx")["Table"].max_row > len(result.table)
     assert result.plot().axes
     pyplot.close("all")

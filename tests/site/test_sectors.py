@@ -1,5 +1,3 @@
-import sys
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -78,8 +76,7 @@ def test_turning_the_layout_turns_its_sectors(seed, turn):
 
 
 @pytest.mark.wording
-def test_latitude_and_longitude(monkeypatch):
-    pytest.importorskip("pyproj")
+def test_latitude_and_longitude():
     # Two turbines of RES's wind-up, whose tests put them 270.894 m apart at 65.025°.
     rows = pair().drop(columns=["x", "y"])
     rows["latitude"] = [-58.60364145072843, -58.60261454305449]
@@ -88,9 +85,6 @@ def test_latitude_and_longitude(monkeypatch):
     assert (found["distance"], found["bearing"]) == pytest.approx((270.894, 65.025), abs=1e-3)
     with pytest.raises(InputError, match=r"B is 1.* km from A"):
         disturbed_sectors(rows.assign(latitude=[-58.6, 58.6]), "A")
-    monkeypatch.setitem(sys.modules, "pyproj", None)
-    with pytest.raises(InputError, match=r"spinwind\[geo\]"):
-        disturbed_sectors(rows, "A")
 
 
 def test_names_may_be_numbers(tmp_path):

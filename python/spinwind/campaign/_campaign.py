@@ -166,10 +166,10 @@ def _with_its_turbines(campaign: Campaign, folder: Folder) -> Campaign:
     if not campaign.records:
         return campaign
     reading = reading_options(campaign, None, "records")
-    steps = campaign.power_curve, campaign.yaw_misalignment, campaign.vane, *campaign.turbines
+    steps: list[Any] = [campaign.power_curve, campaign.yaw_misalignment, campaign.vane]
     tested = [
         x.rpartition(":")[2]
-        for one in (campaign, *steps)
+        for one in (campaign, *steps, *campaign.turbines)
         for x in Filters(**one.filters.stated())._columns()
     ]
     key = Fingerprints().of_call(call(split_export, Input(campaign.records), reading, tested))

@@ -29,7 +29,7 @@ class Fault(NamedTuple):
     kind: str = ""
     text: str = "none"
     yaw: float = 0.0  # degrees, far upwind
-    yaw_from: int = 0  # the day on which the yaw offset begins
+    yaw_from: float = 0.0  # the part of the time after which the yaw offset begins
     drift: float = 0.0  # of the second sonic's gain, by the end
     is_miswired: bool = False
     night_limit: float = np.inf  # kW
@@ -38,7 +38,7 @@ class Fault(NamedTuple):
 
 FAULTS = {
     "T01": Fault(),
-    "T02": Fault("yaw", "a yaw offset of 8° far upwind, from the fifth day", yaw=8.0, yaw_from=4),
+    "T02": Fault("yaw", "a yaw offset of 8° far upwind, from the fifth day", yaw=8.0, yaw_from=0.4),
     "T03": Fault("instrument", "a sonic that drifts by 8 %", drift=-0.08),
     "T04": Fault("instrument", "two sonics exchanged", is_miswired=True),
     "T05": Fault("curtailment", "a limit of 1200 kW at night", night_limit=1200.0),
@@ -65,7 +65,7 @@ class SimulatedTurbine:
             return truth.wandering_series(random, days, hours)
 
         uphill, rough = random.uniform(0, 2 * np.pi), np.radians(random.uniform(200, 340))
-        has_begun = np.arange(len(weather)) >= fault.yaw_from * PERIODS_A_DAY
+        has_begun = np.arange(len(weather)) >= fault.yaw_from * len(weather)
         flow = weather.assign(
             speed=weather["speed"] * (random.normal(1, 0.02) + 0.03 * slow(0.3)),
             yaw=fault.yaw * has_begun + random.normal(0, 0.7) + 2.5 * slow(0.2),

@@ -44,6 +44,7 @@ POWER = Rule(least=0.02, score=4.0, lasting=10, wander=0.005)
 _ALONE = POWER._replace(wander=0.015, score=4.5)  # the seasons then stay in the signal
 _LAST_ROUNDS = 3
 _BESIDE = 150  # blocks on each side of a change, from which it is measured
+_UNSURE = 5  # blocks beside a step, which may lie on its other side
 _LARGE = 0.05
 # The logarithms of the odds that an explanation needs. To blame the anemometer tells the owner
 # that nothing is lost, and to clear a turbine hides its change, so those need more.
@@ -386,6 +387,11 @@ class Watch:
         track, span = self.tracks[name], self._window(change, found[name] or [])
         plain = self._plain(change)
         state, sectors = plain.share(span), self.sectors_over(span)
+        if plain.end is None:
+            # The date is unsure, and its few days could be all that one side has of high winds.
+            at = plain.slot - span.start
+            unsure = _UNSURE * self.block
+            state[at - min(unsure, at // 4) : at + min(unsure, (len(span) - at) // 4)] = np.nan
 
         def moves(other: str) -> bool:
             return any(

@@ -25,6 +25,7 @@ from spinwind.farm._changes import Watch
 from spinwind.farm._production import ProductionRecords
 from spinwind.farm._tracks import (
     MOST_NEIGHBOURS,
+    Contrast,
     Estimate,
     Measure,
     Track,
@@ -209,6 +210,14 @@ def _measures(watch: Watch, name: str, others: Sequence[str], span: range) -> li
     return [by_own_wind(*given), by_neighbours(*given)]
 
 
+def _level_shares(own: Contrast, track: Track) -> Floats:
+    """What sums the bands into the part of a change that no anemometer can feign.
+
+    An anemometer's error moves the power as far as the curve is steep, and so not at rated power.
+    """
+    return np.asarray(own.as_multiples(np.ones_like(track.elasticity), track.elasticity)[0])
+
+
 def _trials(
     watch: Watch, name: str, others: Sequence[str], plan: Schedule, own: list[Measure]
 ) -> pd.DataFrame:
@@ -224,6 +233,7 @@ def _trials(
                         kind,
                         plan.span.start + slot,
                         *(100 * np.expm1(x.value) if x else np.nan for x in found),
+                        100 * _level_shares(found[0], watch.tracks[turbine]) @ found[0].by_band,
                     )
                 )
 
@@ -234,13 +244,13 @@ def _trials(
         measures = _measures(watch, other, [x for x in others if x != other], plan.span)
         for slot, state in _invented(plan):
             attempt(other, "untouched turbine", measures, slot, state)
-    table = pd.DataFrame(rows, columns=["turbine", "kind", "time", *_WAYS])
+    table = pd.DataFrame(rows, columns=["turbine", "kind", "time", *_WAYS, "level"])
     return table.assign(time=stamps_of(table["time"], watch.model)).astype(
-        dict.fromkeys(_WAYS, float)
+        dict.fromkeys([*_WAYS, "level"], float)
     )
 
 
-def _judged(own: Estimate, beside: Estimate) -> tuple[Estimate, str]:
+def _judged(own: Estimate, beside: Estimate, level: Estimate) -> tuple[Estimate, str]:
     if not np.isfinite(beside.value):
         return own, "not judged"
     if abs(own.value - beside.value) > _AGREEING * np.hypot(own.uncertainty, beside.uncertainty):
@@ -249,7 +259,9 @@ def _judged(own: Estimate, beside: Estimate) -> tuple[Estimate, str]:
     # Both rest on the same meter and the same records, so their mean is no surer than the better.
     both = Estimate(np.average([own.value, beside.value], weights=weights), weights.max() ** -0.5)
     is_shown = abs(own.value) >= _SIGNIFICANT * own.uncertainty
-    is_confirmed = np.sign(own.value) * beside.value >= _CONFIRMING * beside.uncertainty
+    sign = np.sign(own.value)
+    is_real = sign * level.value >= _SIGNIFICANT * level.uncertainty
+    is_confirmed = sign * beside.value >= (0 if is_real else _CONFIRMING * beside.uncertainty)
     return both, "significant" if is_shown and is_confirmed else "not significant"
 
 
@@ -343,7 +355,9 @@ def measure_uplift(
         estimates.append(
             Estimate(100 * np.expm1(value), np.fmax(100 * spread, scatter) if contrast else np.nan)
         )
-    change, verdict = _judged(*estimates)
+    value, spread = contrasts[0].summed(_level_shares(contrasts[0], tracks[name]))
+    level = Estimate(100 * value, np.fmax(100 * spread, np.sqrt((trials.pop("level") ** 2).mean())))
+    change, verdict = _judged(estimates[0], estimates[1], level)
     if verdict == "not judged":
         text = (
             f"{name} has no untouched neighbour with records on both sides, so a change of its "

@@ -92,7 +92,8 @@ def _gain(vane: Floats, yaw: Floats, follows: Any) -> Fit:
     free, bounded = _between(*(_ratio(x * yaw, x * vane) for x in near)), _between(*plain)
     if not free.uncertainty < bounded.uncertainty:
         return bounded
-    return free._replace(value=float(np.clip(free.value, *sorted(x.value for x in plain))))
+    low, high = sorted(x.value for x in plain)
+    return free._replace(value=float(np.clip(free.value, low, high)))
 
 
 def _about_means(records: pd.DataFrame, values: Any) -> Floats:

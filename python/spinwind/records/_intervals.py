@@ -91,11 +91,11 @@ def _averaged(
             return np.sqrt(mean(values**2) + _sound(stem, means).groupby(starts).var(ddof=0))  # type: ignore[no-any-return]
         if name == "turbulence_intensity" and (speeds := [x for x in _QUICK[:2] if x in table]):
             speed = _sound("speed", table[speeds[0]])
-            return np.sqrt(mean((values * speed) ** 2) + speed.groupby(starts).var(ddof=0)) / mean(
-                speed
-            )  # type: ignore[no-any-return]
+            variance = mean((values * speed) ** 2) + speed.groupby(starts).var(ddof=0)
+            return pd.Series(variance**0.5 / mean(speed))
         if (quantity := quantity_of(name)) and quantity.unit == "degrees":
-            angle = np.degrees(np.arctan2(*(mean(x(np.radians(values))) for x in (np.sin, np.cos))))
+            east, north = (mean(x(np.radians(values))) for x in (np.sin, np.cos))
+            angle = np.degrees(np.arctan2(east, north))
             return pd.Series(angle % 360 if quantity.may_rest else angle)
         return mean(values)
 

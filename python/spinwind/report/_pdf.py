@@ -53,9 +53,8 @@ def _style(name: str) -> styles.ParagraphStyle:
             ttfonts.TTFont(font, Path(matplotlib.get_data_path(), "fonts", "ttf", f"{font}.ttf"))
         )
     size, more = _STYLES[name]
-    return styles.ParagraphStyle(
-        name, **{"fontName": _FONT, "fontSize": size, "leading": 1.3 * size, "spaceAfter": 4} | more
-    )
+    usual: dict[str, Any] = {"fontName": _FONT, "fontSize": size, "leading": 1.3 * size}
+    return styles.ParagraphStyle(name, **usual | {"spaceAfter": 4} | more)
 
 
 def _bare(text: str) -> str:
@@ -215,7 +214,9 @@ def as_pdf(root: Section, made: str, files: Sequence[Sequence[str]], footer: str
             *_of_rows("Input files", ("File", "Size (bytes)", "SHA-256"), files),
             _text(footer, "small"),
         ]
-        margins = dict.fromkeys(("leftMargin", "rightMargin", "topMargin", "bottomMargin"), _MARGIN)
+        margins: dict[str, Any] = {
+            f"{x}Margin": _MARGIN for x in ("left", "right", "top", "bottom")
+        }
         document = platypus.SimpleDocTemplate(
             content := io.BytesIO(), pagesize=pagesizes.A4, title=root.title, author="", **margins
         )
