@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import spinwind as sw
-from spinwind.io import has_column, read_spans
+from spinwind.io import has_column, read_spans, spans_of_turbine
 from tests.archive.records import BOX, assert_same, expected, raw
 from tests.messages import refused, warns
 
@@ -98,7 +98,7 @@ def test_a_partitioned_folder_is_one_table(tmp_path):
     table = sw.read_table(tmp_path, where={"turbine": "B"})
     assert (table.v1.tolist(), set(table.turbine)) == (B.v1.tolist(), {"B"})
     B.drop(columns="v2").to_parquet(folder / "3.parquet")
-    with pytest.raises(sw.InputError, match=r"3\.parquet has other columns"):
+    with pytest.raises(sw.InputError, match=r"3\.parquet differs from .* in the column v2"):
         sw.read_table(folder)
 
 
@@ -146,9 +146,9 @@ def test_the_status_log_of_a_portal(text):
         pd.Timestamp("2024-01-09 15:59:10"),
         pd.Timestamp("2024-01-10 02:00"),
     ]
-    mixed, passed = spans.attrs["spinwind"]["warnings"]
+    (mixed,), (passed,) = spans_of_turbine(spans, None)[1], spans.attrs["spinwind"]["warnings"]
     assert "whether Status is Stop or Warning" in mixed
     assert "1 row(s) take no time" in passed
     stops = read_spans(path, where={"status": "Stop", "turbine": "B"})
     assert stops.start.tolist() == [pd.Timestamp("2024-01-09 08:00:13")]
-    assert not stops.attrs["spinwind"]["warnings"]
+    assert not (stops.attrs["spinwind"]["warnings"] or spans_of_turbine(stops, None)[1])

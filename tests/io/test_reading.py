@@ -255,7 +255,7 @@ def test_logger_files_as_pandas_reads_them(data, name, ours, theirs):
     form = "%d/%m/%Y %H:%M" if "pcwg" in name else "ISO8601"
     truth.index = pd.to_datetime(truth.pop(truth.columns[0]), format=form)
     table = sw.read_table(data / name, **ours)
-    assert_array_equal(table.index, truth.index)
+    assert_array_equal(table.index, truth.index.tz_localize("-05:00" if "nrg" in name else None))
     numbers = truth.select_dtypes("number").filter(regex="^(?!Unnamed)")
     assert_allclose(table[numbers.columns], numbers, rtol=1e-15)
 

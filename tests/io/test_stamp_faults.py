@@ -154,7 +154,7 @@ def test_a_stray_stamp_late_in_a_packed_file_with_samples(tmp_path):
 
 
 def test_campaigns_far_apart_and_sparse_logs_are_no_strays(saved):
-    later = pd.concat([TRUE, raw(10, start="2027-01-01")])
+    later = pd.concat([TRUE, raw(10, start="2025-12-01")])
     sparse = TRUE[:4].assign(
         time=pd.to_datetime(["2015-01-01", "2023-01-01", "2023-06-01", "2024-01-01"])
     )

@@ -43,6 +43,7 @@ def test_forms_of_stamp(times, stamp, meant):
 
 
 @settings(suppress_health_check=[HealthCheck.function_scoped_fixture])
+@pytest.mark.filterwarnings("ignore::spinwind.DataWarning")  # most of these dates are unlikely
 @given(
     st.datetimes(datetime(1900, 1, 1), datetime(2199, 1, 1)),
     st.lists(st.timedeltas(timedelta(seconds=1), timedelta(seconds=90)), max_size=30),

@@ -139,7 +139,7 @@ def test_shear_exponent_of_a_power_law():
 def test_stamps_that_just_miss_each_other_are_warned_of():
     time = pd.date_range("2024-05-01", periods=200, freq="10min")
     mast = pd.DataFrame({"speed": 8.0}, index=time)
-    late = time + pd.to_timedelta((np.arange(200) % 5 == 3) * 2, "s")
+    late = time + pd.to_timedelta((np.arange(200) % 5 == 3) * 50, "s")
     (warning,) = join({"mast": mast, "scada": mast.set_axis(late)}).warnings
     assert warning.startswith("40 of 200 records, first at 2024-05-01 00:30:00, are left out")
     assert join({"mast": mast, "scada": mast[np.arange(200) % 5 != 3]}).warnings == ()

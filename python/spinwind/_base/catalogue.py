@@ -134,14 +134,18 @@ _MEANINGS = {
         ),
         "unknown-unit": (
             "The header gives a unit that is not known, so the column is taken to be in spinwind's "
-            "own."
+            "own. It is a doubt where the column is asked for."
         ),
-        "zone-against-header": "The header says UTC, and another zone was stated.",
+        "zone-against-header": "The header names a zone, and another was stated.",
         "option-unused": "An option does not apply to this input, and has no effect.",
         "more-files": "Further files have faults that are not listed one by one.",
         "stored-sentence": (
             "A warning that was stored before messages had codes. Run the step again to get its "
             "code."
+        ),
+        "clock-steps-back": "The clock was set back, so a stretch of time has two sets of rows.",
+        "unlikely-dates": (
+            "The stamps lie in the future, or before any logger, as counts from another epoch do."
         ),
     },
     ("Reading", "assumption"): {
@@ -269,6 +273,12 @@ _MEANINGS = {
         "unknown-sensor-in-log": (
             "Rows of a log name a sensor that no column is called, and are not applied."
         ),
+        "straight-line": (
+            "An export drew a straight line across an outage. Those records are left out."
+        ),
+        "open-span": (
+            "An alarm has no end though later ones follow, so all time after it is excluded."
+        ),
     },
     ("Records and screens", "doubt"): {
         "mostly-faulty": (
@@ -303,6 +313,12 @@ _MEANINGS = {
         "wake-not-in-layout": "The records show a wake in a sector that the layout leaves free.",
         "sensor-lost": "One anemometer of a pair gives nothing in the last days of the campaign.",
         "wakes-off-booms": "The mast's wakes are not where the directions of the booms put them.",
+        "layout-mirrored": (
+            "The wakes in the records fit the mirror image of the layout, as with exchanged axes."
+        ),
+        "suspect-layout": (
+            "A layout contradicts its own other coordinates, or has a size that no farm has."
+        ),
     },
     ("Sites and masts", "warning"): {
         "neighbour-too-near": (
@@ -330,6 +346,7 @@ _MEANINGS = {
         "boom-angle": "The boom does not point where the mast disturbs the wind least.",
         "mounting-fails": "The mounting breaks one of the rules.",
         "mounting-unchecked": "The mast file lacks what one of the rules needs.",
+        "mast-distance": "The mast is over four rotor diameters from its turbine.",
     },
     ("Calibration", "warning"): {
         "check-failed": (
@@ -448,6 +465,10 @@ _MEANINGS = {
         "yaw-loss-held": "In some bins the misalignment is too wide for the formula of the loss.",
         "few-days": "The records span too few days for their scatter to give a sound uncertainty.",
         "wind-assumed": "The site's wind is not stated, so a usual one is taken.",
+        "turned-direction": (
+            "The direction at one height is opposite to that at the next. Those records are left "
+            "out."
+        ),
     },
     ("Performance", "doubt"): {
         "late-start": (
@@ -506,6 +527,11 @@ _MEANINGS = {
     ("Farms and campaigns", "run"): {
         "changed-leftover": (
             "A result of an earlier run was changed since, and is left where it is."
+        ),
+    },
+    ("Reading", "doubt"): {
+        "stored-on-change": (
+            "Rows were stored only when a value moved, so plain means weigh gusts too much."
         ),
     },
 }

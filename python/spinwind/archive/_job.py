@@ -26,6 +26,7 @@ from spinwind.io import (
     ReadOptions,
     Source,
     Wanted,
+    expected_unit,
     naming_file,
     open_source,
 )
@@ -86,6 +87,9 @@ class Job:
         flags: Flags | None = None,
         texts: tuple[str, ...] = (),
     ) -> None:
+        if options.spacing and any(map(expected_unit, options.hold)):
+            # Held values are steps, which would pass for stuck sensors and spikes.
+            limits = limits.replace(stuck_samples=0, spike_threshold=0)
         self._arguments = eras, period, limits, options, recalibrating, flags, texts
         self.eras, self.period, self.options = eras, period, options
         self.recalibrating, self.flags, self.texts = recalibrating, flags or {}, texts

@@ -29,6 +29,7 @@ from spinwind.io import Block, Findings, naming_file, wait_until_changes_show
 MOST_WARNED_FILES = 50
 # A piece with more partials is read again faster than it is stored and restored.
 MOST_JOURNALLED = 5_000
+_ZONE = "header zone "
 _STATUS = re.compile(r"diag|status|flag|quality|qc", re.IGNORECASE)
 
 
@@ -41,7 +42,7 @@ class Outcome:
     rows: int = 0
     findings: Findings = field(default_factory=Findings)
     notes: list[str] = field(default_factory=list)
-    # Of "end stamps", "counted from start", and the name of its signals.
+    # Of "end stamps", "counted from start", the header's zone, and the name of its signals.
     traits: list[str] = field(default_factory=list)
     # The columns that are carried along: those that hold text, and those that were read as numbers.
     texts: list[str] = field(default_factory=list)
@@ -124,6 +125,8 @@ def _outcome(job: Job, piece: Piece, storage: Storage) -> Outcome:
             outcome.traits.append("end stamps")
         if source.counts_from_start:
             outcome.traits.append("counted from start")
+        if source.header_zone and not outcome.findings.zoned:
+            outcome.traits.append(_ZONE + source.header_zone)
     outcome.findings.zoned = source.is_zoned(outcome.findings) if outcome.rows else None
     if piece.share == 0:
         outcome.notes = [*source.notes, *_unused_status(job, source.header.names)]
@@ -188,6 +191,10 @@ class Survey:
     resumed: int = 0
     malformed: int = 0
     zoned: bool = False
+
+    @property
+    def header_zone(self) -> str | None:
+        return next((x.removeprefix(_ZONE) for x in self.traits if x.startswith(_ZONE)), None)
 
     @property
     def stretches(self) -> list[Stretch]:

@@ -291,7 +291,8 @@ def _era_numbers(table: pd.DataFrame, eras: Sequence[Era], turbines: Sequence[Tu
             "dated spans need statistics that are indexed by time", code="unclear-time"
         )
     for turbine in turbines:
-        check_span_zone(turbine, table.index.tz is not None)
+        named = table_record(table).get("header_zone")
+        check_span_zone(turbine, table.index.tz is not None, header_zone=named)
     starts, time = [era.start for era in eras], from_index(table.index)
     numbers = np.searchsorted(starts, time, side="right") - 1
     return numbers, np.searchsorted(starts, time + round(turbines[0].period * 1e9)) - 1 > numbers

@@ -125,7 +125,7 @@ def compute(reading: Reading, run: Run, wind: WindOutput | None = None) -> Compu
     if texts - set(job.texts) and any(texts & set(one.numbers) for one in found.pieces.values()):
         raise _OtherTextsError(*texts, *job.texts)
     for dated in (run.turbine, run.old or run.turbine):
-        check_span_zone(dated, found.zoned)
+        check_span_zone(dated, found.zoned, header_zone=found.header_zone)
     joined = join_stretches(reading, found)
     spacing = spacing_of(job, joined.periods.heads)
     table = statistics_table(job, joined.periods, spacing.step, found.zoned)
@@ -168,6 +168,7 @@ def _describe(job: Job, inputs: Inputs, run: Run, computed: Computed) -> dict[st
         "gap_count": len(gaps),
         "gaps": gaps[:MOST_LISTED_GAPS],
         "notes": found.notes + spacing.notes,
+        **({"header_zone": found.header_zone} if found.header_zone else {}),
         **as_record(_messages(job, inputs, run, computed)),
     }
 

@@ -174,6 +174,7 @@ class Instrument:
             own = self.member.north_offset
             places: dict[str, Any] = {
                 "mast": mast,
+                "rotor_diameter": self.file.turbine_type.rotor_diameter,
                 "north_offset": self.file.site.north_offset if own is None else own,
             }
             if self.file.site.find_north:

@@ -114,7 +114,9 @@ def _layout_problems(file: CampaignFile, layout: str) -> Iterator[str]:
         mast = file.mast.name if member is file._reference() else None
         try:
             sources = Sources(from_here(layout), **reading_options(file, member, "layout"))
-            site.disturbed_sectors(sources, member.name, mast=mast)
+            site.disturbed_sectors(
+                sources, member.name, mast=mast, rotor_diameter=file.turbine_type.rotor_diameter
+            )
         except InputError as error:
             yield f"site.layout, for turbines[{number}]: {error}"
 

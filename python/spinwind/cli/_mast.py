@@ -143,7 +143,11 @@ def register(app: typer.Typer) -> None:
     add_group(app, "mast", "Check a mast's anemometers and their uncertainty.", *checks)
 
 
-@command(table("layout", "LAYOUT", "The turbines, masts and obstacles."), *PLACES[:2])
+@command(
+    table("layout", "LAYOUT", "The turbines, masts and obstacles."),
+    *PLACES[:2],
+    option("rotor_diameter", help="For the turbines that have none in the layout."),
+)
 def sectors(run: Run, **places: Any) -> Any:
     """List the free and the disturbed sectors of a layout.
 

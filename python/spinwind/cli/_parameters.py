@@ -172,12 +172,18 @@ def sectors_of(
     return sw.site.disturbed_sectors(layout, turbine_name, mast=mast_name, **options)
 
 
-def filter_fields(given: dict[str, Any]) -> dict[str, Any]:
+def filter_fields(
+    given: dict[str, Any], reading: Mapping[str, Any], rotor_diameter: float | None
+) -> dict[str, Any]:
     """The options as the fields of `Filters`, where those about the layout are one."""
     fields = dict(given)
     places = {one.name: fields.pop(one.name) for one in PLACES if one.name in fields}
     if LAYOUT.name in fields:
-        fields[LAYOUT.name] = sectors_of(fields[LAYOUT.name], **places)
+        fields[LAYOUT.name] = sectors_of(
+            sw.selection.Sources(fields[LAYOUT.name], **reading),
+            rotor_diameter=rotor_diameter,
+            **places,
+        )
     elif places:
         raise InputError(
             f"--{next(iter(places)).replace('_', '-')} needs --layout", code="option-needed"

@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import inspect
 import json
+import re
 import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -35,6 +36,8 @@ _ACCEPT = Parameter(
     kind=list[str],
 )
 _REPORT = Parameter("report", "FILE", "Write a report, as .html or .pdf.", role="writes")
+_DIAMETER = option("rotor_diameter", help="For the turbines of a layout that have none.")
+_OF_A_LAYOUT = re.compile("layout:|(name|kind|x|y|latitude|longitude|rotor_diameter|height|width)=")
 NEWS = 3  # the exit status
 FAIL_ON_NEW = Parameter(
     "fail_on_new", None, f"End with status {NEWS} if a finding is new.", False, flag="--fail-on-new"
@@ -105,6 +108,14 @@ class Run:
 
     def writes_table(self, path: str) -> None:
         self.writes(path, *_io().companions(path))
+
+    def take_for_layout(self) -> dict[str, Any]:
+        """Takes out the options of reading that have the layout's prefix, or name its columns."""
+        given = self.reading.items()
+        own = {key: [x for x in texts if _OF_A_LAYOUT.match(x)] for key, texts in given}
+        own["where"] = [x for x in own["where"] if x.startswith("layout:")]
+        self.reading = {key: [x for x in texts if x not in own[key]] for key, texts in given}
+        return _parameters.keywords(own, ["layout"], "layout")
 
     def keywords(self, source: str = "") -> dict[str, Any]:
         """The keywords of `read_table` that the command line gives for one source."""
@@ -179,6 +190,7 @@ def command(
     """
     names = sources or [parameter.name for parameter in own if parameter.role == "table"]
     choosing = FILTER_OPTIONS if filters is True else _parameters.shared(*filters or ())
+    has_diameter = filters is not True or any(x.name == "rotor_diameter" for x in own)
     answering = [*([_OUTPUT] if table_output else []), JSON, _REPORT, _ACCEPT]
 
     def decorate(function: Command) -> Command:
@@ -194,7 +206,9 @@ def command(
             page = run.take([_REPORT], given).get("report")
             if page:
                 sw.report.wants_pdf(page)
-            keywords, run.filters = run.take(own, given), filter_fields(run.take(choosing, given))
+            keywords, fields = run.take(own, given), run.take(choosing, given)
+            of_layout = run.take_for_layout() if "layout" in fields else {}
+            run.filters = filter_fields(fields, of_layout, given.get("rotor_diameter"))
             result = function(run, **keywords)
             with contextlib.redirect_stdout(sys.stderr if run.prints_table else sys.stdout):
                 show(result, given["as_json"])
@@ -208,7 +222,13 @@ def command(
                 raise typer.Exit(NEWS)
             return result
 
-        parameters = [*own, *choosing, *answering, *_reading_parameters(names)]
+        parameters = [
+            *own,
+            *choosing,
+            *(() if has_diameter else [_DIAMETER]),
+            *answering,
+            *_reading_parameters(names),
+        ]
         declared = [parameter.for_typer() for parameter in parameters]
         vars(run_command)["__signature__"] = inspect.Signature(declared)
         run_command.__annotations__ = {one.name: one.annotation for one in declared}

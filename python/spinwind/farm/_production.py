@@ -32,6 +32,7 @@ from spinwind.records import (
     production,
     records_in,
     screen,
+    straight,
 )
 
 _DENSITY = 1.225  # kg/m³
@@ -96,10 +97,13 @@ def _sound(chosen: Gathered, name: str, said: list[Message]) -> Floats | None:
         return None
     if quantity.frozen and not quantity.may_rest and chosen._screens("frozen"):
         bad |= frozen(values, records_in(quantity.frozen, chosen._interval))
+        if quantity.unit == "degrees":
+            bad |= straight(values, records_in(quantity.frozen, chosen._interval))
     if bad.any():
         stamps = chosen.records.index[bad]
         text = (
-            f"{label} is frozen or cannot be true in {bad.sum()} record(s), first at "
+            f"{label} is frozen, a straight line or cannot be true in {bad.sum()} record(s), first "
+            "at "
             f"{stamps[0]:%Y-%m-%d %H:%M}; those values are not used"
         )
         facts: dict[str, Any] = {"start": stamps[0], "end": stamps[-1], "count": bad.sum()}

@@ -31,6 +31,7 @@ from spinwind.io._files import (
     same_file as same_file,
     wait_until_changes_show as wait_until_changes_show,
 )
+from spinwind.io._historian import is_log_of_states as is_log_of_states, on_grid as on_grid
 from spinwind.io._listing import (
     find_files as find_files,
     is_housekeeping as is_housekeeping,
@@ -50,7 +51,11 @@ from spinwind.io._memory import (
     is_only_here as is_only_here,
     table_sources as table_sources,
 )
-from spinwind.io._open import naming_file as naming_file, open_source as open_source
+from spinwind.io._open import (
+    naming_file as naming_file,
+    open_source as open_source,
+    options_for_format as options_for_format,
+)
 from spinwind.io._options import (
     ReadKeywords as ReadKeywords,
     ReadOptions as ReadOptions,
@@ -99,7 +104,11 @@ from spinwind.io._source import (
     is_turbine_name as is_turbine_name,
     key_text as key_text,
 )
-from spinwind.io._spans import read_spans as read_spans, read_switches as read_switches
+from spinwind.io._spans import (
+    read_spans as read_spans,
+    read_switches as read_switches,
+    spans_of_turbine as spans_of_turbine,
+)
 from spinwind.io._stamps import (
     HOUR as HOUR,
     SECOND as SECOND,
@@ -122,6 +131,7 @@ from spinwind.io._turbines import (
     portal_options as portal_options,
     with_portal_names as with_portal_names,
 )
+from spinwind.io._units import expected_unit as expected_unit
 from spinwind.io._workbook import Sheet as Sheet, write_workbook as write_workbook
 from spinwind.io._write import (
     companions as companions,

@@ -2,22 +2,25 @@
 
 from __future__ import annotations
 
+import contextlib
 import re
 import unicodedata
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
-from datetime import timedelta
 from functools import lru_cache
 from typing import Literal, NamedTuple
+
+import numpy as np
 
 from spinwind import _core
 from spinwind._base.checks import spelling_hint
 from spinwind._base.messages import Message
 from spinwind._base.options import setting
 from spinwind.errors import InputError
-from spinwind.io._options import ReadOptions, parse_zone
-from spinwind.io._stamps import form_of
+from spinwind.io._options import ReadOptions, zone_in
+from spinwind.io._stamps import HOUR, SECOND, Form, form_of, read_stamps
 from spinwind.io._units import (
+    ENERGY,
     Unit,
     expected_unit,
     says_nothing,
@@ -25,6 +28,7 @@ from spinwind.io._units import (
     tick_named,
     unit_in_name,
     unit_named,
+    without_remarks,
 )
 
 Kind = Literal["number", "date", "clock", "text", "empty"]
@@ -53,6 +57,10 @@ def split_unit(name: str) -> tuple[str, str]:
     """A name, and what it has in brackets at its end."""
     match = _BRACKETED.fullmatch(name)
     return (match[1], match[2]) if match else (name, "")
+
+
+def _words(name: str) -> set[str]:
+    return {word.lower() for word in re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+", name)}
 
 
 def matching_columns(names: Sequence[str], wanted: str) -> list[int]:
@@ -97,6 +105,7 @@ def stated_column(names: Sequence[str], ours: str, theirs: str) -> int:
 
 TIME_NAMES = (
     *("time", "timestamp", "datetime", "dateandtime", "tmstamp", "timeutc", "timestamputc"),
+    *("timeanddate", "dateandtimestamp", "datetimeutc", "utctime", "utc"),
     *("timestampstart", "timestampend", "timestampstartformat", "timestampendformat"),
     *("date", "unixtime", "epoch"),
 )
@@ -158,6 +167,25 @@ def _completed(header: Header, day: int, named: list[int]) -> tuple[int, ...]:
     return (whole[0],)
 
 
+def _is_belied(header: Header, counted: int, written: int) -> bool:
+    """Whether numbers keep pace with written dates, but read as other times."""
+    counts, dates = header.samples(counted), header.samples(written)
+    form = form_of(counts, tick_named(_written_unit(header, counted, "time")))
+    if len(counts) != len(dates) or not form.tick:
+        return False
+    verdicts = []
+    for order in ("dmy", "mdy"):
+        with contextlib.suppress(InputError):
+            first, second = (
+                read_stamps([x.decode("latin-1") for x in cells], own, order)[0]
+                for cells, own in ((counts, form), (dates, Form()))
+            )
+            if np.ptp(apart := first - second) <= SECOND:
+                zones = (abs(int(apart[0])) + SECOND) / (HOUR // 4)
+                verdicts.append(form.elapsed or zones > 57 or zones % 1 > 0.003)
+    return bool(verdicts) and all(verdicts)
+
+
 def time_places(header: Header, stated: str | None, needed: bool) -> tuple[int, ...]:
     """The place of the stamps, and of the time of day if that is apart. Empty if there are none."""
     if stated:
@@ -178,8 +206,12 @@ def time_places(header: Header, stated: str | None, needed: bool) -> tuple[int, 
     if usable and kinds[usable[0]] in ("text", "number"):
         usable = [place for place in usable if kinds[place] == "date"] or usable
     dates = [place for place, kind in enumerate(kinds) if kind == "date"]
+    if usable and kinds[usable[0]] == "number":
+        usable = [at for at in dates if _is_belied(header, usable[0], at)] or usable
     if not usable and dates and (needed or dates[0] == 0 or "clock" in kinds):
         whole = [at for at in dates if _has_time_of_day(header, at)] if dates[1:] else dates
+        if needed and len(whole) == 2 and "end" in _words(names[whole[1]]):
+            whole = [at for at in whole if {"start", "begin"} & _words(names[at])]
         usable = whole if len(whole) == 1 else []
     return _completed(header, usable[0], named) if usable else ()
 
@@ -190,7 +222,7 @@ OUR_NAMES = (*_SAMPLES.split(), *_core.STATISTICS)
 _COUNTERS = re.compile(r"record|recnbr|count|index|n|id|row|sample|trials|rejected.*")
 _STATISTIC = re.compile(r"(speed|yaw_misalignment|inclination)_(mean|std|min|max)")
 _SPREAD = re.compile(r"_(sd|std)_", re.IGNORECASE)
-_SAYS_UTC = re.compile(r"utc(?!\s*[-+])", re.IGNORECASE)
+_LABELS = ("name", "turbine")  # turbine 1.10 is not turbine 1.1
 
 
 @dataclass(frozen=True)
@@ -228,17 +260,22 @@ class ColumnChoice:
     """`time` holds the place of the stamps, and of the time of day if that is apart.
 
     `tick` is the nanoseconds in the time's stated unit, and `held` names the columns to hold.
+    `zone` and `stamp` are what the time's header says of them.
     """
 
     time: tuple[int, ...] = ()
     tick: int | None = None
+    zone: str | None = None
+    stamp: Literal["middle", "end"] | None = None
     held: list[str] = field(default_factory=list)
     columns: list[Column] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     warnings: list[Message] = field(default_factory=list)
 
 
-def _unit(name: str, stated: str | None, written: str, selection: ColumnChoice) -> Unit | None:
+def _unit(
+    name: str, stated: str | None, written: str, is_asked: bool, selection: ColumnChoice
+) -> Unit | None:
     text = stated or written
     if says_nothing(text) or (stays_as_written(name) and not stated):
         return None
@@ -250,34 +287,37 @@ def _unit(name: str, stated: str | None, written: str, selection: ColumnChoice) 
             remedy="see the list in docs/files.md",
         )
     if unit is None:
-        if expected:
+        if expected or is_asked:
             selection.warnings.append(
                 Message(
                     "unknown-unit",
-                    f"the unit {text!r} of {name} is not known, and is taken to be {expected}",
+                    f"the unit {text!r} of {name} is not known, and is taken to be "
+                    f"{expected or 'that of spinwind'}",
                     f"state it with {setting('units', {name: 'UNIT'})}",
+                    level="doubt" if is_asked else "warning",
                     column=name,
                     unit=text,
                 )
             )
         return None
-    if expected and unit.ours != expected:
+    if expected not in (None, unit.ours) and (expected, unit.ours) != ("kW", ENERGY):
         raise InputError(
             f"{name} is in {text!r}, which cannot be turned into {expected}",
             code="wrong-unit",
             remedy=f"if that is a mistake, state the unit with {setting('units', {name: 'UNIT'})}",
         )
-    if (unit.scale, unit.offset) == (1, 0):
+    if (unit.scale, unit.offset) == (1, 0) and (expected, unit.ours) != ("kW", ENERGY):
         return None
-    selection.notes.append(f"{name} converted from {text} to {unit.ours}")
+    selection.notes.append(f"{name} converted from {text} to {expected or unit.ours}")
     return unit
 
 
 def _written_unit(header: Header, place: int, name: str) -> str:
-    theirs, in_row = header.names[place], header.units[place]
+    theirs, in_row = header.names[place], without_remarks(header.units[place])
     if not says_nothing(in_row):
         return in_row
-    return split_unit(theirs)[1] or unit_in_name(theirs, expected_unit(name)) or in_row
+    bracketed = without_remarks(split_unit(theirs)[1])
+    return bracketed or unit_in_name(theirs, expected_unit(name)) or in_row
 
 
 def _unasked_place(header: Header, ours: str, options: ReadOptions) -> int | None:
@@ -342,15 +382,14 @@ def _choose_time(header: Header, needed: bool, options: ReadOptions, choice: Col
             f"time is in {stated!r}, but numbers are read as d, h, min, s, ms, us or ns",
             code="wrong-unit",
         )
-    says_utc = _SAYS_UTC.search(f"{header.names[first]} {header.units[first]}")
-    if says_utc and options.zone and parse_zone(options.zone).utcoffset(None) != timedelta(0):
-        choice.warnings.append(
-            Message(
-                "zone-against-header",
-                f"its header says UTC, but stamps with no offset are read in {options.zone}",
-                zone=options.zone,
-            )
-        )
+    said = " ".join(f"{header.names[at]} {header.units[at]}" for at in choice.time)
+    choice.zone, words = zone_in(said), _words(said)
+    if words & {"end", "ending", "ende", "eoi"} or re.search(
+        "(time|stamp)end|endtime", name_key(said)
+    ):
+        choice.stamp = "end"
+    elif words & {"middle", "mid", "midpoint", "centre", "center"}:
+        choice.stamp = "middle"
 
 
 class _Units:
@@ -419,19 +458,20 @@ def choose_columns(
             taken.add(theirs)
         for name in by_place.get(place, [theirs]):
             is_number = name in asked and (expected_unit(name) or name == "count")
-            is_text = name in wanted.as_text or (
-                kind in ("text", "date", "clock") and not is_number
-            )
+            is_text = name in wanted.as_text or (name in _LABELS and name in wanted.names)
+            is_text |= kind in ("text", "date", "clock") and not is_number
+            is_counter = _COUNTERS.fullmatch(name_key(name)) is not None
             stated, written = units.stated.get(place), units.written(name, place)
             if is_ours and name == "time":
                 unit = (
                     Unit("s", choice.tick / 1e9) if choice.tick and choice.tick != 10**9 else None
                 )
             else:
-                unit = _unit(name, stated, written if is_ours else "", choice)
+                is_asked = name in asked and not (is_text or is_counter or name == "status")
+                is_asked &= wanted.others or bool(is_number)
+                unit = _unit(name, stated, written if is_ours else "", is_asked, choice)
             if unit and _SPREAD.search(header.names[place]):
                 unit = unit._replace(offset=0.0)
-            is_counter = _COUNTERS.fullmatch(name_key(name)) is not None
             flags = is_text, name in asked, is_counter, kind == "empty"
             choice.columns.append(Column(place, name, *flags, unit, stated or written))
     choice.held = _held(header, choice.columns, options)

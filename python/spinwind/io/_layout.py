@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import accumulate, islice, pairwise
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -20,7 +20,7 @@ from spinwind._base.options import setting
 from spinwind.errors import InputError
 from spinwind.io._bytes import decode_narrow
 from spinwind.io._columns import OUR_NAMES, TIME_NAMES, Kind, name_key
-from spinwind.io._options import ReadOptions
+from spinwind.io._options import ReadOptions, zone_in
 from spinwind.io._units import says_nothing, unit_named
 
 MOST_LINES = 3000  # an NRG export has some twenty lines of preamble for each channel
@@ -75,16 +75,24 @@ class Preamble:
 
     logger: str | None = None
     stamped_at_end: bool = False
+    stamp: Literal["middle", "end"] | None = None
+    zone: str | None = None
     markers: tuple[float, ...] = ()
     notes: list[str] = field(default_factory=list)
+
+
+_STAMP = re.compile(
+    rb"(?:stamp|time)[^\r\n]{0,40}?"
+    rb"\b(end|middle|cent(?:re|er)) of[a-z ]{0,20}(?:interval|period|step)",
+    re.IGNORECASE,
+)
 
 
 def read_preamble(text: bytes, processing: Sequence[str] | None, options: ReadOptions) -> Preamble:
     """`processing` is the fourth line of a TOA5 file, and None for any other."""
     found = Preamble(next((name for mark, name in _LOGGERS.items() if mark in text[:200]), None))
-    if b"stamps indicate the end" in text and options.stamp is None:
-        found.stamped_at_end = True
-        found.notes.append("its header says that stamps mark the end of each interval")
+    if said := _STAMP.search(text):
+        found.stamp = "end" if said[1].lower() == b"end" else "middle"
     if processing is not None:
         found.markers = _CAMPBELL_MARKERS
         if options.stamp is None and _OVER_AN_INTERVAL & {cell.lower() for cell in processing}:
@@ -99,17 +107,10 @@ def read_preamble(text: bytes, processing: Sequence[str] | None, options: ReadOp
                     f"end, so unless the offset allows for that: {setting('stamp', 'end')}"
                 )
             )
-    if (zone := re.search(rb"Time Zone:\s*(\S+)", text, re.IGNORECASE)) and options.zone is None:
-        found.notes.append(
-            f"its preamble gives the zone {zone[1].decode('latin-1')}, for {setting('zone')}"
-        )
-    if b"stamps indicate the middle" in text and not options.clock_offset:
-        raise InputError(
-            "its stamps mark the middle of each step",
-            code="unclear-time",
-            remedy=f"move them to the start with {setting('clock_offset')}, such as -300 for ten "
-            "minutes",
-        )
+    if said := re.search(rb"Time ?Zone\W+(.*)", text, re.IGNORECASE):
+        found.zone = zone_in(name := said[1].decode("latin-1").strip(',;\t\r "'))
+        if not (found.zone or options.zone):
+            found.notes.append(f"its preamble gives the zone {name:.40}, for {setting('zone')}")
     return found
 
 

@@ -247,6 +247,9 @@ class LiveReader:
             numbered = iter([block if source.form else Block(block.time + before, block.columns)])
             (block,) = source._from_start(numbered, counted := Findings())
             zoned = bool(counted.zoned)
+        elif source.header_zone and not zoned:
+            clock = Clock(ReadOptions(zone=source.header_zone))
+            block, zoned = Block(clock.each(block.time, False), block.columns), True
         elif self._clock.changes:
             self._clock.readings(block.time, zoned)  # refuses now what would fail when it is due
         names = ", ".join(sorted(block.columns))

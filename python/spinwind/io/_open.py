@@ -16,7 +16,7 @@ from types import TracebackType
 from typing import Any
 
 from spinwind._base.checks import spelling_hint
-from spinwind._base.messages import within
+from spinwind._base.messages import Message, within
 from spinwind._base.options import setting
 from spinwind.errors import InputError
 from spinwind.io._bytes import BLOCK, Bytes
@@ -163,6 +163,8 @@ def open_source(
             file, options, wanted
         )
         typed.is_divisible &= file.has_ranges
+        for name in ("delimiter", "encoding", "names", "sheet"):
+            typed.leave_unused(name, "it is neither text nor a workbook")
         return typed
     if head.startswith(ZIP_MAGICS) and _is_workbook(file):
         decimal = options.decimal or {".": ",", ",": "."}.get(options.thousands or "")
@@ -170,9 +172,22 @@ def open_source(
         plain = options.replace(delimiter="\t", encoding=None)
         source = TextSource(Bytes(file._replace(size=len(content)), content, None), plain, wanted)
         source.notes = [n.replace("fields divided by tabs", f"sheet {sheet}") for n in source.notes]
+        if options.delimiter or options.encoding:
+            name = "delimiter" if options.delimiter else "encoding"
+            unused = f"it is a workbook, so {setting(name)} is not used"
+            source.selection.warnings.append(Message("option-unused", unused, name=name))
         return source
     text = Bytes(file, head, options.encoding)
     adapted = (
         like.adapted(text) if isinstance(like, TextSource) and like.options is options else None
     )
-    return adapted or TextSource(text, options, wanted)
+    if adapted is None:
+        (adapted := TextSource(text, options, wanted)).leave_unused("sheet", "it is no workbook")
+    return adapted
+
+
+def options_for_format(location: str) -> set[str]:
+    """Which of the options that only some formats have apply to a file, by its name."""
+    if location.lower().endswith((".parquet", ".pq", ".feather", ".arrow")):
+        return set()
+    return {"sheet", "names"} if ".xls" in location.lower() else {"delimiter", "encoding", "names"}

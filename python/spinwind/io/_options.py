@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import codecs
+import contextlib
 import math
 import re
 import zoneinfo
@@ -36,6 +37,20 @@ def parse_zone(name: str) -> tzinfo:
             code="bad-setting",
             remedy="give a name such as Europe/Copenhagen, UTC or UTC+01:00",
         ) from None
+
+
+_NAMED_ZONE = re.compile(
+    r"(?i:UTC|GMT)(\s*[-+−]\s*\d{1,2}(:?\d\d)?)?(?![a-z\d])|(?<=[(\[])([-+]\d\d:?\d\d|Z)(?=[)\]])"
+    r"|\b(Africa|America|Asia|Atlantic|Australia|Europe|Pacific)(/[A-Z][\w-]+)+"
+)
+
+
+def zone_in(text: str) -> str | None:
+    """The zone that a header names. CET and its like may or may not have summer time."""
+    if match := _NAMED_ZONE.search(text):
+        with contextlib.suppress(InputError):
+            return str(parse_zone(re.sub(r"\s", "", match[0]).replace("−", "-")))
+    return None
 
 
 def in_seconds(given: object) -> object:
@@ -81,7 +96,7 @@ class ReadOptions(Settings):
     missing: tuple[float | str, ...] = ()
     day_order: Literal["dmy", "mdy", "ymd"] | None = None
     zone: str | None = None
-    clock_offset: Annotated[float, Field(ge=-4e8, le=4e8)] = 0.0
+    clock_offset: Annotated[float, Field(ge=-4e9, le=4e9)] = 0.0
     stamp: Literal["start", "end"] | None = None
     rate: Annotated[float, Field(ge=1e-7, le=1e6)] | None = None
     interval: Annotated[float, Field(ge=1e-6, le=1e7)] | None = None

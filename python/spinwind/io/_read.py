@@ -18,6 +18,7 @@ from spinwind.errors import InputError, raise_warnings
 from spinwind.io._clock import as_index
 from spinwind.io._columns import OUR_NAMES, Wanted, matching_columns
 from spinwind.io._files import File, describe_file
+from spinwind.io._historian import is_log_of_states, on_change_warning, on_grid
 from spinwind.io._layout import thousands_remedy
 from spinwind.io._listing import find_files, is_no_table
 from spinwind.io._open import naming_file, open_source
@@ -28,17 +29,16 @@ from spinwind.io._rows import (
     Findings,
     conflict_warning,
     in_order,
-    join_blocks,
     likely_markers,
     marker_warning,
     of_one_interval,
-    on_change_warning,
     spacing_text,
     usual_step,
 )
 from spinwind.io._source import Source, folder_keys, is_turbine_name
+from spinwind.io._stamps import HOUR
 from spinwind.io._tables import OpenFile, as_frame_or_path, is_open_file
-from spinwind.io._units import says_nothing, stays_as_written, usual_spelling
+from spinwind.io._units import ENERGY, expected_unit, says_nothing, stays_as_written, usual_spelling
 
 
 class Part(NamedTuple):
@@ -57,11 +57,27 @@ class Part(NamedTuple):
         return Block(time, columns | keys)
 
 
-def _form(part: Part, block: Block) -> object:
-    """What must be the same in all parts."""
-    kinds = {name: values.dtype.kind for name, values in block.columns.items()}
-    source = part.source
-    return kinds, source.has_time, source.stamped_at_end, source.is_zoned(part.findings)
+def _difference(one: Part, other: Part) -> str | None:
+    """What keeps two files from being parts of one table. A column that nothing needs does not."""
+    stamps, kinds = [], []
+    for part in (one, other):
+        source = part.source
+        stamps.append((source.has_time, source.stamped_at_end, source.is_zoned(part.findings)))
+        needed = [column.name for column in source.selection.columns if column.is_needed]
+        kinds.append({(x, part.block.columns[x].dtype.kind) for x in needed})
+    if stamps[0] != stamps[1]:
+        return "its kind of stamps"
+    return next((f"the column {name}" for name, _ in sorted(kinds[0] ^ kinds[1])), None)
+
+
+def with_all_columns(blocks: Sequence[Block]) -> Block:
+    """One block, with gaps where some lack a column."""
+    columns = {}
+    for name in dict.fromkeys(name for block in blocks for name in block.columns):
+        parts = [x.columns.get(name, np.full(len(x.time), np.nan, np.float32)) for x in blocks]
+        is_mixed = len({part.dtype.kind for part in parts}) > 1
+        columns[name] = np.concatenate([x.astype(object) if is_mixed else x for x in parts])
+    return Block(np.concatenate([block.time for block in blocks]), columns)
 
 
 def joined_parts(parts: Sequence[Part]) -> tuple[Source, Block, Findings]:
@@ -82,18 +98,18 @@ def joined_parts(parts: Sequence[Part]) -> tuple[Source, Block, Findings]:
             code="options-conflict",
             remedy="give one at a time",
         )
-    for part, block in zip(others, blocks[1:], strict=True):
-        if _form(part, block) != _form(first, blocks[0]):
+    for part in others:
+        if difference := _difference(first, part):
             raise InputError(
-                f"{part.file.name} has other columns or stamps than {first.file.name}, so they are "
-                "no parts of one table",
+                f"{part.file.name} differs from {first.file.name} in {difference}, so they are no "
+                "parts of one table",
                 code="mixed-inputs",
             )
     for part in parts:
         own = [] if part is first else part.source.selection.warnings
         findings.warnings += [within(part.file.name, x) for x in own + part.findings.messages()]
     findings.zoned = first.findings.zoned
-    return first.source, join_blocks(blocks), findings
+    return first.source, with_all_columns(blocks), findings
 
 
 def _refusal(fault: Message) -> InputError:
@@ -180,10 +196,33 @@ def peek(path: FilePath, **options: Any) -> tuple[Sequence[str], bool | None]:
     return names, source.is_zoned(findings) if source.has_time else None
 
 
+def _energy_as_power(source: Source, block: Block, step: int | None) -> Block:
+    for column in source.selection.columns:
+        if column.unit and (column.unit.ours, expected_unit(column.name)) == (ENERGY, "kW"):
+            energy = block.columns[column.name]
+            steps = np.diff(energy[np.isfinite(energy)])
+            is_meter = len(steps) > 20 and np.mean(steps < 0) < 0.01 < np.mean(steps > 0)
+            if step is None or is_meter:
+                raise InputError(
+                    f"{column.name} is in {column.written_unit}, and "
+                    + ("only rises, as a meter does" if is_meter else "its interval is not known"),
+                    code="wrong-unit",
+                    remedy="give the power" if is_meter else f"give {setting('interval')}",
+                )
+            block = Block(block.time, block.columns | {column.name: energy * (HOUR / step)})
+    return block
+
+
 def in_time(source: Source, block: Block, notes: list[str], cautions: list[Message]) -> Block:
     if (block.time[1:] < block.time[:-1]).any():
         notes.append("rows put in time order")
-    block, duplicates, conflicts = in_order(block)
+        block = block.take(np.argsort(block.time, kind="stable"))
+    if is_log_of_states(block.time, block.columns, source.selection.held):
+        # Of two changes within one second, the later lasts.
+        return block.take(np.append(np.diff(block.time) > 0, True))
+    time, rounded = on_grid(block.time, source.options.spacing)
+    notes += [rounded] if rounded else []
+    block, duplicates, conflicts = in_order(Block(time, block.columns))
     if len(duplicates):
         cautions.append(
             Message(
@@ -198,6 +237,7 @@ def in_time(source: Source, block: Block, notes: list[str], cautions: list[Messa
     block = of_one_interval(block, step, cautions)
     if step is None and (step := usual_step(np.diff(block.time))):
         notes.append(f"{spacing_text(step)} (inferred)")
+    block = _energy_as_power(source, block, step)
     if source.stamped_at_end and len(block.time):
         if step is None:
             raise InputError(
@@ -222,13 +262,22 @@ def _doubts(source: Source, block: Block) -> Iterator[Message]:
         yield marker_warning(marker, names, is_left_out=False)
 
 
+def _concerns(message: Message, columns: set[str]) -> bool:
+    named = message.values.get("columns") or [message.values.get("column")]
+    return named == [None] or not columns.isdisjoint(named)
+
+
 def read_quietly(
     path: FilePath | OpenFile,
     require: Sequence[str],
     optional: Sequence[str],
     options: Mapping[str, Any],
+    only_asked: bool = False,
 ) -> tuple[pd.DataFrame, list[Message]]:
-    """The table and its warnings, which are not raised. To catch them would upset other threads."""
+    """The table and its warnings, which are not raised. To catch them would upset other threads.
+
+    With `only_asked`, there are none about the other columns.
+    """
     chosen, wanted = ReadOptions(**options), Wanted(tuple(require), tuple(optional))
     location = as_frame_or_path(path) if is_open_file(path) else path
     if not isinstance(location, str | os.PathLike):
@@ -242,13 +291,23 @@ def read_quietly(
         notes, cautions = list(source.notes), source.selection.warnings + findings.messages()
         if source.has_time:
             block = in_time(source, block, notes, cautions)
+        else:
+            block = _energy_as_power(source, block, chosen.spacing)
     cautions = [within(name, text) for text in (*cautions, *_doubts(source, block))]
+    if only_asked:
+        asked = {column.name for column in source.selection.columns if column.is_needed}
+        cautions = [x for x in cautions if _concerns(x, asked)]
     index = as_index(block.time, source.is_zoned(findings)) if source.has_time else None
     table = pd.DataFrame(block.columns, index=index)
     table.attrs["spinwind"] = record = carried_record(os.fspath(location), notes, cautions)
     record["columns"] = [name for name in OUR_NAMES if name in table]
     if source.stamped_at_end and source.has_time:
         record["stamps_moved"] = True
+    if source.header_zone and not findings.zoned:
+        record["header_zone"] = source.header_zone
+    record.pop("held", None)
+    if source.selection.held:
+        record["held"] = source.selection.held
     for column in source.selection.columns:
         if stays_as_written(column.name) and not (column.unit or says_nothing(column.written_unit)):
             record.setdefault("units", {})[column.name] = usual_spelling(column.written_unit)
@@ -294,6 +353,8 @@ def read_table(
         than one turbine is refused without it.
     hold : sequence of str
         Columns that are written only when they change, so that each value holds until the next.
+        With a `rate` or an `interval`, a measured one gets a row at every step, for up to ten
+        minutes, so that each value weighs as much as it lasted.
     units : mapping
         The unit that a column is in, such as ``{"temperature": "degC"}``.
     missing : sequence
@@ -301,7 +362,8 @@ def read_table(
     day_order : {"dmy", "mdy", "ymd"}
         For dates such as 01/02/2020.
     zone : str or tzinfo
-        Of stamps with no offset of their own: ``"Europe/Copenhagen"``, ``"UTC+01:00"``.
+        Of stamps with no offset of their own: ``"Europe/Copenhagen"``, ``"UTC+01:00"``. By default
+        it is the one that the header names, if any.
     clock_offset : float or timedelta
         Seconds added to every stamp.
     stamp : {"start", "end"}

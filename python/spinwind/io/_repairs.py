@@ -8,22 +8,25 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from time import time_ns
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from spinwind._base.messages import Message
+from spinwind._base.options import setting
 from spinwind.io._clock import NO_TIME, Clock, stamp_text
+from spinwind.io._historian import held_at_rate, stored_on_change, with_held_values
 from spinwind.io._rows import (
     Block,
     Findings,
     join_blocks,
     spacing_text,
     usual_step,
-    with_held_values,
 )
-from spinwind.io._stamps import DAY, HOUR, SECOND, Times, survey_stamps
+from spinwind.io._stamps import DAY, HOUR, SECOND, Form, Times, survey_stamps
+from spinwind.io._units import expected_unit
 
 # With no stated rate, only a pattern that no sound record has is taken for bursts: three or more
 # rows that come five times faster than their average, at least every two seconds.
@@ -192,7 +195,56 @@ def stray_warning(time: Times, stray: NDArray[np.bool_]) -> Message:
     )
 
 
-NO_STAMPS = np.empty(0, np.int64)
+_RUN = 20  # rows in order on each side of a step, which rows that changed places do not have
+_MOST_STEPS = 3
+
+
+def clock_steps(earlier: Times, time: Times, has_summer: bool) -> Iterator[Message]:
+    """Where a clock was set back, so that new stamps fall among old ones.
+
+    Equal stamps are left to the check of repeated rows, and rows that fill a gap are only late.
+    """
+    time, said = np.concatenate([earlier, time]), 0
+    for at in (np.flatnonzero(time[1:] < time[:-1] - SECOND) + 1)[:50]:
+        old, new = time[max(at - _RUN, 0) : at], time[at : at + _RUN]
+        if min(len(old), len(new)) < _RUN or min(np.diff(old).min(), np.diff(new).min()) < 0:
+            continue
+        size = (old[-1] + np.median(np.diff(old)) - new[0]) / SECOND
+        is_stray = max(np.diff(old).max(), np.diff(new).max()) > size / 2 * SECOND
+        if is_stray or said == _MOST_STEPS or (has_summer and abs(size - 3600) < 60):
+            continue
+        for run, others in ((new, time[:at]), (old, time[at:])):
+            among = others[(others >= run[0]) & (others <= run[-1])]
+            if np.count_nonzero(~np.isin(among, run)) >= _RUN / 2:
+                said += 1
+                yield Message(
+                    "clock-steps-back",
+                    f"the clock steps back by {size:.4g} s at {stamp_text(old[-1])}, so that time "
+                    "has its rows twice, and the stamps on one side are wrong",
+                    f"split the file there, and correct one part with {setting('clock_offset')}",
+                    start=stamp_text(old[-1]),
+                    seconds=size,
+                )
+                break
+
+
+def unlikely_dates(latest: int, form: Form) -> Iterator[Message]:
+    """Counts from an instrument's own epoch read as dates of the last century, or of the future."""
+    year = int(stamp_text(latest)[:4])
+    if latest > time_ns() + 2 * DAY or year < (2000 if form.is_unix else 1985):
+        cause = "they count from another epoch than 1970" if form.is_unix else "the clock is wrong"
+        yield Message(
+            "unlikely-dates",
+            f"its stamps reach the year {year}, in which no logger can have written them, so "
+            f"{cause}",
+            f"name a column of true dates with {setting('columns', {'time': 'THEIRS'})}, or "
+            "correct "
+            f"the clock with {setting('clock_offset')}",
+            year=year,
+        )
+
+
+NO_STAMPS, _DATES = np.empty(0, np.int64), Form()
 
 
 def _settle_repeated_hours(early: Times, late: Times, begun: bool) -> Times:
@@ -288,24 +340,28 @@ class RepairState:
         self.kept = {name: x for name, x in self.kept.items() if name != repair}
         return join_blocks([kept, block])
 
-    def recent_if_sound(self, time: Times, spacing: int | None) -> Times | None:
-        """The last stamps after `time`, or None if these may hold strays or bursts."""
+    def recent_if_sound(self, time: Times, spacing: int | None) -> tuple[Times | None, bool]:
+        """The last stamps after `time`, or None if these may hold strays or bursts.
+
+        The second answer is whether any of them steps back.
+        """
         if "strays" in self.kept or "bursts" in self.kept:
-            return None
+            return None, True
         if not self.has_given and len(time) < _FIRST_ROWS:
-            return None
-        joined = np.concatenate((self.recent, time[:_REMEMBERED_STAMPS]))
+            return None, True
+        joined, steps_back = np.concatenate((self.recent, time[:_REMEMBERED_STAMPS])), False
         is_long, within = len(time) > _REMEMBERED_STAMPS, longest_quick_step(spacing)
         for stamps, most_quick in (joined, 1), (time, (len(time) - 1) * QUICK_SHARE):
-            earliest, latest, _, quick, is_steady = survey_stamps(stamps, within)
+            earliest, latest, back, quick, is_steady = survey_stamps(stamps, within)
+            steps_back |= back > 0
             # The first rows may be steady because they all lie in one burst.
             is_unhurried = quick < most_quick or (is_long and stamps is joined)
             if not (is_steady and self.has_given):
                 if not is_unhurried or latest - earliest > LEAST_DISTANCE:
-                    return None
+                    return None, True
             if not is_long:
-                return joined[-_REMEMBERED_STAMPS:]
-        return time[-_REMEMBERED_STAMPS:].copy()
+                return joined[-_REMEMBERED_STAMPS:], steps_back
+        return time[-_REMEMBERED_STAMPS:].copy(), steps_back
 
 
 @dataclass
@@ -323,25 +379,39 @@ class Repairs:
     _spacing: int | None
     clock: Clock | None = None
     held: Sequence[str] = ()
-    has_stamps: bool = True
+    form: Form | None = _DATES  # None where there are no stamps
     before: Iterable[Times] = ()
     after: Iterable[Times] = ()
 
     def push(self, block: Block, zoned: bool, is_last: bool = False) -> Block:
         """The rows that are now certain. `zoned` says that the stamps carry their own zone."""
         state = self.state
-        if self.has_stamps:
-            if (recent := state.recent_if_sound(block.time, self._spacing)) is not None:
+        if self.form:
+            earlier, (recent, steps_back) = (
+                state.recent,
+                state.recent_if_sound(block.time, self._spacing),
+            )
+            if steps_back:
+                has_summer = bool(self.clock and self.clock.changes)
+                self.findings.warnings += clock_steps(earlier, block.time, has_summer)
+            if recent is not None:
                 state.recent = recent
             else:
                 block = self._spread(self._without_strays(block, is_last), is_last)
+            if len(block.time) and not state.has_given and not self.form.elapsed:
+                latest = int(block.time.max()) + (self.clock.offset if self.clock else 0)
+                self.findings.warnings += unlikely_dates(latest, self.form)
+                self.findings.warnings += [] if self.held else stored_on_change(block)
         if self.clock and (self.clock.zone or self.clock.offset):
             block = self._in_true_time(self.clock, block, zoned, is_last)
         if len(block.time):
             state.has_given = True
             if self.held:
-                block, last = with_held_values(block, self.held, state.kept.get("hold"))
+                before = state.kept.get("hold")
+                block, last = with_held_values(block, self.held, before)
                 state.keep("hold", last)
+                if self._spacing and self.form and any(map(expected_unit, self.held)):
+                    block = held_at_rate(block, before, self._spacing)
         return block
 
     def rest(self, zoned: bool) -> Iterator[Block]:

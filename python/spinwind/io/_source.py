@@ -24,12 +24,16 @@ from spinwind.io._columns import (
     find_column,
     name_key,
 )
-from spinwind.io._options import ReadOptions
+from spinwind.io._layout import Preamble
+from spinwind.io._options import ReadOptions, parse_zone
 from spinwind.io._repairs import Repairs, RepairState
 from spinwind.io._rows import Block, Findings, join_blocks, likely_markers, marker_warning
 from spinwind.io._stamps import Form, Times, form_of
 
-_TURBINE = re.compile(r"((wind)?turbine|wtg|wec|asset)(id|name|no|nr|number|code)?")
+_TURBINE = re.compile(
+    r"((wind)?turbine|wtg|wec|wea|asset)(id|name|no|nr|num|number|code|label)?[.#]?|wt(id|name|no|nr|num)"
+)
+_USUAL_INTERVALS = (60, 300, 600, 900, 1800, 3600)  # seconds
 _WHOLE = re.compile(r"[-+]?\d{1,15}([.,]0*)?", re.ASCII)
 _FOLDER_KEY = re.compile(r"(?<![^/\\])(\w[\w .-]*)=([^/\\=]*)(?=[/\\])")
 
@@ -124,6 +128,7 @@ class Source:
         self.clock = Clock(options)
         self.notes: list[str] = []
         self.stamped_at_end = options.stamp == "end"
+        self.header_zone: str | None = None
 
     def _raw_blocks(self, findings: Findings, share: int, shares: int) -> Iterator[Block]:
         """The chosen rows as the file has them, with missing values as NaN."""
@@ -141,7 +146,9 @@ class Source:
         if text not in self.notes:
             self.notes = [*self.notes, text]  # a new list, as other files' sources share the old
 
-    def _adopt(self, header: Header, wanted: Wanted, location: str) -> None:
+    def _adopt(
+        self, header: Header, wanted: Wanted, location: str, preamble: Preamble | None = None
+    ) -> None:
         """Decide what the columns are read as."""
         options = self.options
         selection, form = choose_columns(header, wanted, options), None
@@ -155,18 +162,13 @@ class Source:
         measured = {c.place for c in selection.columns if c.is_needed and c.name != "turbine"}
         self.keys = find_keys(header, location, options, measured if wanted.one_turbine else None)
         self.notes += selection.notes + ([form.note] if form and form.note else [])
-        if selection.time and options.stamp is None and not self.stamped_at_end:
-            if name_key(header.names[selection.time[0]]).endswith(("stampend", "stampendformat")):
-                self.stamped_at_end = True
-                self.notes.append("its header says that stamps mark the end of each interval")
+        if selection.time and not self.counts_from_start:
+            self._obey_stamp(selection.stamp or (preamble.stamp if preamble else None))
+            self._obey_zone(selection.zone or (preamble.zone if preamble else None))
         if options.start and not self.counts_from_start:
-            selection.warnings.append(
-                Message(
-                    "option-unused",
-                    "it has time stamps of its own, so the start is not used",
-                    name="start",
-                )
-            )
+            self.leave_unused("start", "it has time stamps of its own")
+        for name in ("clock_offset", "stamp") if wanted.timed and not self.has_time else ():
+            self.leave_unused(name, "it has no time stamps")
         if self.counts_from_start and form is None and options.spacing is None:
             raise InputError(
                 f"with a start and no time stamps, give {setting('rate')} or {setting('interval')} "
@@ -181,6 +183,34 @@ class Source:
                 f"{setting('start')}: the first row's time, with {setting('rate')}, or the time "
                 "that elapsed seconds count from",
             )
+
+    def _obey_stamp(self, stated: str | None) -> None:
+        offset = self.options.clock_offset
+        if stated == "middle" and not offset:
+            raise InputError(
+                "its stamps mark the middle of each step",
+                code="unclear-time",
+                remedy=f"move them to the start with {setting('clock_offset')}, such as -300 for "
+                "ten minutes",
+            )
+        # An offset of one interval is the other way to move such stamps.
+        if stated == "end" and self.options.stamp is None and -offset not in _USUAL_INTERVALS:
+            self.stamped_at_end = True
+            self.notes.append("its header says that stamps mark the end of each interval")
+
+    def _obey_zone(self, zone: str | None) -> None:
+        if zone and (stated := self.options.zone) and str(parse_zone(stated)) != zone:
+            text = f"its header says {zone}, but stamps with no offset are read in {stated}"
+            self.selection.warnings.append(Message("zone-against-header", text, zone=stated))
+        elif zone and not stated:
+            self.header_zone, self.clock = zone, Clock(self.options.replace(zone=zone))
+            self.notes.append(f"its header gives the zone {zone}")
+
+    def leave_unused(self, option: str, reason: str) -> None:
+        """Say so, if the user stated an option of reading that does not apply."""
+        if getattr(self.options, option):
+            text = f"{reason}, so {setting(option)} is not used"
+            self.selection.warnings.append(Message("option-unused", text, name=option))
 
     def blocks(self, findings: Findings, share: int = 0, shares: int = 1) -> Iterator[Block]:
         """The rows of one of `shares` parts. The first has all of a table that is not divisible."""
@@ -213,7 +243,8 @@ class Source:
         """A source that can repair this one's stamps, and does not keep its content alive."""
         bare = Source(self.options)
         bare.selection, bare.form = self.selection, self.form
-        bare.stamped_at_end = self.stamped_at_end
+        bare.stamped_at_end, bare.clock = self.stamped_at_end, self.clock
+        bare.header_zone = self.header_zone
         return bare
 
     def is_zoned(self, findings: Findings) -> bool:
@@ -239,7 +270,7 @@ class Source:
     def repairs(self, findings: Findings) -> Repairs:
         clock = self.clock if self.has_time and not self.counts_from_start else None
         spacing, held = self.options.spacing, self.selection.held
-        return Repairs(RepairState(), findings, self._note, spacing, clock, held, bool(self.form))
+        return Repairs(RepairState(), findings, self._note, spacing, clock, held, self.form)
 
     def _in_our_units(self, block: Block, findings: Findings) -> Block:
         """Likely markers are left out first, since no later check could tell them."""

@@ -23,15 +23,16 @@ import numpy as np
 import pandas as pd
 
 from spinwind._base.locations import FilePath, file_name
-from spinwind._base.messages import as_record, messages_in
+from spinwind._base.messages import Message, as_record, messages_in
 from spinwind._base.redaction import COPY_FOLDER
 from spinwind.errors import InputError
 from spinwind.io._compression import CHUNK
 from spinwind.io._files import reading
-from spinwind.io._record import RECORD_KEY, table_record
+from spinwind.io._options import parse_zone, zone_in
+from spinwind.io._record import RECORD_KEY, add_messages, table_record
 from spinwind.io._replace import writing
 from spinwind.io._source import is_turbine_name
-from spinwind.io._units import expected_unit, unit_named
+from spinwind.io._units import expected_unit, says_nothing, unit_named
 
 
 def is_open_file(given: object) -> bool:
@@ -195,9 +196,8 @@ def _from_arrow(given: object) -> pd.DataFrame:
     for place, field in enumerate(table.schema):
         if pa.types.is_decimal(field.type):
             table = table.set_column(place, field.name, table[place].cast(pa.float64()))
-        elif "string_view" in str(field.type):  # polars' text, which older pyarrow cannot convert
-            texts = pa.array(table[place].to_pylist(), pa.string())
-            table = table.set_column(place, field.name, texts)
+        elif "_view" in str(field.type):  # polars' text, which older pyarrow cannot convert
+            table = table.set_column(place, field.name, pa.array(table[place].to_pylist()))
     frame: pd.DataFrame = table.to_pandas(use_threads=False, date_as_object=False)
     if stored := (table.schema.metadata or {}).get(RECORD_KEY):
         frame.attrs["spinwind"] = json.loads(stored)
@@ -273,14 +273,23 @@ def indexed_by_time(frame: pd.DataFrame) -> pd.DataFrame:
         stamps = pd.DatetimeIndex(pd.to_datetime(flat[found[0]], format="ISO8601"), name="time")
     except (TypeError, ValueError):
         return frame
-    return flat.drop(columns=found[0]).set_axis(stamps)
+    indexed = flat.drop(columns=found[0])
+    if stamps.tz is None and (zone := zone_in(str(found[0]))) and zone.startswith("UTC"):
+        stamps = stamps.tz_localize(parse_zone(zone))
+        indexed.attrs = indexed.attrs | {"spinwind": table_record(frame) | {"header_zone": zone}}
+    return indexed.set_axis(stamps)
 
 
 def _in_our_units(frame: pd.DataFrame, units: Mapping[str, str]) -> pd.DataFrame:
     for name, text in units.items():
-        unit = unit_named(text)
-        if name in frame and unit and unit.ours == expected_unit(name.lower()):
+        if name not in frame or not (expected := expected_unit(name.lower())) or says_nothing(text):
+            continue
+        if (unit := unit_named(text)) and unit.ours == expected:
             frame[name] = frame[name] * unit.scale + unit.offset
+        else:
+            finding = f"the unit {text!r} of {name} is not known, and is taken to be {expected}"
+            said = Message("unknown-unit", finding, level="doubt", column=name, unit=text)
+            add_messages(frame.attrs.setdefault("spinwind", {}), [said])
     return frame
 
 

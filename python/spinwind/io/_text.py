@@ -88,7 +88,7 @@ class TextSource(Source):
         names = [_GUARD.sub("", name) for name in layout.names]
         try:
             header = Header(names, layout.units, layout.kinds, layout.samples)
-            self._adopt(header, wanted, text.file.location)
+            self._adopt(header, wanted, text.file.location, layout.preamble)
         except InputError as error:
             if error.code != "absent-column" or self.encoding or is_utf8(self._header):
                 raise
@@ -189,6 +189,12 @@ class TextSource(Source):
         earlier = earlier[stop - 65536 > start :]  # that one begins midway
         place, cells = len(self.layout.names) - 1, self._cells(last)
         if len(cells) != place + 1 or self.layout.kinds[place] == "text" or last.endswith(b'"'):
+            return None
+        used = [column.place for column in self.selection.columns if column.is_needed]
+        if not (
+            self._needs_all
+            or place in (*used, *self.selection.time, *(key.place for key in self.keys.columns))
+        ):
             return None
         above = [row[place] for row in map(self._cells, earlier) if row[place:]]
         above = [cell for cell in above if kind_of(cell) != "text"]

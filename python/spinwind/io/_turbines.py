@@ -19,7 +19,7 @@ from spinwind.io._clock import as_index
 from spinwind.io._columns import Wanted, matching_columns, name_key, split_unit
 from spinwind.io._open import naming_file, open_source
 from spinwind.io._options import ReadOptions
-from spinwind.io._read import column_names, files_of, in_time, refuse_spoilt
+from spinwind.io._read import column_names, files_of, in_time, refuse_spoilt, with_all_columns
 from spinwind.io._record import carried_record, table_record
 from spinwind.io._rows import Block, Findings, join_blocks
 from spinwind.io._source import Source, folder_keys, is_turbine_name
@@ -38,6 +38,13 @@ _PORTAL_NAMES = {
     "temperature": f"ot(avg|mean)|(ambient|outdoor|outside)temp(erature)?{_MEAN}|t2m",
     # Those of ERA5, which are in K and Pa.
     "pressure": "sp|surf(ace)?pres(sure)?",
+    # And those of a layout.
+    "name": "((wind)?turbine|wtg|wec|asset)(id|name|no|nr|number)?|id|label",
+    "x": "(utm)?east(ing)?|utmx|xcoord(inate)?",
+    "y": "(utm)?north(ing)?|utmy|ycoord(inate)?",
+    "latitude": "lat",
+    "longitude": "lon|long|lng",
+    "rotor_diameter": "diameter|rotor|rotordiameterm",
 }
 
 
@@ -85,12 +92,7 @@ class TurbineRows:
         if len(forms) > 1:
             raise InputError("its tables have different kinds of stamps", code="mixed-inputs")
         (source, is_zoned), findings = self.sources[0], Findings()
-        names = dict.fromkeys(name for block in blocks for name in block.columns)
-        filled = [
-            Block(time, {x: columns.get(x, np.full(len(time), np.nan)) for x in names})
-            for time, columns in blocks
-        ]
-        time, columns = join_blocks(filled)
+        time, columns = with_all_columns(blocks)
         wide = {name: x.astype(float) if x.dtype.kind == "f" else x for name, x in columns.items()}
         block = source.repairs(findings).push(Block(time, wide), is_zoned, is_last=True)
         said = findings.messages()
@@ -99,6 +101,8 @@ class TurbineRows:
             block.columns, as_index(block.time, is_zoned or bool(source.clock.zone))
         )
         table.attrs["spinwind"] = self.record | as_record(said)
+        if source.header_zone and not is_zoned:
+            table.attrs["spinwind"]["header_zone"] = source.header_zone
         return table
 
 

@@ -71,6 +71,7 @@ class ArraySource(Source):
         index: int | None,
         wanted: Wanted,
         location: str,
+        units: Sequence[str] = (),
     ) -> None:
         """`heads` has the first rows of each column, and `index` is the place of a time index."""
 
@@ -79,7 +80,9 @@ class ArraySource(Source):
             return [cell_text(value).strip().encode() for value in head[~pd.isna(head)]]
 
         kinds = [_kind(head) for head in heads]
-        self._adopt(Header(names, [""] * len(names), kinds, samples, index), wanted, location)
+        self._adopt(
+            Header(names, units or [""] * len(names), kinds, samples, index), wanted, location
+        )
         self._is_zoned = bool(self.selection.time) and zoned[self.selection.time[0]]
         self._marks_usual = wanted.others
 
@@ -264,14 +267,14 @@ class FrameSource(ArraySource):
 def numpy_column(column: Any) -> NDArray[Any]:
     import pyarrow as pa
 
+    if "_view" in str(column.type):  # polars' text, which pyarrow can neither decode nor convert
+        return np.fromiter(column.to_pylist(), object, len(column))
     if pa.types.is_dictionary(column.type):
         column = column.dictionary_decode()
     if column.type == pa.time64("ns"):  # Python's times end at microseconds
         column = column.cast(pa.time64("us"), safe=False)
     if pa.types.is_decimal(column.type):
         column = column.cast(pa.float64())
-    if str(column.type) == "string_view":  # polars' text, which older pyarrow cannot convert
-        column = pa.array(column.to_pylist(), pa.string())
     values: NDArray[Any] = column.to_numpy(zero_copy_only=False)
     return values / np.timedelta64(1, "s") if values.dtype.kind == "m" else values
 
@@ -283,7 +286,7 @@ class ArrowSource(ArraySource):
         """`first` has the first rows of some fields, or is None. `instants` are in UTC."""
         import pyarrow as pa
 
-        columns = [pa.array([], field.type) for field in schema]
+        columns = [pa.nulls(0, field.type) for field in schema]
         if first is not None and first.num_columns == len(schema):
             columns = first.columns
         elif first is not None:
@@ -298,7 +301,9 @@ class ArrowSource(ArraySource):
                 index = place
                 if name.startswith("__") and "time" not in names:
                     names[place] = "time"
-        self._choose(names, heads, zoned, index, wanted, location)
+        stated = [field.metadata or {} for field in schema]
+        units = [x.get(b"units", x.get(b"unit", b"")).decode(errors="replace") for x in stated]
+        self._choose(names, heads, zoned, index, wanted, location, units)
 
 
 def _telling_fields(schema: Any) -> list[str] | None:

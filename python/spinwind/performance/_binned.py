@@ -19,6 +19,7 @@ from spinwind._base.result import Result
 from spinwind.errors import InputError
 from spinwind.io import as_frame, table_record
 from spinwind.performance._completeness import (
+    BEGUN,
     check_power,
     marked_cut_out,
     possible_bins,
@@ -120,6 +121,14 @@ def _missing(table: pd.DataFrame) -> NDArray[np.int64]:
     # Bin means wander, so only a step well over the usual one is a gap.
     steps = np.diff(table["speed"])
     usual = np.quantile(steps, 0.5, method="lower")
+    if "count" not in table and np.allclose(table["speed"], table["speed"].round(1)):
+        # A maker's steps may change. Only one that is longer than those on both sides is a gap.
+        sides = [
+            pd.Series(x).rolling(3, 1).min().shift().fillna(pd.Series(x)).to_numpy()
+            for x in (steps, steps[::-1])
+        ]
+        is_level = np.diff(table["power"]) == 0
+        usual = np.where(is_level, steps, np.maximum(sides[0], sides[1][::-1]))
     return np.asarray(np.maximum(np.floor(steps / usual + 0.4) - 1, 0), dtype=np.int64)
 
 
@@ -148,12 +157,15 @@ def read_bins(name: str, curve: Result | pd.DataFrame, cut_out: float) -> Binned
     empty = ~np.isfinite(table["speed"].to_numpy() + table["power"].to_numpy())
     if "count" in table:
         empty |= (table["count"].to_numpy() == 0) & ~np.asarray(table.get("interpolated", False))
+    elif (full := table["speed"][table["power"] > BEGUN * table["power"].max()]).size:
+        empty |= (
+            (table["power"] == 0) & table["speed"].between(full.min(), full.max(), "neither")
+        ).to_numpy()
     if empty.any():
-        warnings.append(
-            Message(
-                "empty-bins", f"empty bins of {name} are left out: {empty.sum()}", count=empty.sum()
-            )
-        )
+        speeds = table["speed"][empty].dropna()
+        which = list_speeds(speeds) if len(speeds) else empty.sum()
+        text = f"empty bins of {name} are left out: {which}"
+        warnings.append(Message("empty-bins", text, count=empty.sum(), speeds=speeds))
     table = table[~empty].sort_values(["speed", "power"], ascending=[True, False])
     if (last := marked_cut_out(table)) is not None:
         table, cut_out = table.iloc[: last + 1], min(cut_out, table["speed"].iloc[last])

@@ -281,7 +281,9 @@ def _free_wind_records(request: _Request, chosen: Gathered) -> _Records:
     inputs |= {"period": chosen.period(request["period"]), "constants": made_with} | budget.inputs()
     inputs["mean_density"] = float(table["density"].mean()) if "density" in table else None
     inputs |= {
-        k: x for k, x in request.of("elevation", "transfer_uncertainty").items() if x is not None
+        k: x
+        for k, x in request.of("elevation", "transfer_uncertainty", *_HEIGHTS).items()
+        if x is not None
     }
     inputs |= chosen.subject()
     inputs["free_wind"] = applied.settings if applied else None
@@ -367,6 +369,17 @@ def _described(request: _Request, records: _Records, bins: _Bins) -> PowerCurve:
         *records.assumptions,
         *energy.assumptions,
     ]
+    if "turbulence_correction" in bins.table:
+        assumptions.append(
+            "The uncertainty of the correction for turbulence is 1/√3 of it. That rule is "
+            "recalled, and is not checked against the standard's text."
+        )
+    if request["hub_height"] and "density" not in chosen.labels and "density" in records.table:
+        assumptions.append(
+            "Temperature and pressure are brought from their heights to the hub's through the "
+            f"standard atmosphere of ISO 2533, which cools by {1000 * _conditions.LAPSE_RATE:g} "
+            "K/km."
+        )
     if request["rated_power"] is None:
         assumptions.append("For completeness, the highest bin's power is taken as rated.")
     result = PowerCurve(

@@ -45,6 +45,7 @@ def _turbine(own: dict[str, Any], stated: dict[str, Any]) -> dict[str, Any]:
         "control": "regulation_type",
     }
     turbine = {"model_description": "", "number_of_blades": 3, **own}
+    turbine.pop("power_reference_location", None)  # where the maker's power holds, and not ours
     turbine |= {names.get(key, key): x for key, x in stated.items() if x is not None}
     if stated["rated_power"] is not None:
         turbine["rated_power"] = 1000 * stated["rated_power"]

@@ -169,6 +169,11 @@ def nearest_curve(
     modes = tuple(one.label for one in file.power_curves.operating_modes)
     notes = [f"the maker's curve is that of mode {chosen.label}"] if len(modes) > 1 else []
     notes += [f"the maker's curve holds for a {label} of {x:g}" for label, x in held.items()]
+    if location := file.turbine.power_reference_location:
+        notes.append(
+            f"the maker's power_reference_location is {location}; a power that is measured at "
+            "another place differs by the losses between the two"
+        )
     if chosen.wind_speed_reference.get("reference_type") == "rotor-averaged":
         notes.append("the maker's curve is for a speed that is averaged over the rotor")
     return MakerCurve(

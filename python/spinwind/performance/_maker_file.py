@@ -114,6 +114,7 @@ class Turbine(_Part):
     rated_power: Positive
     rotor_diameter: Positive
     regulation_type: Literal["pitch", "stall", "other"] = "other"
+    power_reference_location: str | None = None
     model_config = ConfigDict(protected_namespaces=())
 
 

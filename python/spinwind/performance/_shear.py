@@ -31,6 +31,7 @@ from spinwind.records import (
     shear_exponent,
 )
 
+_OPPOSITE, _STEADY, _CALM = 135.0, 15.0, 1.0  # degrees, and m/s
 # How far the heights must reach towards each tip, in radii: to be used at all, and without doubt.
 LEAST_REACH, FULL_REACH = 1 / 2, 2 / 3
 
@@ -143,6 +144,30 @@ def checked_profiles(
     return inside, veer, doubts + rotor.span_doubts("directions", veer.heights, 2)
 
 
+def _turned(speeds: Profile, veer: Profile | None, stamps: Any) -> tuple[Any, list[Message]]:
+    """Where neighbouring heights have opposite winds, as a continuous-wave lidar may report.
+
+    In a calm they rightly may, but then the other heights differ too.
+    """
+    if veer is None:
+        return False, []
+    winds = np.stack([speeds.speed_at(height) for height in veer.heights])
+    veers = np.abs(wrap_angle(np.diff(veer.values, axis=0)))
+    is_steady = (np.minimum(veers, 180 - veers) < _STEADY).all(axis=0) & (len(veers) > 1)
+    is_windy = np.minimum(winds[1:], winds[:-1]) > _CALM
+    turned = ((veers > _OPPOSITE) & (is_windy | is_steady)).any(axis=0)
+    if not turned.any():
+        return turned, []
+    first = int(np.argmax(turned))
+    start = stamps[first] if isinstance(stamps, pd.DatetimeIndex) else None
+    text = (
+        f"in {turned.sum()} record(s), first {f'at {start}' if start else f'row {first + 1}'}, the "
+        "direction at one height is opposite to that at the next, as when a lidar mistakes the "
+        "wind's sense; they are left out"
+    )
+    return turned, [Message("turned-direction", text, start=start, count=turned.sum())]
+
+
 def equivalent_speed(
     rotor: Rotor, speeds: Profile, directions: Profile | None, hub_speed: Floats | None
 ) -> Floats:
@@ -212,9 +237,10 @@ def rotor_equivalent_speed(
         check_speed("hub_speed", at_hub.ravel())
         if at_hub.shape != profile.values.shape[1:]:
             raise InputError("hub_speed and the speeds have different lengths")
-    raise_warnings(doubts, category=DataWarning)
+    is_turned, said = _turned(profile, veer, index)
+    raise_warnings(doubts + said, category=DataWarning)
 
-    speed = equivalent_speed(rotor, profile, veer, at_hub)
+    speed = np.where(is_turned, np.nan, equivalent_speed(rotor, profile, veer, at_hub))
     if index is not None:
         return pd.Series(speed, index=index, name="speed")
     return speed if speed.ndim else float(speed)
@@ -374,12 +400,19 @@ def wind_shear(
     if hub_speed is not None:
         needs.setdefault(at_hub, Need(hub_speed, ("hub", "profile")))
     chosen = gather(needs, every_record=False, **{next(iter(needs)): records})
-    chosen = screen(chosen, *needs, agreeing=False)
-    profile, veer, warnings = checked_profiles(
-        rotor,
-        {height: chosen[f"{height}:speed"] for height in levels},
-        {height: chosen[f"{height}:direction"] for height in vanes},
-    )
+    chosen = screen(chosen, *needs, agreeing=False, heights=[f"{z}:speed" for z in sorted(levels)])
+
+    def profiles() -> tuple[Profile, Profile | None, list[Message]]:
+        return checked_profiles(
+            rotor,
+            {height: chosen[f"{height}:speed"] for height in levels},
+            {height: chosen[f"{height}:direction"] for height in vanes},
+        )
+
+    is_turned, said = _turned(*profiles()[:2], chosen.records.index)
+    if said:
+        chosen = chosen.where(~is_turned, "no direction is turned round").saying(*said)
+    profile, veer, warnings = profiles()
 
     own, stated = profile.speed_at(hub_height), None
     if hub_speed is not None:

@@ -45,6 +45,7 @@ from spinwind.records._production import (
     is_reversed as is_reversed,
     limit_level as limit_level,
     production as production,
+    straight as straight,
 )
 from spinwind.records._residuals import (
     Persistence as Persistence,

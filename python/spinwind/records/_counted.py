@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
+from contextvars import ContextVar
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -56,6 +57,7 @@ def joined_record(tables: Mapping[str, pd.DataFrame]) -> Record:
     records = {name: source_record(table) for name, table in tables.items()}
     return {
         "sources": records,
+        "header_zone": next(filter(None, (x.get("header_zone") for x in records.values())), None),
         "notes": [note for record in records.values() for note in notes_of(record)],
         **as_record(messages_of(records.values())),
     }
@@ -77,7 +79,13 @@ def presence_test(column: str) -> str:
     return f"{column} is present"
 
 
+# The steps of the running analysis that took most of what they were given.
+GREAT_LOSSES: ContextVar[list[str] | None] = ContextVar("great_losses", default=None)
+
+
 def count_row(name: str, removed: int, remaining: int) -> pd.DataFrame:
+    if removed > remaining and (losses := GREAT_LOSSES.get()) is not None:
+        losses.append(f"the test {name!r} took {removed} of {removed + remaining} records")
     index = pd.Index([name], name="filter", dtype=object)
     return pd.DataFrame({"removed": [removed], "remaining": [remaining]}, index=index)
 

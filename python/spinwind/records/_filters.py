@@ -19,7 +19,16 @@ from spinwind._base.messages import Message, messages_in
 from spinwind._base.options import DEFAULTS, check_option, setting
 from spinwind._base.quantities import DIRECTION, SPEED, quantity_of
 from spinwind.errors import InputError
-from spinwind.io import AnyTable, OpenFile, as_frame_or_path, find_column, read_spans, table_record
+from spinwind.io import (
+    AnyTable,
+    OpenFile,
+    as_frame_or_path,
+    find_column,
+    parse_zone,
+    read_spans,
+    spans_of_turbine,
+    table_record,
+)
 from spinwind.records._selection import Selection
 
 _EVERYTHING = {"", "all", "any", "mast", "site", "logger", "turbine", "spinner", "scada"}
@@ -228,8 +237,14 @@ class Filters:
     def _spans(self, chosen: Selection, reading: Mapping[str, Any]) -> Any:
         if not isinstance(given := as_frame_or_path(self.exclude), str | os.PathLike):
             return given
-        zone = self.exclude_zone or reading.get("zone")
-        spans = read_spans(given, **{**reading, "zone": zone})
+        spans = read_spans(given, **{**reading, "zone": self.exclude_zone or reading.get("zone")})
+        own = table_record(spans)["header_zone"]
+        if len(spans) and own and not getattr(chosen.records.index, "tz", None):
+            # Records with no zone are on the clock that the log's header names.
+            ends = {x: spans[x].dt.tz_convert(parse_zone(own)) for x in ("start", "end")}
+            spans = spans.assign(**{x: times.dt.tz_localize(None) for x, times in ends.items()})
+        if chosen._header_zone:
+            return spans
         if len(spans) and getattr(chosen.records.index, "tz", None) and not spans["start"].dt.tz:
             raise InputError(
                 f"{self.exclude}: the records have a zone, so state this one: "
@@ -254,10 +269,14 @@ class Filters:
         if self.exclude is not None:
             spans = self._spans(chosen, reading)
             if isinstance(spans, pd.DataFrame):
-                said = messages_in(table_record(spans))
+                turbine = chosen._own_turbine() or getattr(self.layout, "inputs", {}).get("turbine")
+                said, (spans, mixed) = (
+                    messages_in(table_record(spans)),
+                    spans_of_turbine(spans, turbine),
+                )
                 columns = [str(name).rpartition(":")[2] for name in chosen.records.columns]
                 spans, notes, warnings = rows_that_apply(spans, in_use, columns)
-                chosen = chosen._saying([*said, *warnings], notes)
+                chosen = chosen._saying([*mixed, *said, *warnings], notes)
             chosen = chosen.exclude(spans)
         if allowed := self._statuses():
             chosen = chosen.status(*allowed, column=_needed_column(chosen, "status", "status"))

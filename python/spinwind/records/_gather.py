@@ -102,12 +102,13 @@ def one_table(
     require: Sequence[str] = (),
     optional: Sequence[str] = (),
     base: ReadOptions | None = None,
+    by_portal: Sequence[str] = (),
 ) -> Selection:
     """The filtered rows of the first source, under their own names, for what is not joined."""
     if isinstance(given, Selection):
         return given
     sources = as_sources(given)
-    table = sources._read(next(iter(sources.tables)), require, optional, base)
+    table = sources._read(next(iter(sources.tables)), require, optional, base, by_portal)
     if not len(table):
         raise InputError("too few samples: the table has no rows", code="too-few-records")
     return sources._filter(select(table))
@@ -129,7 +130,9 @@ def _joined(sources: Sources, needs: Mapping[str, Need]) -> Selection:
             if (x.by_portal or source == "air") and x.column in names
         ]
         required = ["time"] if len(sources.tables) > 1 else []
-        tables[source] = sources._read(source, required, names, by_portal=usual)
+        tables[source] = sources._read(source, required, names, by_portal=usual, only_asked=True)
+        if (twins := tables[source].columns.duplicated(keep=False)).any():
+            tables[source] = tables[source].loc[:, ~twins | tables[source].columns.isin(names)]
     return select(tables[""]) if list(tables) == [""] else join(tables)
 
 

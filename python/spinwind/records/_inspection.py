@@ -40,6 +40,7 @@ class Purpose(NamedTuple):
     agreeing: bool = True
     judging: bool = True
     rated_power: float | None = None
+    heights: Sequence[str] = ()  # the speeds of a profile, from the ground up
 
 
 class Column(NamedTuple):

@@ -10,7 +10,7 @@ import pandas as pd
 
 from spinwind._base.quantities import impossible, quantity_of
 from spinwind.errors import InputError
-from spinwind.io import from_index, table_record
+from spinwind.io import from_index, is_log_of_states, table_record
 from spinwind.records._inspection import positive_steps
 
 _SLOW = ("temperature", "pressure", "humidity", "density")
@@ -103,9 +103,30 @@ def _averaged(
     return averaged[table.groupby(starts).size() >= _LEAST_FILLED * parts].rename_axis("time")
 
 
+def _lasting_states(log: pd.DataFrame, stamps: Any, period: pd.Timedelta) -> pd.DataFrame:
+    """Each period's states, where they last through it. One holds until the log's next row."""
+    begun = log.index.searchsorted(stamps, "right") - 1
+    first, last = begun.clip(0), (log.index.searchsorted(stamps + period) - 1).clip(0)
+    filled = log.ffill()
+    changes = (filled != filled.shift()).cumsum().to_numpy()
+    lasts = (changes[first] == changes[last]) & (begun >= 0)[:, None]
+    states, record = filled.iloc[first].where(lasts).set_axis(stamps), table_record(log)
+    note = "each state holds until the next, and a period in which it changes has none"
+    states.attrs["spinwind"] = record | {"notes": [*record.get("notes", ()), note]}
+    return states
+
+
 def at_one_interval(tables: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
     """The tables, whose stamps are in order, at the longest interval of the wind and the power."""
-    intervals = {n: step for n, table in tables.items() if (step := record_interval(table.index))}
+    timed = {n: x for n, x in tables.items() if isinstance(x.index, pd.DatetimeIndex)}
+    logs = [
+        n
+        for n, x in timed.items()
+        if is_log_of_states(from_index(x.index), x, table_record(x).get("held", ()))
+    ]
+    intervals = {
+        n: step for n, x in timed.items() if n not in logs and (step := record_interval(x.index))
+    }
     quick = [name for name in intervals if not _is_air(tables[name])] or list(intervals)
     if not quick:
         return dict(tables)
@@ -113,6 +134,7 @@ def at_one_interval(tables: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFram
     for name in quick:
         leading = name if _is_longer(tables[name], intervals[name], intervals[leading]) else leading
     period, stamps, brought = intervals[leading], tables[leading].index, dict(tables)
+    brought |= {name: _lasting_states(tables[name], stamps, period) for name in logs}
     for name, own in intervals.items():
         table, record = tables[name], dict(table_record(tables[name]))
         is_longer = _is_longer(table, own, period)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from spinwind._base.checks import spelling_hint
@@ -16,8 +17,12 @@ from spinwind.io import (
     AnyTable,
     ReadOptions,
     as_frame,
+    as_index,
+    from_index,
     indexed_by_time,
+    is_log_of_states,
     is_table,
+    on_grid,
     parse_zone,
     table_record,
 )
@@ -36,6 +41,8 @@ def _corrected(name: str, table: pd.DataFrame, options: ReadOptions) -> pd.DataF
             code="cannot-join",
         )
     stamps = stamps.as_unit("ns")
+    if options.zone and stamps.tz is not None and (own := table_record(table).get("header_zone")):
+        stamps = stamps.tz_convert(parse_zone(own)).tz_localize(None)
     if options.zone and stamps.tz is not None:
         raise InputError(f"the stamps of {name} already have a zone", code="zone-mismatch")
     if options.zone:
@@ -61,7 +68,14 @@ def _corrected(name: str, table: pd.DataFrame, options: ReadOptions) -> pd.DataF
                 code="cannot-join",
             )
         stamps -= interval
-    return table.set_axis(stamps.rename("time")).sort_index()
+    table = table.set_axis(stamps.rename("time")).sort_index()
+    time, record = from_index(table.index), table_record(table)
+    if not is_log_of_states(time, table, record.get("held", ())):
+        time, note = on_grid(time)
+        if note and (np.diff(time) > 0).all():
+            table = table.set_axis(as_index(time, stamps.tz is not None))
+            table.attrs["spinwind"] = record | {"notes": [*record.get("notes", ()), note]}
+    return table
 
 
 def on_common_clock(
@@ -83,7 +97,16 @@ def on_common_clock(
         alone = len(sources) == 1 and not isinstance(table.index, pd.DatetimeIndex)
         tables[name] = table if alone else _corrected(name, table, options)
     naive = [name for name, table in tables.items() if getattr(table.index, "tz", None) is None]
-    if 0 < len(naive) < len(tables):
+    by_header = {table_record(x).get("header_zone") for n, x in tables.items() if n not in naive}
+    if naive and len(by_header) == 1 and (named := by_header.pop()):
+        for name in naive:
+            tables[name] = _corrected(name, tables[name], ReadOptions(zone=named))
+            record, note = (
+                table_record(tables[name]),
+                f"{name} has no zone, and is taken to be in {named} too",
+            )
+            tables[name].attrs["spinwind"] = record | {"notes": [*record.get("notes", ()), note]}
+    elif 0 < len(naive) < len(tables):
         zoned = next(name for name in tables if name not in naive)
         raise InputError(
             f"the stamps of {zoned} have a zone and those of {naive[0]} have none",
@@ -123,7 +146,8 @@ def near_misses(shared: pd.Index[Any], name: str, stamps: pd.Index[Any]) -> Iter
             "near-stamps",
             f"{len(near)} of {len(shared)} records, first at {near[0]}, are left out because the "
             f"stamp of {name} is close to theirs but not equal",
-            "round its stamps to whole periods",
+            "if they wander, round them with "
+            f"{setting('interval', interval.total_seconds(), name)}",
             source=name,
             start=near[0],
             end=near[-1],
@@ -193,7 +217,8 @@ def join(
     """Begin a selection from the periods that all of `sources` have.
 
     Shorter records are averaged over the longest period, and a longer source of the air alone is
-    interpolated. Nothing is matched to the nearest stamp. The three keywords are for tables
+    interpolated. A log with a row for each change of `status` holds each state until the next.
+    Stamps within a twentieth of a whole period are rounded to it. The three keywords are for tables
     that `read_table` has not put right, so give each setting to one of the two only.
 
     Parameters

@@ -42,6 +42,24 @@ def frozen(values: Floats, shortest: int) -> Mask:
     return found
 
 
+def straight(values: Floats, shortest: int) -> Mask:
+    """The runs that lie on a sloping line, as exactly as the column is written."""
+    found, distinct = np.zeros(values.size, dtype=bool), np.unique(values[:5000])
+    if (distinct := distinct[np.isfinite(distinct)]).size < _FEWEST_VALUES:
+        return found
+    grain = max(np.diff(distinct).min(), 2e-7 * np.abs(distinct).max())
+    is_flat = np.pad(np.abs(np.diff(values, 2)) <= 2.01 * grain, 1)
+    if not 0 < (share := is_flat.sum() / np.isfinite(values).sum()) < 0.5:
+        return found  # made by a formula, or too coarse to tell
+    by_chance = 2 * math.log(1e-3 / values.size) / math.log(share)
+    edges = np.flatnonzero(np.diff(is_flat, prepend=False, append=False)).reshape(-1, 2)
+    for start, stop in edges[np.diff(edges)[:, 0] >= max(shortest, by_chance, 8)]:
+        run = values[start + 2 : stop - 2]  # its ends may fit by chance
+        off = np.abs(run - np.linspace(run[0], run[-1], run.size)).max()
+        found[start:stop] = off <= 1.1 * grain and np.ptp(run) > 4 * grain
+    return found
+
+
 def frozen_speed(speed: Floats, windy: Sequence[Mask], shortest: int, longest_calm: int) -> Mask:
     """`windy` has what each other sensor says of the wind."""
     found = np.zeros(speed.size, dtype=bool)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, TypeVar
 
@@ -125,13 +125,15 @@ def screen(
     calibrating: bool = False,
     agreeing: bool = True,
     judging: bool = True,
+    heights: Sequence[str] = (),
 ) -> Gathered:
     """Screen those of the named columns that the records have, and add any findings.
 
     Only the columns that an analysis uses are named, so that a fault in another removes nothing.
     A `calibrating` analysis's speeds may differ by a factor. Speeds are not `agreeing` where they
     may rightly wander apart, or where the analysis judges that itself. It is not `judging`
-    production if stops and curtailment do not concern it.
+    production if stops and curtailment do not concern it. `heights` names the speeds of a profile,
+    from the ground up.
     """
     columns = {
         name: Column(chosen._label(name), quantity, chosen._source(name))
@@ -139,5 +141,7 @@ def screen(
         if name in chosen.labels and (quantity := quantity_of(name))
     }
     values, begun = {name: chosen._unfiltered(name) for name in columns}, len(chosen.table)
-    chosen = _walk(chosen, columns, values, Purpose(calibrating, agreeing, judging, rated_power))
+    chosen = _walk(
+        chosen, columns, values, Purpose(calibrating, agreeing, judging, rated_power, heights)
+    )
     return replace(chosen, screened=(*chosen.screened, *chosen.table.index[begun:]))

@@ -17,7 +17,16 @@ from spinwind._base.angles import mean_direction, wrap_angle
 from spinwind._base.arrays import Floats
 from spinwind._base.messages import Message, amended
 from spinwind._base.options import setting
-from spinwind._base.quantities import DIRECTION, HOUR, POWER, Mask, impossible, unit_doubts
+from spinwind._base.quantities import (
+    DIRECTION,
+    HOUR,
+    POWER,
+    SPEED,
+    YAW,
+    Mask,
+    impossible,
+    unit_doubts,
+)
 from spinwind.records._changes import (
     Shift,
     about_medians,
@@ -43,6 +52,7 @@ from spinwind.records._production import (
     is_reversed,
     limit_level,
     production,
+    straight,
     top_power,
     wild_power,
 )
@@ -127,6 +137,12 @@ def _dead(case: Inspection) -> Found:
     for name in case.speeds:
         values = case.records.all[name]
         signs = [dead_beside(values, other) for other in _other_speeds(case, name)]
+        if name in (heights := case.purpose.heights):
+            # A calm layer may lie under a wind, so only the next height up counts, and less.
+            place = heights.index(name)
+            signs = [dead_beside(values, case.records.all[x]) for x in heights[:place]]
+            for above in (case.records.all[x] for x in heights[place + 1 : place + 2]):
+                signs.append((above > WINDY) & (values < above / 10))
         if signs := signs + [(values < 0.5) & strong for strong in _producing(case)]:
             fault = "reads next to nothing while there is wind: it is dead or iced"
             yield _failing(case, name, np.any(signs, axis=0), "dead-sensor", "is not dead", fault)
@@ -155,6 +171,17 @@ def _frozen_values(case: Inspection, shortest: int, longest_calm: int) -> Found:
         else:
             continue
         yield _failing(case, name, rows, "frozen-values", "is not frozen", "is frozen at one value")
+
+
+def _straight_lines(case: Inspection, shortest: int) -> Found:
+    """Not of the air, which is rightly interpolated from hourly values."""
+    for name, (_, quantity, _) in case.columns.items():
+        if quantity in (SPEED, POWER, YAW):
+            rows, fault = (
+                straight(case.records.all[name], shortest),
+                "is a straight line, as an export draws across an outage",
+            )
+            yield _failing(case, name, rows, "straight-line", "is no straight line", fault)
 
 
 def _frozen_vane(case: Inspection, shortest: int, longest_calm: int) -> Found:
@@ -662,6 +689,7 @@ SCREENS: tuple[tuple[Screen, ...], ...] = (
         Screen("dead", "dead-sensor", ("speed",), _dead),
         Screen("wild-power", "wild-power", ("power",), _wild_power),
         Screen("frozen", "frozen-values", (), _frozen_values, _FROZEN),
+        Screen("frozen", "straight-line", (), _straight_lines, {"shortest": HOUR}),
     ),
     (Screen("frozen", "frozen-vane", ("direction",), _frozen_vane, _FROZEN),),
     (

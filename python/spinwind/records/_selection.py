@@ -6,6 +6,7 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import tzinfo
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -13,6 +14,7 @@ import pandas as pd
 
 from spinwind._base.angles import in_sector
 from spinwind._base.description import Description, Headline, all_told, counted_by_filter
+from spinwind._base.messages import Message
 from spinwind._base.options import setting
 from spinwind._base.prose import counted
 from spinwind._base.quantities import (
@@ -25,13 +27,21 @@ from spinwind._base.quantities import (
     impossible,
 )
 from spinwind.errors import InputError
-from spinwind.io import AnyTable, as_frame, parse_moment
+from spinwind.io import (
+    AnyTable,
+    as_frame,
+    is_turbine_name,
+    key_text,
+    parse_moment,
+    parse_zone,
+    table_record,
+)
 from spinwind.records._counted import Counted
 from spinwind.records._production import production
 from spinwind.records._screening import possible, with_sound_vane
 
 
-def on_clock_of(zone: tzinfo | None, given: Any) -> pd.Timestamp:
+def on_clock_of(zone: tzinfo | None, given: Any, header_zone: str | None = None) -> pd.Timestamp:
     """A user's time, among records of this zone. A bare date is taken in that zone."""
     try:
         moment = pd.Timestamp(parse_moment(given)).as_unit("ns")
@@ -39,7 +49,8 @@ def on_clock_of(zone: tzinfo | None, given: Any) -> pd.Timestamp:
         moment = None
     if not isinstance(moment, pd.Timestamp) or isinstance(given, int | float):
         raise InputError(f"{given!r} is not a time such as 2024-05-01 12:00")
-    if moment.tzinfo is None and zone is not None and moment == moment.normalize():
+    if moment.tzinfo is None and zone is not None and (header_zone or moment == moment.normalize()):
+        zone = parse_zone(header_zone) if header_zone else zone
         return moment.tz_localize(zone, ambiguous=True, nonexistent="shift_forward")
     if (moment.tzinfo is None) != (zone is None):
         raise InputError(
@@ -345,7 +356,7 @@ class Selection(Counted):
         order = np.argsort(self._stamps().to_numpy(dtype="datetime64[ns]"), kind="stable")
         begins = self._stamps()[order].as_unit("ns")
         ends = begins + (self._interval or pd.Timedelta(1, "ns"))
-        keep, number = np.ones(len(self), dtype=bool), 0
+        keep, number, starts, unended = np.ones(len(self), dtype=bool), 0, [], []
         for number, span in enumerate(given, 1):
             start, end = (None if pd.isna(x) else self._moment(x) for x in span)
             if (start is None and end is None) or (start and end and end <= start):
@@ -356,9 +367,24 @@ class Selection(Counted):
             first = 0 if start is None else ends.searchsorted(start, side="right")
             last = len(self) if end is None else begins.searchsorted(end, side="left")
             keep[order[first:last]] = False
+            starts += [start] if start else []
+            unended += [] if end else [(start, number)]
+        said = [
+            Message(
+                "open-span",
+                f"excluded span {row}, from {start:%Y-%m-%d %H:%M:%S}, has no end though later "
+                "ones "
+                "follow it, so all time after it is excluded",
+                "give it an end, or delete its row",
+                start=start,
+                row=row,
+            )
+            for start, row in sorted(unended)[:1]
+            if start < max(starts)
+        ]
         name, idle = "outside the excluded spans", bool(keep.all()) and len(self) == len(self._all)
         idle = idle and number > 0
-        return self.where(keep, name)._noting_idle(name, idle)
+        return self._saying(said).where(keep, name)._noting_idle(name, idle)
 
     def _stamps(self) -> pd.DatetimeIndex:
         if not isinstance(self._records.index, pd.DatetimeIndex):
@@ -368,7 +394,22 @@ class Selection(Counted):
         return self._records.index
 
     def _moment(self, given: Any) -> pd.Timestamp:
-        return on_clock_of(self._stamps().tz, given)
+        return on_clock_of(self._stamps().tz, given, self._header_zone)
+
+    @cached_property
+    def _header_zone(self) -> str | None:
+        """The zone of the records, if only a header gave it. A time with none is on that clock."""
+        return table_record(self._records).get("header_zone")
+
+    def _own_turbine(self) -> str | None:
+        """The one turbine that the records name, in a column or in their record."""
+        for column, values in self._records.items():
+            if is_turbine_name(str(column).rpartition(":")[2]) and values.nunique() == 1:
+                return key_text(values.dropna().iloc[0])
+        record = table_record(self._records)
+        records = (record.get("sources") or {"": record}).values()
+        named = (x.get("chosen_turbine") or (x.get("turbine") or {}).get("name") for x in records)
+        return next(filter(None, named), None)
 
     def _describe(self) -> Description:
         kept = Headline("Records kept", f"{len(self)} of {self.table['remaining'].iloc[0]}")

@@ -12,9 +12,9 @@ import pandas as pd
 
 from spinwind._base.checks import check_choice
 from spinwind._base.locations import FilePath
-from spinwind._base.messages import within
+from spinwind._base.messages import led_by, within
 from spinwind._base.redaction import shown_location
-from spinwind.errors import InputError
+from spinwind.errors import InputError, raise_warnings
 from spinwind.io import (
     TABLE_KINDS,
     AnyTable,
@@ -25,9 +25,11 @@ from spinwind.io import (
     is_table,
     is_turbine_name,
     key_text,
+    options_for_format,
     portal_options,
-    read_table,
+    read_quietly,
 )
+from spinwind.records._counted import GREAT_LOSSES
 from spinwind.records._filters import Filters
 from spinwind.records._selection import Selection
 
@@ -147,7 +149,7 @@ class Sources:
         return any(has_column(table, one, **layout) for one in dict.fromkeys(names))
 
     def _shared_options(self, source: str) -> dict[str, Any]:
-        """`options`, less the entries about columns that only other sources have."""
+        """`options`, less what suits only other sources, by its column or by their format."""
         shared = dict(self.options)
         if len(self.tables) < 2:
             return shared
@@ -165,6 +167,9 @@ class Sources:
         for key in ("columns", "where"):
             shared[key] = {ours: x for ours, x in shared.get(key, {}).items() if goes_here(ours)}
         held = shared.get("hold", ())
+        suited = {x: options_for_format(str(y)) for x, y in self.tables.items() if is_path(y)}
+        for key in set().union(*suited.values()) - suited.get(source, set()):
+            shared.pop(key, None)
         shared["hold"] = list(filter(goes_here, [held] if isinstance(held, str) else held))
         return shared
 
@@ -200,6 +205,7 @@ class Sources:
         optional: Sequence[str] = (),
         base: ReadOptions | None = None,
         by_portal: Sequence[str] = (),
+        only_asked: bool = False,
     ) -> pd.DataFrame:
         table = self.tables[source]
         if isinstance(table, pd.DataFrame):
@@ -211,7 +217,8 @@ class Sources:
         notes: list[str] = []
         if by_portal:
             options, notes = portal_options(table, by_portal, options)
-        table = read_table(table, require=require, optional=others, **options)
+        table, cautions = read_quietly(table, require, others, options, only_asked)
+        raise_warnings(cautions)
         table.attrs["spinwind"]["notes"] += notes
         if not len(table):
             raise InputError(
@@ -223,18 +230,26 @@ class Sources:
 
 
 def names_its_files(analysis: Callable[Arguments, Answer]) -> Callable[Arguments, Answer]:
-    """Put the names of the input files before an analysis's refusal, unless it names a file."""
+    """Lead an analysis's refusal with its files, and with the step that took most records."""
 
     @functools.wraps(analysis)
     def wrapper(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Answer:
+        token = GREAT_LOSSES.set(losses := list[str]())
         try:
             return analysis(*arguments, **keywords)
-        except InputError as error:
+        except InputError as caught:
+            error = caught
+            if losses and error.code in ("too-few-records", "does-not-fit"):
+                error = InputError(led_by(losses[0], error.message, first_cause=losses[0]))
             given = [*arguments, *keywords.values()]
             tables = [x for one in given if isinstance(one, Sources) for x in one.tables.values()]
             names = [shown_location(str(table)) for table in tables if is_path(table)]
-            if not names or error.source:
+            if names and not error.source:
+                error = InputError(within(", ".join(names), error.message))
+            if error is caught:
                 raise
-            raise InputError(within(", ".join(names), error.message)) from None
+            raise error from None
+        finally:
+            GREAT_LOSSES.reset(token)
 
     return wrapper

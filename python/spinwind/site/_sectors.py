@@ -16,7 +16,7 @@ from spinwind._base.arrays import as_floats
 from spinwind._base.description import Description, Headline, Table, defaults_of
 from spinwind._base.glossary import Term
 from spinwind._base.messages import Message, at_level
-from spinwind._base.options import check_option, setting
+from spinwind._base.options import check_option, check_options, setting
 from spinwind._base.prose import counted, listed
 from spinwind._base.result import Result
 from spinwind.errors import InputError
@@ -54,6 +54,12 @@ SECTOR_TERMS = {
     "diameter": Term("Diameter", "m"),
     "ratio": Term("Spinner over mast"),
 }
+_OBSTACLES = (
+    "An obstacle of height h and width w counts as a rotor of diameter 2hw/(h + w). That rule is "
+    "recalled, and is not checked against the standard's text. A wide one takes out all that it "
+    "spans."
+)
+_FURTHEST_MAST = 4.0  # rotor diameters, as recalled from IEC 61400-12-1
 SECTORS_SOURCE = "IEC 61400-12-1, as NREL's OpenOA implements it"
 
 
@@ -80,6 +86,7 @@ class Sectors(Result):
     free: pd.DataFrame
     layout: pd.DataFrame
     _north: pd.Series[float] | None = None
+    _mirrored: pd.DataFrame | None = None
     # What `keep_free` reads, if the records have it.
     _columns = SIGNAL_COLUMNS
 
@@ -92,7 +99,9 @@ class Sectors(Result):
                 remedy=f"name the turbine or the mast ({setting('turbine_name')} or "
                 f"{setting('mast_name')})",
             )
-        return Places(self.table, turbine, mast, self.inputs["north_offset"], self._north)
+        return Places(
+            self.table, turbine, mast, self.inputs["north_offset"], self._north, self._mirrored
+        )
 
     def is_free(self, direction: ArrayLike) -> NDArray[np.bool_]:
         """Tell which directions lie in a free sector.
@@ -143,10 +152,11 @@ class Sectors(Result):
             found = replace(look_for_wakes(records, column, places), note=note)
         direction = places.direction_in(records, column)
         free = np.isfinite(direction) & ~is_disturbed(self.table, direction)
-        dated = [] if self._north is None else ["the dated corrections of north are applied"]
+        notes = [] if self._north is None else ["the dated corrections of north are applied"]
+        notes += [_OBSTACLES] if _OBSTACLES in self.assumptions else []
         kept = records.where(free, f"free sectors of {places.names}")
         return kept._saying(
-            [*self.warnings, *at_level("doubt", found.warnings)], [found.note, *dated]
+            [*self.warnings, *at_level("doubt", found.warnings)], [found.note, *notes]
         )
 
     def _describe(self) -> Description:
@@ -211,6 +221,19 @@ def _turbine_and_mast(layout: pd.DataFrame, name: Any, mast: Any) -> dict[str, s
     return found
 
 
+def _mast_distance(layout: pd.DataFrame, turbine: str | None, mast: str | None) -> list[Message]:
+    if not (turbine and mast):
+        return []
+    distance = np.hypot(*(layout[axis][turbine] - layout[axis][mast] for axis in "xy"))
+    if (spacing := distance / layout["diameter"][turbine]) <= _FURTHEST_MAST:
+        return []
+    text = (
+        f"{mast} is {spacing:.1f} rotor diameters from {turbine}, where the standard asks for "
+        f"{NEAREST:g} to {_FURTHEST_MAST:g}, so the two may stand in different winds"
+    )
+    return [Message("mast-distance", text, diameters=spacing)]
+
+
 def _doubts(
     table: pd.DataFrame, free: pd.DataFrame, named: list[str], guessed: list[str]
 ) -> list[Message]:
@@ -260,9 +283,11 @@ def _dated_north(sources: Any, turbine: str | None) -> pd.Series[float] | None:
 
 
 @names_its_files
-def _of_sources(sources: Any, name: Any, mast: Any, north: Mapping[str, Any]) -> Sectors:
-    given = one_table(sources, [], ["name", *COLUMNS])
-    layout, guessed = checked_layout(given.records, mast if name is None else name)
+def _of_sources(
+    sources: Any, name: Any, mast: Any, diameter: float | None, north: Mapping[str, Any]
+) -> Sectors:
+    given = one_table(sources, [], ["name", *COLUMNS], by_portal=["name", *COLUMNS])
+    layout, mirrored, guessed, doubts = checked_layout(given.records, name, mast, diameter)
     places = _turbine_and_mast(layout, name, mast)
     named = [place for place in places.values() if place]
     if not (every := named or list(layout.index[layout["kind"] != "obstacle"])):
@@ -277,13 +302,19 @@ def _of_sources(sources: Any, name: Any, mast: Any, north: Mapping[str, Any]) ->
     assumptions = ["Every turbine of the layout is running, and the terrain disturbs nothing."]
     if "x" in given.records:
         assumptions.append("North is that of the layout's grid, which may differ from true north.")
+    notes = [_OBSTACLES] if (table["kind"] == "obstacle").any() else []
     result = Sectors(
         table=table,
         free=free,
-        layout=layout,
+        layout=layout.drop(columns="width"),
         inputs={**places, **north},
-        assumptions=tuple(assumptions),
-        warnings=tuple(_doubts(table, free, named, guessed)),
+        assumptions=(*assumptions, *notes),
+        warnings=(
+            *doubts,
+            *_mast_distance(layout, **places),
+            *_doubts(table, free, named, guessed),
+        ),
+        _mirrored=pd.concat([sectors_at(mirrored, x) for x in named]) if named else None,
     )
     return hand_on(given, result)
 
@@ -293,6 +324,7 @@ def disturbed_sectors(
     name: str | None = None,
     *,
     mast: str | None = None,
+    rotor_diameter: float | None = None,
     north_offset: float = 0.0,
     north_table: WholeInput | None = None,
     find_north: bool = False,
@@ -301,7 +333,8 @@ def disturbed_sectors(
 
     A rotor of diameter D at a distance L disturbs 1.3 atan(2.5 D/L + 0.15) + 10 degrees about its
     bearing, for L/D from 2 to 20. Further away it disturbs nothing, and nearer it is given 180°. An
-    obstacle of height h and width w counts as a rotor of diameter 2hw/(h + w).
+    obstacle of height h and width w counts as a rotor of diameter 2hw/(h + w), and
+    takes out at least the angle that it spans and 21° more.
 
     Parameters
     ----------
@@ -315,6 +348,9 @@ def disturbed_sectors(
     mast : str, optional
         The mast that the turbine is measured against. A direction is then free only if it is free
         at both, which also takes out the turbine's own wake on the mast.
+    rotor_diameter : float, optional
+        In metres, for the turbines that have none in the layout. With no such column, these are all
+        rows but the obstacles, `mast`, and those whose `kind` or name says mast.
     north_offset : float, default 0
         The degrees to add to a recorded direction to get the layout's, as `check_wakes` estimates
         them. It is used on records, and does not turn the sectors that are listed. By default the
@@ -346,7 +382,8 @@ def disturbed_sectors(
     """
     north_offset = float(check_option("north_offset", north_offset))
     north = {"north_offset": north_offset} | ({"find_north": True} if find_north else {})
-    sectors = _of_sources(as_sources(layout), name, mast, north)
+    check_options(rotor_diameter=rotor_diameter)
+    sectors = _of_sources(as_sources(layout), name, mast, rotor_diameter, north)
     if north_table is None:
         return sectors
     dated = _dated_north(as_sources(north_table), sectors._places().turbine)

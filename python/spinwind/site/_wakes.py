@@ -120,6 +120,7 @@ TERRAIN_WIDTHS = (7.0, 15.0, 30.0)
 LEAST_SCATTER = 0.02  # of a bin's excess, however many records it has
 # Before the records are seen: the north is right, or it is anywhere, or there are no wakes.
 PRIOR = (0.3, 0.65, 0.05)
+MIRRORED = 0.03  # beside those, and then most often with a right north
 RIGHT_WITHIN = 3.0  # degrees, as a standard deviation
 ONE_PEAK = 15.0  # degrees
 
@@ -213,6 +214,7 @@ class Places(NamedTuple):
     north_offset: float
     # The offset that holds from each time on.
     north_table: pd.Series[float] | None = None
+    mirrored: pd.DataFrame | None = None  # the sectors if the axes are exchanged
 
     def corrected(self, direction: Any, is_the_masts: bool = False) -> Floats:
         """Recorded directions as the layout's. The dated corrections are the turbine's alone."""
@@ -310,6 +312,31 @@ def _judged(found: WakeEvidence, evidence: Floats, places: Places) -> WakeEviden
     return replace(found, verdict="elsewhere", warnings=[warning])
 
 
+def _against_mirror(
+    found: WakeEvidence, own: Floats, mirrored: Floats, places: Places
+) -> WakeEvidence:
+    """Exchanged axes, or one of the wrong sign, give a mirror image, which no offset mends."""
+    right, anywhere, _ = PRIOR
+    turns = wrap_angle(OFFSETS[:, None] + places.north_offset - np.array([0, 90, -90]))
+    exact = softmax(-0.5 * (turns / RIGHT_WITHIN) ** 2, axis=0) @ np.array([0.8, 0.1, 0.1])
+    theirs = logsumexp(mirrored, b=MIRRORED * (0.8 * exact + 0.2 / len(OFFSETS)))
+    prior = right * softmax(-0.5 * (OFFSETS / RIGHT_WITHIN) ** 2) + anywhere / len(OFFSETS)
+    chance = softmax([theirs, logsumexp(own, b=prior), np.log(PRIOR[2])])[0]
+    if chance < (0.5 if found.warnings else SURE):
+        return found
+    finding = (
+        f"the wakes at {places.names} fit the mirror image of the layout, so its two axes seem to "
+        "be "
+        "exchanged, and its free sectors may be disturbed"
+    )
+    remedy = "Check that x is east and y north, or which of latitude and longitude is which"
+    if chance < SURE and np.isfinite(found.offset):
+        remedy += f"; if they are right, give {setting('north_offset', round(found.offset))}"
+    warning = Message("layout-mirrored", finding, remedy, probability=chance)
+    note = f"the wakes at {places.names} give no one north offset"
+    return WakeEvidence(found.records, found.bins, "elsewhere", note, warnings=[warning])
+
+
 def _with_stray_ratios(found: WakeEvidence, places: Places) -> WakeEvidence:
     """A wake that the layout lacks shows as a ratio that differs within the free sectors."""
     ratios = found.bins["ratio"]
@@ -342,7 +369,10 @@ def look_for_wakes(chosen: Selection, column: str, places: Places) -> WakeEviden
         signals.records, {name: bins for name, bins in binned.items() if len(bins)}
     )
     if evidence := _evidence(signals, found.bins, places):
-        found = _judged(found, np.sum(evidence, axis=0), places)
+        found = _judged(found, own := np.sum(evidence, axis=0), places)
+        if places.mirrored is not None:
+            if mirrored := _evidence(signals, found.bins, places._replace(sectors=places.mirrored)):
+                found = _against_mirror(found, own, np.sum(mirrored, axis=0), places)
     else:
         cause = "there is no wake to look for" if places.sectors.empty else "they lack turbulence"
         if not places.sectors.empty and "turbulence_intensity" in known:

@@ -89,8 +89,12 @@ def eras_between(old: Turbine, new: Turbine, from_box: bool) -> list[Era]:
     return changes
 
 
-def check_span_zone(turbine: Turbine, zoned: bool, rows: str = "samples") -> None:
+def check_span_zone(
+    turbine: Turbine, zoned: bool, rows: str = "samples", header_zone: str | None = None
+) -> None:
     """Refuse dates that cannot be compared with the time of the `rows`."""
+    if header_zone == "UTC":  # dates with no zone are on the clock that the header names
+        return
     if turbine.spans and zoned != bool(turbine.spans[0].start.tzinfo or turbine.input.zone):
         having, lacking = (rows, "spans") if zoned else ("spans", rows)
         raise InputError(

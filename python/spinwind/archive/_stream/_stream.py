@@ -187,7 +187,7 @@ class Stream:
                 and not self._is_closed
                 and (block := self._opener.plain_block(chunk, zoned))
             ):
-                recent = read.recent_if_sound(block.time, self._spacing)
+                recent, _ = read.recent_if_sound(block.time, self._spacing)
                 if recent is not None and self._core.push_quietly(self._job.for_core(block)):
                     read.recent, read.rows = recent, read.rows + len(block.time)
                     return self._no_periods(zoned)
