@@ -151,4 +151,4 @@ def test_the_status_log_of_a_portal(text):
     assert "1 row(s) take no time" in passed
     stops = read_spans(path, where={"status": "Stop", "turbine": "B"})
     assert stops.start.tolist() == [pd.Timestamp("2024-01-09 08:00:13")]
-    assert not (stops.attrs["spinwind"]["warnings"] or spans_of_turbine(stops, None)[1])
+    assert stops.attrs["spinwind"]["warnings"] == spans_of_turbine(stops, None)[1] == []

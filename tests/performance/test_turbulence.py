@@ -63,6 +63,19 @@ def test_the_working_groups_benchmark(data, warranted):
     assert gains == pytest.approx([0.000072, 0.005083], abs=2e-5)
 
 
+def test_the_working_groups_benchmark_with_veer(data):
+    records = pd.read_csv(data / "power-curve" / "pcwg-dataset-1-veer.csv.gz")
+    speeds, directions = (
+        {float(x.split()[2][:-1]): records[x] for x in records if "LiDAR -" in x and kind in x}
+        for kind in ("Speed", "Windvane")
+    )
+    hub = records["Mast - 96.0m Wind Speed Mean"]
+    rotor = sw.performance.rotor_equivalent_speed(
+        speeds, hub_height=96, rotor_diameter=90, hub_speed=hub, directions=directions
+    )
+    assert rotor.to_numpy() == pytest.approx(records["Equiv Wind Speed"], abs=1e-6)
+
+
 def test_the_working_groups_ideal_turbine(reference):
     # Its records have intensities from 0.10 to 0.14, and the method stops within 0.1 % of rated.
     curve = reference / "pcwg-power-curve.csv"

@@ -93,7 +93,14 @@ def finding(code, **facts):
 
 
 def left_out_by_screens(result):
-    screens = {"impossible-values", "dead-sensor", "wild-power", "frozen-values", "frozen-vane"}
+    screens = {
+        "impossible-values",
+        "dead-sensor",
+        "wild-power",
+        "frozen-values",
+        "frozen-vane",
+        "straight-line",
+    }
     return [message for message in result.warnings if message.code in screens]
 
 
@@ -107,6 +114,13 @@ FAULTS = {
         changed("mast", days_of(0.5, 0.51), lambda r: 7.31),
         curve,
         finding("frozen-values", columns=["speed"]),
+    ),
+    "a straight line across a day": (
+        changed(
+            "mast", days_of(0.5, 0.55), lambda r: r["mast"].mask(part(r, 0.5, 0.55)).interpolate()
+        ),
+        curve,
+        finding("straight-line"),
     ),
     "a cup dead for a day": (
         changed("mast", days_of(0.5, 0.55), lambda r: r["mast"] / 100),

@@ -162,7 +162,7 @@ def read_spans(path: FilePath, **options: Any) -> pd.DataFrame:
     log.insert(0, "start", times[: len(log)])
     log.insert(1, "end", times[len(log) :])
     if ends[0][0] == ends[1][0]:  # one date for both, and a span may pass midnight
-        log["end"] += (log["end"] < log["start"]) * pd.Timedelta(days=1)
+        log.loc[log["end"] < log["start"], "end"] += pd.Timedelta(days=1)
     log, cautions = log[log["start"] != log["end"]].reset_index(drop=True), []
     if passed := len(block.time) - len(log):
         cautions.append(

@@ -110,7 +110,8 @@ def _lasting_states(log: pd.DataFrame, stamps: Any, period: pd.Timedelta) -> pd.
     filled = log.ffill()
     changes = (filled != filled.shift()).cumsum().to_numpy()
     lasts = (changes[first] == changes[last]) & (begun >= 0)[:, None]
-    states, record = filled.iloc[first].where(lasts).set_axis(stamps), table_record(log)
+    states: pd.DataFrame = filled.iloc[first].where(lasts).set_axis(stamps)
+    record = table_record(log)
     note = "each state holds until the next, and a period in which it changes has none"
     states.attrs["spinwind"] = record | {"notes": [*record.get("notes", ()), note]}
     return states

@@ -368,7 +368,7 @@ class Selection(Counted):
             last = len(self) if end is None else begins.searchsorted(end, side="left")
             keep[order[first:last]] = False
             starts += [start] if start else []
-            unended += [] if end else [(start, number)]
+            unended += [(start, number)] if start and not end else []
         said = [
             Message(
                 "open-span",

@@ -53,8 +53,13 @@ def _style(name: str) -> styles.ParagraphStyle:
             ttfonts.TTFont(font, Path(matplotlib.get_data_path(), "fonts", "ttf", f"{font}.ttf"))
         )
     size, more = _STYLES[name]
-    usual: dict[str, Any] = {"fontName": _FONT, "fontSize": size, "leading": 1.3 * size}
-    return styles.ParagraphStyle(name, **usual | {"spaceAfter": 4} | more)
+    usual: dict[str, Any] = {
+        "fontName": _FONT,
+        "fontSize": size,
+        "leading": 1.3 * size,
+        "spaceAfter": 4,
+    }
+    return styles.ParagraphStyle(name, **usual | more)
 
 
 def _bare(text: str) -> str:
