@@ -18,9 +18,14 @@ PARTS = (
     "stream",
     "simulation",
     "growth",
+    "analyses",
     "gil",
 )
-TABLES = {"growth": ("archives", "growth"), "gil": ("gil", "table")}
+TABLES = {
+    "growth": ("archives", "growth"),
+    "analyses": ("analyses", "table"),
+    "gil": ("gil", "table"),
+}
 PEERS = ("numpy", "numba", "polars", "duckdb", "pandas", "pyarrow")
 
 

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import inspect
+import os
 import warnings
 from collections.abc import Iterable
 from contextvars import ContextVar
+from pathlib import Path
 from typing import Any
 
 from spinwind._base.messages import Message, amended, settled
@@ -100,11 +103,43 @@ _CATEGORIES = {"doubt": DoubtWarning, "assumption": AssumptionWarning, "run": Ru
 KEEPS_WARNINGS = ContextVar("keeps_warnings", default=False)
 
 
+_HOME = str(Path(__file__).parent) + os.sep
+
+
 def raise_warnings(
-    messages: Iterable[Message], stacklevel: int = 2, category: type[SpinwindWarning] | None = None
+    messages: Iterable[Message], category: type[SpinwindWarning] | None = None
 ) -> None:
-    """`stacklevel` counts from the caller. By default a message's level gives its category."""
+    """They point at the user's own line. By default a message's level gives its category."""
     for message in settled(messages):
         if message.level != "accepted":
+            frame: Any = inspect.currentframe()
+            depth = 1
+            while frame.f_back and frame.f_code.co_filename.startswith(_HOME):
+                frame, depth = frame.f_back, depth + 1
             kind = category or _CATEGORIES.get(message.level, DataWarning)
-            warnings.warn(kind(message), stacklevel=stacklevel + 1)
+            warnings.warn(kind(message), stacklevel=depth)
+
+
+_INPUT_LEFT_OUT = (
+    "file-left-out", "unreadable-rows", "rows-without-time", "stray-stamps", "repeated-hour",
+    "conflicting-rows", "more-files", "output-shrank",
+)  # fmt: skip
+
+
+def check_strictly(messages: Iterable[Message]) -> None:
+    """Refuse a result that lacks some of its input, or is in doubt, unless that was accepted."""
+    for one in settled(messages):
+        if one.level == "doubt" or (one.level != "accepted" and one.code in _INPUT_LEFT_OUT):
+            finding = f"the run is strict, so nothing is written: {one.finding}"
+            raise InputError(
+                amended(one, code="strict", finding=finding, values={"cause": one.code})
+            )
+
+
+def before_writing(messages: Iterable[Message], strict: bool) -> None:
+    """Whatever may stop a run does so here, while its old output is still in place."""
+    messages = list(messages)
+    if strict:
+        check_strictly(messages)
+    if not KEEPS_WARNINGS.get():
+        raise_warnings(messages)

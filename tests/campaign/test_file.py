@@ -51,7 +51,7 @@ def test_all_absent_files_are_named_at_once(instruments):
     shutil.rmtree("b")
     Path("tunnel-sonic-2.csv").unlink()
     with pytest.raises(sw.InputError, match=r"(?s)turbines\[1\].tunnel.*turbines\[2\].archive"):
-        run()
+        sw.Campaign.load("campaign.toml").check()
 
 
 @pytest.mark.wording

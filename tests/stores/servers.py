@@ -5,6 +5,7 @@ import gzip
 import json
 import os
 import re
+import socket
 import subprocess
 import sys
 import threading
@@ -39,7 +40,7 @@ class S3:
             def log(self, *_):
                 pass
 
-        self.sent, moto = 0, create_backend_app("s3")
+        self.sent, self.down, moto = 0, lambda request: False, create_backend_app("s3")
 
         def counting(request, respond):
             def counted(status, headers, *rest):
@@ -47,6 +48,8 @@ class S3:
                     self.sent += int({k.lower(): v for k, v in headers}.get("content-length", 0))
                 return respond(status, headers, *rest)
 
+            if self.down(request):
+                request["werkzeug.socket"].shutdown(socket.SHUT_RDWR)
             return moto(request, counted)
 
         self.server = make_server(HOST, 0, counting, threaded=True, request_handler=Quiet)

@@ -38,18 +38,19 @@ def test_http_gives_all_rows(manner, folder, samples, monkeypatch):
 @pytest.mark.parametrize(
     ("manner", "cause"), [("breaks off", ""), (404, "no such file"), (403, "403"), (503, "503")]
 )
-def test_a_server_that_fails_is_a_clear_error(manner, cause, folder):
+def test_a_server_that_fails_is_a_clear_error(manner, cause, folder, monkeypatch):
+    monkeypatch.setattr("spinwind.archive._pieces.PATIENCE", 0.1)
     with http_server(folder, manner) as server:
         for read in (sw.read_table, counted):
-            with pytest.raises(sw.InputError, match=rf"a\.csv: cannot be read: .*{cause}"):
+            with pytest.raises(sw.InputError, match=rf"a\.csv: cannot be rea(d|ched): .*{cause}"):
                 read(f"http://{server.host}/a.csv")
 
 
 @pytest.mark.wording
-def test_one_failing_url_does_not_stop_the_rest(folder, samples):
+def test_one_absent_url_does_not_stop_the_rest(folder, samples):
     with (
-        http_server(folder, 503) as server,
-        pytest.warns(sw.SpinwindWarning, match="left out.*503"),
+        http_server(folder, 404) as server,
+        pytest.warns(sw.SpinwindWarning, match="left out.*no such file"),
     ):
         assert counted([f"http://{server.host}/a.csv", folder / "a.parquet"]) == len(samples)
 

@@ -68,7 +68,7 @@ def test_the_next_run_tidies_after_a_kill(inputs, turbine_file, tmp_path):
     out = tmp_path / "out"
     command = [sys.executable, "-c", KILLED_WHILE_WRITING, inputs, turbine_file, out / "w.csv"]
     assert subprocess.run(command).returncode == -signal.SIGKILL
-    assert len(list(out.glob(".*.partial"))) == 2
+    assert len(list(out.glob(".*.partial"))) == 1
     write_files(out, {"w.csv.resume/of-a-release.done": b"", ".x.csv.0123abcd.partial": b""})
     table = sw.process(inputs, TURBINE, samples=out / "w.csv")
     assert table.attrs["spinwind"]["resumed_files"] == 3
@@ -113,7 +113,7 @@ def test_replacing_a_longer_output_is_a_warning(ending, inputs, tmp_path):
     statistics, wind = (str(one.message) for one in said)
     assert "replaced by 10 period(s), and no longer has 20" in statistics
     assert "from 2024-04-13 16:00:00 to 2024-04-13 16:03:10" in statistics
-    assert "3,000 rows were replaced by 1,000" in wind
+    assert "3,000 rows are replaced by 1,000" in wind
     assert (
         len(sw.read_table(outputs["output"])) == 10
     )  # the file is sound, so this gives no warning

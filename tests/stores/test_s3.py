@@ -113,3 +113,23 @@ def test_an_incremental_run_fetches_only_what_is_new(bucket, parts, samples):
         "out.parquet",
         ".out.parquet.state",
     }
+
+
+def test_a_store_that_dies_costs_no_output(bucket, parts, monkeypatch, tmp_path):
+    for name, part in zip("abc", parts, strict=True):
+        bucket[f"in/{name}.csv"] = part
+    monkeypatch.setattr("spinwind.archive._pieces.PATIENCE", 0.5)
+    monkeypatch.setattr("s3fs.S3FileSystem.retries", 1)
+    monkeypatch.setitem(fsspec.config.conf["s3"], "config_kwargs", {"retries": {"max_attempts": 0}})
+    failures = iter([True])
+
+    def run(down):
+        monkeypatch.setattr(bucket.server, "down", lambda x: "c.csv" in x["PATH_INFO"] and down())
+        return sw.process(f"{bucket.url}/in", TURBINE, output=tmp_path / "o.csv").attrs["spinwind"]
+
+    assert run(lambda: next(failures, False))["rows"] == 3000
+    before = (tmp_path / "o.csv").read_bytes()
+    with refused("store-unreachable"):
+        run(lambda: True)
+    assert (tmp_path / "o.csv").read_bytes() == before
+    assert run(lambda: False)["rows"] == 3000

@@ -90,7 +90,7 @@ def _warn_of_outer_product(arrays: dict[str, Floats]) -> None:
                 "is paired with all of the other"
             )
             remedy = f"if that is not meant, flatten {name}"
-            raise_warnings([Message("outer-product", finding, remedy, name=name)], stacklevel=4)
+            raise_warnings([Message("outer-product", finding, remedy, name=name)])
             return
 
 

@@ -97,6 +97,12 @@ _MEANINGS = {
         ),
         "run-failed": "The run stopped for a reason that does not lie in its input.",
         "internal-error": "spinwind itself is at fault. Please report it.",
+        "strict": (
+            "A strict run met a doubt, or had to leave input out. Its value `cause` is that code."
+        ),
+        "store-unreachable": (
+            "A store did not answer. The output is unchanged, and the next run resumes."
+        ),
     },
     ("Reading", "warning"): {
         "unreadable-rows": "Some rows or cells of a file cannot be read, and are left out.",
@@ -186,6 +192,9 @@ _MEANINGS = {
         "rate-varies": "The sampling rate differs from period to period.",
         "sparse-rows": "The rows are further apart than one period.",
         "late-rows": "A stream got rows after their period had been given, and left them out.",
+        "clock-jump": (
+            "A stream's clock jumped ahead and came back. The stream goes on at the old time."
+        ),
     },
     ("Samples", "run"): {
         "file-left-out": (

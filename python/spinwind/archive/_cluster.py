@@ -136,7 +136,7 @@ class Cluster:
                     f"{self._address}: the Dask scheduler has no workers; waiting for one",
                     source=self._address,
                 )
-                raise_warnings([text], stacklevel=1)
+                raise_warnings([text])
 
     @contextlib.contextmanager
     def submitting(self) -> Iterator[Callable[..., Future[Any]]]:

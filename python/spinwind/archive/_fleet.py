@@ -15,7 +15,7 @@ from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from spinwind._base.description import Description, Headline, Table
 from spinwind._base.locations import FilePath, file_name
-from spinwind._base.messages import as_record, messages_in, within
+from spinwind._base.messages import Message, as_record, messages_in, within
 from spinwind._base.prose import counted, listed
 from spinwind._base.redaction import shown_location
 from spinwind._base.result import Result
@@ -26,7 +26,7 @@ from spinwind.archive._outputs import claim_outputs
 from spinwind.archive._process import job_for, output_paths
 from spinwind.archive._run import Run, fingerprint, run_job
 from spinwind.archive._summary import CONVERSION_SOURCES, STATISTICS_METHOD
-from spinwind.errors import InputError, SpinwindError
+from spinwind.errors import KEEPS_WARNINGS, InputError, SpinwindError, before_writing
 from spinwind.io import (
     Settings,
     SettingsFile,
@@ -34,6 +34,7 @@ from spinwind.io import (
     canonical_location,
     file_exists,
     find_files,
+    is_whole,
     protect_inputs,
     read_record,
 )
@@ -122,22 +123,36 @@ def _protect_all_inputs(fleet: Fleet) -> None:
         protect_inputs(foreign, found)
 
 
+def _loaded(member: Member) -> tuple[Turbine, Job] | Message:
+    try:
+        return (turbine := Turbine.load(member.turbine)), job_for(turbine)
+    except InputError as error:
+        return error.message
+
+
 def _one(
-    member: Member, turbine: Turbine, job: Job, runner: Runner, incremental: bool
+    member: Member, loaded: tuple[Turbine, Job] | Message, runner: Runner, **options: Any
 ) -> tuple[str, dict[str, Any]]:
+    """A turbine's status, and its record. Its failure stops no other."""
+    if isinstance(loaded, Message):
+        return "failed", as_record([loaded])
+    (turbine, job), keeping = loaded, KEEPS_WARNINGS.set(True)
     try:
         outputs = output_paths(member.output, member.samples)
         inputs = list_inputs(member.inputs, outputs)
         records, mark = [read_record(path) or {} for path in outputs], fingerprint(job, inputs)
         if all(record.get("fingerprint") == mark and not record["failed"] for record in records):
-            if all(map(file_exists, outputs)):
+            if all(map(is_whole, outputs, records)):
+                before_writing(messages_in(records[0]), options["strict"])
                 about = {key: value for key, value in records[0].items() if key != "inputs"}
                 return "up to date", about | {"resumed_files": about.get("files", 0)}
         with claim_outputs(outputs):
-            run = Run(turbine, member.output, member.samples, runner, incremental=incremental)
+            run = Run(turbine, member.output, member.samples, runner, **options)
             table = run_job(job, inputs, run)
     except SpinwindError as error:
         return "failed", as_record([error.message])
+    finally:
+        KEEPS_WARNINGS.reset(keeping)
     about = table.attrs["spinwind"]
     return "incomplete" if about["failed"] else "done", about
 
@@ -168,6 +183,7 @@ def process_fleet(
     fleet: FilePath,
     *,
     incremental: bool = False,
+    strict: bool = False,
     client: Any = None,
     progress: Progress | None = None,
 ) -> FleetRun:
@@ -183,6 +199,8 @@ def process_fleet(
         ``output`` and optionally ``samples``. Relative paths start at the fleet file.
     incremental : bool, default False
         Of a turbine that is not up to date, read only the new and changed files, as in `process`.
+    strict : bool, default False
+        Fail a turbine, and keep its old output, if any input is left out or in doubt.
     client : dask.distributed.Client or str, optional
         The cluster, or its scheduler's address. By default, local threads.
     progress : callable, optional
@@ -210,21 +228,23 @@ def process_fleet(
     ['done', 'up to date']
     """
     listed = Fleet.load(fleet)
-    # Every settings file is checked first: an unattended run should not meet a typo after hours.
-    turbines = [Turbine.load(member.turbine) for member in listed.turbines]
+    loaded, runs = list(map(_loaded, listed.turbines)), []
     _protect_all_inputs(listed)
-    jobs, runs = [job_for(turbine) for turbine in turbines], []
     with connect_cluster(client) as cluster, ThreadPoolExecutor(TURBINES_AT_ONCE) as pool:
-        one = functools.partial(_one, runner=Runner(cluster), incremental=incremental)
+        one = functools.partial(
+            _one, runner=Runner(cluster), incremental=incremental, strict=strict
+        )
         try:
-            for answer in (pool.map if cluster else map)(one, listed.turbines, turbines, jobs):
+            for answer in (pool.map if cluster else map)(one, listed.turbines, loaded):
                 runs.append(answer)
                 if progress:
-                    progress(len(runs), len(jobs))
+                    progress(len(runs), len(loaded))
         finally:
-            for job in jobs:
+            for _, job in (x for x in loaded if not isinstance(x, Message)):
                 job.stopped.set()
             pool.shutdown(cancel_futures=True)
-    pairs = zip(turbines, listed.turbines, strict=True)
-    names = [own.name or Path(file_name(member.turbine)).stem for own, member in pairs]
+    names = [
+        ("" if isinstance(own, Message) else own[0].name) or Path(file_name(member.turbine)).stem
+        for own, member in zip(loaded, listed.turbines, strict=True)
+    ]
     return _result(listed, names, runs)

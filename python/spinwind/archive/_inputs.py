@@ -108,6 +108,9 @@ def list_inputs(source: Paths, outputs: Sequence[FilePath] = ()) -> Inputs:
             by_spelling.setdefault(_spelling(name) if is_url(name) else file.location, file)
         except InputError as error:
             inputs.failed[shown_location(name)] = error.message
+    for failure in inputs.failed.values():
+        if failure.code == "store-unreachable":
+            raise InputError(failure)
     inputs.files = list(_named_apart(by_spelling[key] for key in sorted(by_spelling)))
     if passed_over:
         shown = ", ".join(sorted(passed_over)[:3]) + (", …" if len(passed_over) > 3 else "")

@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from spinwind import _core
+from spinwind._base.forking import cached_property
 from spinwind._base.hashes import short_hash
 from spinwind.errors import InputError, SpinwindError
 from spinwind.io import (
@@ -126,7 +127,7 @@ class Job:
         """Stands for the settings that bear on every sample, whatever its time."""
         return short_hash(self._arguments[1:], self.needs_azimuth, self.plan.reach, PIECE_BYTES)
 
-    @functools.cached_property
+    @cached_property
     def _era_keys(self) -> list[tuple[int, str]]:
         return [(era.start, short_hash(era[1:])) for era in self.eras]
 

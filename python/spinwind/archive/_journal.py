@@ -145,13 +145,13 @@ def _parking_for(folder: str) -> str:
 
 
 class Journal:
-    """`notes` and `warnings` are about the work that could not be used."""
+    """`notes` are about the work that could not be used."""
 
     def __init__(self, output: FilePath, job: Job) -> None:
         self.folder, self.key = resume_folder(output), short_hash(RELEASE, job.undated_key)
         # An incremental run's folder may not be there yet, but this one is while the run lasts.
         self.beside_output = self.folder
-        self.notes, self.warnings = list[str](), list[Message]()
+        self.notes = list[str]()
         self._job, self._parking = job, _parking_for(self.folder)
         # The size of each entry of each file that was read, and the entries that this run rests on.
         self._sizes: dict[str, dict[str, int]] = {}
@@ -269,16 +269,15 @@ class State(Journal):
             location = location_in(self.folder, name)
             if name.endswith(_ENDINGS) and location not in self._used:
                 discard(location)
-        if self._damaged:
-            self.warnings.append(
-                Message(
-                    "damaged-state",
-                    f"{shown_location(self.folder)}: {len(set(self._damaged))} file(s) of the "
-                    "state were damaged; what they held was computed again, and the result is not "
-                    "affected",
-                    source=shown_location(self.folder),
-                    count=len(set(self._damaged)),
-                )
+
+    def warnings(self) -> Iterator[Message]:
+        if count := len(set(self._damaged)):
+            yield Message(
+                "damaged-state",
+                f"{shown_location(self.folder)}: {count} file(s) of the state were damaged; what "
+                "they held was computed again, and the result is not affected",
+                source=shown_location(self.folder),
+                count=count,
             )
 
 

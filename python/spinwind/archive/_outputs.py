@@ -195,14 +195,14 @@ def _loss(
     if had_no_more_rows and _sources(earlier) and _sources(earlier) <= _sources(record):
         return None  # the archive is the same, or has grown
     if earlier.get("kind") == "samples" and earlier.get("rows", 0) > record["rows"]:
-        return f"its {earlier['rows']:,} rows were replaced by {record['rows']:,}"
+        return f"its {earlier['rows']:,} rows are replaced by {record['rows']:,}"
     if earlier.get("kind") != "statistics" or "period" not in earlier.get("settings", ()):
         return None
     lost = _lost_periods(path, round(earlier["settings"]["period"] * 1e9), table, period)
     if not len(lost):
         return None
     return (
-        f"it was replaced by {len(table):,} period(s), and no longer has {len(lost):,} that it "
+        f"it is replaced by {len(table):,} period(s), and no longer has {len(lost):,} that it "
         f"had, from {lost[0]} to {lost[-1]}"
     )
 

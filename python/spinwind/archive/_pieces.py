@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import re
+import time
 from collections import Counter
 from collections.abc import Generator, Iterator, Sequence
 from dataclasses import dataclass, field, replace
@@ -13,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from spinwind._base.arrays import Floats
-from spinwind._base.messages import Message, at_level, combined, within
+from spinwind._base.messages import Message, amended, at_level, combined, within
 from spinwind._base.options import setting
 from spinwind._base.quantities import LIKELY_MARKERS, unit_doubts
 from spinwind._base.threads import Workers
@@ -27,6 +28,7 @@ from spinwind.errors import InputError
 from spinwind.io import Block, Findings, naming_file, wait_until_changes_show
 
 MOST_WARNED_FILES = 50
+PATIENCE = 30.0  # seconds
 # A piece with more partials is read again faster than it is stored and restored.
 MOST_JOURNALLED = 5_000
 _ZONE = "header zone "
@@ -134,15 +136,25 @@ def _outcome(job: Job, piece: Piece, storage: Storage) -> Outcome:
     return outcome
 
 
-def read_pieces(job: Job, task: tuple[Sequence[Piece], Storage]) -> list[Outcome]:
-    outcomes = []
-    for piece in task[0]:
+def _patiently(job: Job, piece: Piece, storage: Storage) -> Outcome:
+    """A bad file is set aside. A store that is silent is asked again, and then ends the run."""
+    pause, deadline = PATIENCE / 100, None
+    while True:
         try:
             with naming_file(piece.file.name):
-                outcomes.append(_outcome(job, piece, task[1]))
+                return _outcome(job, piece, storage)
         except InputError as error:
-            outcomes.append(Outcome(error=error.message))
-    return outcomes
+            if error.code != "store-unreachable":
+                return Outcome(error=error.message)
+            deadline = deadline or time.monotonic() + PATIENCE
+            if time.monotonic() + pause > deadline or job.stopped.wait(pause):
+                remedy = "No output was changed. Run again when the store is back"
+                raise InputError(amended(error.message, remedy=remedy)) from None
+            pause *= 2
+
+
+def read_pieces(job: Job, task: tuple[Sequence[Piece], Storage]) -> list[Outcome]:
+    return [_patiently(job, piece, task[1]) for piece in task[0]]
 
 
 def _has_rows(outcomes: Sequence[Outcome]) -> bool:

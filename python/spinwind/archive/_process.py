@@ -37,7 +37,6 @@ from spinwind.io import (
     is_parquet,
     protect_inputs,
     table_sources,
-    with_warnings_raised,
 )
 from spinwind.turbine import Era, Turbine, as_turbine, eras_of
 
@@ -95,6 +94,7 @@ def process(
     period: float | timedelta | None = None,
     flags: Mapping[str, Any] | None = None,
     incremental: bool = False,
+    strict: bool = False,
     client: Any = None,
     progress: Progress | None = None,
     **options: Unpack[ReadKeywords],
@@ -124,6 +124,8 @@ def process(
     incremental : bool, default False
         Keep each file's partial statistics in the folder ``.NAME.state`` beside `output`, and read
         only the files that are new or have changed since. The result is that of a full run.
+    strict : bool, default False
+        Stop, and keep the old output, if any input is left out or there is any doubt.
     client : dask.distributed.Client or str, optional
         The cluster, or its scheduler's address, that reads the files. By default, local threads.
     progress : callable, optional
@@ -188,10 +190,8 @@ def process(
         )
     inputs, client = inputs_of(held, job, paths), None if is_only_here(held) else client
     with claim_outputs(paths), connect_cluster(client) as cluster:
-        table = run_job(
-            job, inputs, Run(turbine, output, samples, Runner(cluster), progress, incremental)
-        )
-    return with_warnings_raised(table)
+        run = Run(turbine, output, samples, Runner(cluster), progress, incremental, strict=strict)
+        return run_job(job, inputs, run)
 
 
 class Examined(NamedTuple):

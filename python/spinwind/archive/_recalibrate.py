@@ -28,7 +28,7 @@ from spinwind.archive._outputs import claim_outputs
 from spinwind.archive._process import output_paths
 from spinwind.archive._run import Run, run_job
 from spinwind.constants import Constants, core_constants
-from spinwind.errors import InputError
+from spinwind.errors import InputError, before_writing
 from spinwind.io import (
     SECOND,
     TABLE_KINDS,
@@ -434,7 +434,6 @@ def recalibrate_statistics(
 _CHOICES = (tuple(f"{name}_mean" for name in WIND), WIND)
 _OPTIONAL = ("count", "coverage", "turbulence_intensity")
 _NO_LIMITS = Limits(speed=1000, stuck_samples=0, spike_threshold=0)
-_LONGEST_SAMPLE = 2.0  # seconds; rows further apart are most likely averages
 
 
 def _first_names(inputs: Inputs, old: Turbine) -> tuple[set[str], bool]:
@@ -522,6 +521,7 @@ def _recalibrate(
     method: Method,
     runner: Runner,
     progress: Progress | None,
+    strict: bool,
 ) -> pd.DataFrame:
     old = origin.turbine
     new = new.replace(input=new.input.replace(zone=new.input.zone or old.input.zone))
@@ -531,25 +531,12 @@ def _recalibrate(
     are_samples = not names & STATISTICS_COLUMNS
     settings = {"old": turbine_record(old), "input": old.input.model_dump(exclude_defaults=True)}
     if are_samples and stamped:
-        table = run_job(
-            job, inputs, Run(new, None, output, runner, progress, settings=settings, old=old)
+        run = Run(
+            new, None, output, runner, progress, False, settings, old, strict, origin.warnings
         )
+        table = run_job(job, inputs, run)
         about = table.attrs["spinwind"] | {"kind": "recalibrated samples"}
         origin.warn_in(about)
-        if (about["interval"] or 0) > _LONGEST_SAMPLE:
-            add_messages(
-                about,
-                [
-                    Message(
-                        "means-alone",
-                        f"rows are {about['interval']:g} s apart",
-                        "if they are averages, recalibrating the means alone biases the speed, "
-                        "which a column speed_std would correct",
-                        level="warning",
-                        interval=about["interval"],
-                    )
-                ],
-            )
     else:
         given = _in_memory(inputs, old, _CHOICES["speed_mean" not in names])
         about = given.attrs.pop("spinwind") | {"rows": len(given), "turbine": turbine_record(new)}
@@ -563,6 +550,7 @@ def _recalibrate(
         about["settings"] = settings
         origin.warn_in(about)
         used = [{"path": f.location, "bytes": f.size, "version": f.version} for f in inputs.files]
+        before_writing(messages_in(about), strict)
         write_table(table, output, about | {"inputs": used})
     table.attrs["spinwind"] = as_json_value(about)
     return table
@@ -576,6 +564,7 @@ def recalibrate_files(
     output: FilePath,
     method: Method = "quadrature",
     made_with: MadeWith = None,
+    strict: bool = False,
     client: Any = None,
     progress: Progress | None = None,
     **options: Unpack[ReadKeywords],
@@ -599,6 +588,8 @@ def recalibrate_files(
         For statistics. ``"means"`` is the papers' method, which turbulence biases.
     made_with : "box", Constants, Turbine or the path of a turbine file, optional
         What files with no record were computed with, as in `recalibrate_statistics`.
+    strict : bool, default False
+        Stop, and keep the old output, if any input is left out or there is any doubt.
     client : dask.distributed.Client or str, optional
         The cluster, or its scheduler's address, that reads samples. By default, local threads.
     progress : callable, optional
@@ -633,5 +624,6 @@ def recalibrate_files(
     reading = ReadOptions(zone=former.input.zone) if is_ours else former.input
     origin = origin._replace(turbine=origin.turbine.replace(input=reading.overlaid(options)))
     with claim_outputs(paths), connect_cluster(client) as cluster:
-        table = _recalibrate(inputs, origin, right, output, method, Runner(cluster), progress)
-    return with_warnings_raised(table)
+        return _recalibrate(
+            inputs, origin, right, output, method, Runner(cluster), progress, strict
+        )

@@ -12,7 +12,7 @@ import pandas as pd
 
 from spinwind._base.hashes import short_hash
 from spinwind._base.locations import FilePath
-from spinwind._base.messages import Message, as_record, renamed
+from spinwind._base.messages import Message, as_record, messages_in, renamed
 from spinwind._base.redaction import shown_location
 from spinwind._base.result import as_json_value
 from spinwind.archive._cluster import Progress, Runner
@@ -41,7 +41,7 @@ from spinwind.archive._warnings import (
     grave_faults,
     rejection_warnings,
 )
-from spinwind.errors import InputError
+from spinwind.errors import InputError, before_writing
 from spinwind.io import (
     SECOND,
     File,
@@ -49,11 +49,13 @@ from spinwind.io import (
     conflict_warning,
     describe_file,
     read_record,
+    replacing_together,
     write_table,
 )
 from spinwind.turbine import Turbine, check_span_zone, turbine_record
 
 MOST_LISTED_GAPS = 100
+_LONGEST_SAMPLE = 2.0  # seconds; rows further apart are most likely averages
 _MOST_RECORDS_READ = 100  # our own samples come as one file, not as thousands
 
 
@@ -101,6 +103,8 @@ class Run(NamedTuple):
     incremental: bool = False
     settings: dict[str, Any] | None = None
     old: Turbine | None = None
+    strict: bool = False
+    known: Sequence[Message] = ()  # what the caller has found
 
 
 class Computed(NamedTuple):
@@ -148,6 +152,15 @@ def _messages(job: Job, inputs: Inputs, run: Run, computed: Computed) -> Iterato
         if may_fail and len(failing := failing_periods(table)):
             yield accelerometer_warning(len(failing), failing[0])
     yield from spacing.warnings
+    if run.old and (interval := (spacing.step or 0) / SECOND) > _LONGEST_SAMPLE:
+        yield Message(
+            "means-alone",
+            f"rows are {interval:g} s apart",
+            "if they are averages, recalibrating the means alone biases the speed, which a column "
+            "speed_std would correct",
+            level="warning",
+            interval=interval,
+        )
 
 
 def _describe(job: Job, inputs: Inputs, run: Run, computed: Computed) -> dict[str, Any]:
@@ -199,19 +212,24 @@ def _run_once(job: Job, inputs: Inputs, run: Run) -> pd.DataFrame:
     journal = kind(outputs[0], job) if outputs else None
     storage = Storage(None if run.samples is None else journal, bool(run.runner.client))
     reading = Reading(job, inputs, run.runner, storage, journal if job.frame is None else None)
-    with contextlib.ExitStack() as stack:
-        wind = None if run.samples is None else WindOutput(reading, run.samples, stack)
-        computed = compute(reading, run, wind)
-        about = _describe(job, inputs, run, computed)
-        record = _stored_record(job, inputs, about) if outputs else {}
-        of_the_run = list(replacement_warnings(outputs, record, computed.table, job.period))
-        if wind:
-            wind.finish(computed.found, computed.joined, computed.spacing.step, record)
-    if run.output is not None:
-        write_table(computed.table, run.output, record)
+    with replacing_together() as together:
+        with contextlib.ExitStack() as stack:
+            wind = (
+                None if run.samples is None else WindOutput(reading, run.samples, stack, together)
+            )
+            computed = compute(reading, run, wind)
+            about = _describe(job, inputs, run, computed)
+            add_messages(about, run.known)
+            record = _stored_record(job, inputs, about) if outputs else {}
+            of_the_run = list(replacement_warnings(outputs, record, computed.table, job.period))
+            of_the_run += journal.warnings() if isinstance(journal, State) else ()
+            before_writing([*messages_in(about), *of_the_run], run.strict)
+            if wind:
+                wind.finish(computed.found, computed.joined, computed.spacing.step, record)
+        if run.output is not None:
+            write_table(computed.table, run.output, record, together)
     if journal:
         about["notes"] = [*about["notes"], *_closed(journal, run, not computed.found.failed)]
-        of_the_run += journal.warnings
     add_messages(about, of_the_run)
     about |= {"run_warnings": of_the_run, "seconds": time.perf_counter() - began}
     computed.table.attrs["spinwind"] = as_json_value(about)
@@ -221,7 +239,7 @@ def _run_once(job: Job, inputs: Inputs, run: Run) -> pd.DataFrame:
 def _without_lost(inputs: Inputs, message: Message) -> Inputs | None:
     """None unless the file that `message` blames is no longer as it was listed."""
     blamed = next((file for file in inputs.files if file.name == message.source), None)
-    if blamed is None:
+    if blamed is None or message.code in ("strict", "store-unreachable"):
         return None
     lost = {}
     # A tidying job takes many files at once.
@@ -229,6 +247,8 @@ def _without_lost(inputs: Inputs, message: Message) -> Inputs | None:
         try:
             now = describe_file(file.location)
         except InputError as error:
+            if error.code == "store-unreachable":
+                raise
             lost[file.name] = renamed(error.message, shown_location(file.location), file.name)
         else:
             if file is blamed and (now.size, now.version) != (file.size, file.version):

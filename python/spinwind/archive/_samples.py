@@ -19,7 +19,7 @@ from spinwind.archive._overlaps import Joined
 from spinwind.archive._pieces import Outcome, Reading, Survey
 from spinwind.archive._stretches import Seams, Stretch, Stuck, in_time_order, wind_batch
 from spinwind.errors import InputError
-from spinwind.io import guard_formula, usual_step, writing_batches
+from spinwind.io import Together, guard_formula, usual_step, writing_batches
 
 # The wind of so many rows is kept after it is written, so that a new start need not read them.
 KEPT_ROWS = 1 << 20
@@ -44,14 +44,19 @@ class _AbandonedError(Exception):
 class WindOutput:
     """The file takes its place when `stack` ends, which must be after `finish`."""
 
-    def __init__(self, reading: Reading, path: FilePath, stack: contextlib.ExitStack) -> None:
+    def __init__(
+        self, reading: Reading, path: FilePath, stack: contextlib.ExitStack, together: Together
+    ) -> None:
+        self._together = together
         self._reading, self._job, self._path = reading, reading.job, path
         self.workers = stack.enter_context(Workers(get_threads()))
         self._attempt = stack.enter_context(contextlib.ExitStack())
         self._begin(None, ())
 
     def _begin(self, form: Form | None, stuck: Sequence[Stuck]) -> None:
-        self._writer = self._attempt.enter_context(writing_batches(self._path, self.workers))
+        self._writer = self._attempt.enter_context(
+            writing_batches(self._path, self.workers, self._together)
+        )
         self._seams, self._written, self._rows = Seams(self._job, stuck, True), list[Stretch](), 0
         self._form, self._has_failed = form, False
         self._schema: Any = None

@@ -28,6 +28,7 @@ from spinwind.campaign._steps import (
 from spinwind.diagnosis import diagnose
 from spinwind.io import ReadOptions, peek, read_text, with_portal_names, write_text
 from spinwind.records import Filters, Sources
+from spinwind.turbine import Turbine
 
 _BY_PORTAL = ("power", "vane_angle", "nacelle_speed", "temperature", "pressure", "direction")
 
@@ -42,7 +43,7 @@ def reading_options(file: CampaignFile, member: Member | None, kind: str) -> dic
 
 def head_of(
     file: CampaignFile, member: Member | None, kind: str, location: str
-) -> tuple[set[str], bool | None]:
+) -> tuple[set[str], bool | str | None]:
     """A table's columns by our names, and whether its stamps have a zone; None if it has none."""
     options = reading_options(file, member, kind)
     names, is_zoned = peek(from_here(location), **options)
@@ -119,6 +120,11 @@ def _statistics(archive: Sequence[str], turbine: Any, **options: Any) -> Process
     return summarise_run(process(archive, turbine, **options))
 
 
+def _turbine_text(path: str) -> str:
+    Turbine.load(path)  # so that a fault is named with its file
+    return read_text(path)
+
+
 class Instrument:
     """A turbine's spinner anemometer, as the steps calibrate it.
 
@@ -134,7 +140,9 @@ class Instrument:
             "archive"
         )
         source = needed(member.turbine, "turbine")
-        self._text = runner.run((self._name, "Reading the turbine file"), call(read_text, source))
+        self._text = runner.run(
+            (self._name, "Reading the turbine file"), call(_turbine_text, source)
+        )
 
     def output(self, name: str) -> Output:
         return Output(f"{self.member.folder}/{name}" if self._name else name)
@@ -203,7 +211,12 @@ class Instrument:
     def _process(self, step: str, name: str, *needs: Any) -> Any:
         output = self.output(name)
         archive = derived(lambda *_: self._archive, *needs)
-        options = {"output": output, "incremental": FromRun.INCREMENTAL, **_OVER_FILES}
+        options = {
+            "output": output,
+            "incremental": FromRun.INCREMENTAL,
+            "strict": FromRun.STRICT,
+            **_OVER_FILES,
+        }
         work = call(_statistics, archive, self.turbine, **options)
         return self.written(self.run(step, work), output)
 

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from importlib import resources
 from pathlib import Path
@@ -13,8 +11,7 @@ from spinwind._base.checks import check_choice
 from spinwind._base.locations import FilePath, absolute_location
 from spinwind._base.messages import Message
 from spinwind._base.redaction import shown_location
-from spinwind._base.threads import get_threads
-from spinwind.archive import TURBINES_AT_ONCE, connect_cluster
+from spinwind.archive import connect_cluster
 from spinwind.campaign import _measuring
 from spinwind.campaign._calibrating import Instrument, reading_options
 from spinwind.campaign._check import check_heads, check_inputs, refuse
@@ -131,11 +128,16 @@ class Campaign(CampaignFile):
         It finds absent columns, stamps and zones without reading the records, and raises
         `InputError` with every problem. A run instead fails only the steps that a problem concerns.
         """
-        check_inputs(self, self._source)
+        check_inputs(self, self._source, of_each=True)
         refuse(check_heads(self), self._source)
 
     def run(
-        self, *, client: Any = None, progress: StepProgress | None = None, fresh: bool = False
+        self,
+        *,
+        client: Any = None,
+        progress: StepProgress | None = None,
+        fresh: bool = False,
+        strict: bool = False,
     ) -> CampaignRun:
         """Do every step for which there are inputs, and write the results and the report.
 
@@ -151,6 +153,8 @@ class Campaign(CampaignFile):
             Called with a step's label, the work done and the total, from several threads.
         fresh : bool, default False
             Do every step again.
+        strict : bool, default False
+            Fail a step, and keep its old files, if any input is left out or there is any doubt.
 
         Returns
         -------
@@ -158,7 +162,7 @@ class Campaign(CampaignFile):
             Its ``table`` has each step's status, ``failed`` names those that went wrong,
             ``result(step, turbine)`` gives one step's result, and ``farm`` compares the turbines.
         """
-        return run_campaign(self, client, progress, fresh)
+        return run_campaign(self, client, progress, fresh, strict=strict)
 
 
 def _with_its_turbines(campaign: Campaign, folder: Folder) -> Campaign:
@@ -209,31 +213,22 @@ def _unasked(campaign: Campaign) -> set[str]:
     return {step for step in STEPS if not asked.get(step) and step not in campaign.skip}
 
 
-def _run_steps(campaign: Campaign, runner: Runner, threads: int) -> None:
+def _run_steps(campaign: Campaign, runner: Runner) -> None:
     instruments = [Instrument(campaign, member, runner) for member in campaign.turbines]
     reference = next((one for one in instruments if one.member is campaign._reference()), None)
     if reference:
         reference.calibrate_as_reference()
     shared = _measuring.run_shared(campaign, runner, reference)
 
-    def for_each(work: Callable[[Instrument], None]) -> None:
-        with ThreadPoolExecutor(threads, "spinwind") as pool:
-            try:
-                list((pool.map if min(threads, len(instruments)) > 1 else map)(work, instruments))
-            except BaseException:
-                runner.stopped.set()
-                pool.shutdown(cancel_futures=True)
-                raise
-
     def prepare(instrument: Instrument) -> None:
         if instrument is not reference:
             instrument.calibrate_after(reference)
         _measuring.prepare(instrument, shared)
 
-    for_each(prepare)
+    runner.for_each(prepare, instruments)
     is_compared = _measuring.compares_turbines(campaign)
     watch = _measuring.monitor(campaign, runner, instruments).if_done() if is_compared else None
-    for_each(lambda instrument: _measuring.measure(instrument, shared, watch))
+    runner.for_each(lambda one: _measuring.measure(one, shared, watch), instruments)
     if is_compared:
         _measuring.compare_turbines(campaign, runner, instruments, shared, watch)
 
@@ -244,13 +239,13 @@ def run_campaign(
     progress: StepProgress | None = None,
     fresh: bool = False,
     preface: Preface | None = None,
+    strict: bool = False,
 ) -> CampaignRun:
     inputs, folder = check_inputs(campaign, campaign._source), Folder(campaign.output)
     with connect_cluster(client) as cluster, folder.claimed():
         campaign = _with_its_turbines(campaign, folder)
-        runner = Runner(folder, campaign.skip, cluster, progress, fresh, campaign.accept)
-        threads = TURBINES_AT_ONCE if cluster else min(get_threads(), TURBINES_AT_ONCE)
-        _run_steps(campaign, runner, threads)
+        runner = Runner(folder, campaign.skip, cluster, progress, fresh, campaign.accept, strict)
+        _run_steps(campaign, runner)
         for name, outcome in runner.outcomes.items():
             if outcome.status == "skipped" and name[1] in _unasked(campaign):
                 runner.outcomes[name] = replace(outcome, is_listed=False)
@@ -264,7 +259,7 @@ def run_campaign(
         [
             Message(
                 "changed-leftover",
-                f"{from_here(str(path))} is from an earlier run, and was changed since",
+                f"{from_here(str(path))} is from an earlier run, and was changed since or is open",
                 source=from_here(str(path)),
             )
             for path in stale

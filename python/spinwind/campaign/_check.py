@@ -14,7 +14,7 @@ from spinwind.campaign._file import CampaignFile, Member
 from spinwind.campaign._runner import Folder, with_companions
 from spinwind.campaign._steps import Input, files_of, from_here
 from spinwind.errors import InputError
-from spinwind.io import canonical_location, protect_inputs, same_file
+from spinwind.io import BY_HEADER, canonical_location, protect_inputs, same_file
 from spinwind.mast import Mast
 from spinwind.performance import Instruments, TransferFunction
 from spinwind.records import Sources, on_clock_of
@@ -128,7 +128,10 @@ def _twice_named(file: CampaignFile) -> Iterator[str]:
         for key in ("archive", "statistics", "scada", "internal", "yaw_test"):
             if given := getattr(member, key):
                 if key == "archive":
-                    chosen = Turbine.load(str(member.turbine)).input.where
+                    try:
+                        chosen = Turbine.load(str(member.turbine)).input.where
+                    except InputError:
+                        continue
                 else:
                     chosen = reading_options(file, member, key)
                 if (earlier := first.setdefault(repr((given, key, chosen)), number)) != number:
@@ -169,7 +172,7 @@ def _head_problems(file: CampaignFile, member: Member | None, key: str) -> Itera
     for kind, is_zoned in zones.items():
         if is_zoned is None and (len(zones) > 1 or kind == "records"):
             yield about(kind, f"it has no stamps; give {setting('columns', {'time': 'THEIRS'})}")
-        elif is_zoned is False and any(zones.values()):
+        elif is_zoned is False and True in zones.values():
             yield about(
                 kind, f"its stamps have no zone, as the others' have; give {setting('zone')}"
             )
@@ -183,7 +186,7 @@ def _head_problems(file: CampaignFile, member: Member | None, key: str) -> Itera
     moments = {"filters.start": file.filters.start, "filters.end": file.filters.end}
     for place, moment in (moments | {f"{key}.corrected": member and member.corrected}).items():
         try:
-            if moment and own:
+            if moment and own and BY_HEADER not in zones.values():
                 on_clock_of(UTC if any(zones.values()) else None, moment)
         except InputError as error:
             yield f"{place}: {error}"
@@ -208,7 +211,7 @@ def refuse(problems: list[str], source: str | None) -> None:
         raise InputError(f"{place}: " + "\n  ".join(shown), code="bad-setting")
 
 
-def check_inputs(file: CampaignFile, source: str | None) -> list[str]:
+def check_inputs(file: CampaignFile, source: str | None, of_each: bool = False) -> list[str]:
     """Refuse a campaign with all its problems at once. Return the files that it reads."""
     names, problems, files = _output_names(file), [], []
     outputs = [Path(file.output, name) for name in names]
@@ -216,7 +219,10 @@ def check_inputs(file: CampaignFile, source: str | None) -> list[str]:
         try:
             files += _check_input(one, outputs)
         except InputError as error:
-            problems.append(f"{one.key}: {error}")
+            # In a farm, what is wrong with one turbine's files fails that turbine's steps alone.
+            is_own = one.key.startswith("turbines[") and len(file.turbines) > 1
+            if of_each or not is_own or error.code == "input-protected":
+                problems.append(f"{one.key}: {error}")
     if not problems:
         problems += _twice_named(file)
         problems += _layout_problems(file, file.site.layout) if file.site.layout else ()

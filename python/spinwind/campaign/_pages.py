@@ -99,7 +99,7 @@ def _write_page(
 ) -> Outcome:
     outcomes = {
         name: one
-        for name, one in runner.outcomes.items()
+        for name, one in list(runner.outcomes.items())
         if name[1] != "report" and turbine in ("", name[0])
     }
     steps, rest = _steps(file, outcomes, shown), dict(shown)
@@ -122,9 +122,12 @@ def write_pages(
         return None
     results, names = _in_order(runner.outcomes), [member.name for member in file.turbines]
     is_farm = len(names) > 1
-    for name in names if is_farm and file.reports == "all" else ():
+
+    def write_own(name: str) -> None:
         own = {step: one for step, one in results.items() if step[0] == name}
         _write_page(file, runner, name, own, runner.inputs.get(name, ()))
+
+    runner.for_each(write_own, names if is_farm and file.reports == "all" else [])
     shared = {
         (turbine, step): outcome
         for (turbine, step), outcome in results.items()

@@ -9,13 +9,15 @@ import os
 import pickle
 import threading
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from spinwind._base.hashes import short_hash
 from spinwind._base.messages import ACCEPTED, Message, accepting
-from spinwind.archive import claim_outputs
+from spinwind._base.threads import get_threads
+from spinwind.archive import TURBINES_AT_ONCE, claim_outputs
 from spinwind.campaign._file import STEPS
 from spinwind.campaign._steps import (
     Call,
@@ -29,7 +31,7 @@ from spinwind.campaign._steps import (
     mapped,
     obstacle,
 )
-from spinwind.errors import KEEPS_WARNINGS, InputError, SpinwindError
+from spinwind.errors import KEEPS_WARNINGS, InputError, SpinwindError, check_strictly
 from spinwind.io import (
     companions,
     describe_file,
@@ -42,6 +44,8 @@ from spinwind.records import write_table
 HIDDEN = ".spinwind"
 _LIST_VERSION = 1
 _SEAL_BYTES = 32
+# These do not show that a step's earlier result is wrong, so its files stay.
+_PASSING = ("store-unreachable", "unreadable-file", "cannot-write", "output-busy", "strict")
 
 
 class Folder:
@@ -51,6 +55,7 @@ class Folder:
         # Each file that a run wrote, with its hash once it is whole.
         self._own = self._read_list()
         self.written: set[str] = set()  # by this run, or up to date
+        self.spared: set[str] = set()  # of the steps that a passing failure stopped
         self._lock, self._key = threading.Lock(), b""
 
     def _read_list(self) -> dict[str, str]:
@@ -141,12 +146,16 @@ class Folder:
         A file that was changed since, or is now an input, stays. The changed ones are returned.
         """
         spared, changed = {Path(name).resolve() for name in inputs}, []
-        for name in set(self._own) - self.written:
+        # A table comes before its record, which stays if the table does.
+        for name in sorted(set(self._own) - self.written - self.spared):
+            if self.path / name.removesuffix(".json") in changed:
+                continue
             path = (self.path / name).resolve()
             if path.is_relative_to(self.path.resolve()) and path not in spared:
                 if self._has_hash(name, self._own[name]):
-                    path.unlink()
-                elif path.exists():
+                    with contextlib.suppress(OSError):  # it may be open in another program
+                        path.unlink()
+                if path.exists():
                     changed.append(self.path / name)
                     continue
             del self._own[name]
@@ -173,6 +182,11 @@ def with_companions(name: str) -> list[str]:
     return [name, *companions(name)] if name.endswith(".csv") else [name]
 
 
+def _files_of(call: Call, table: Output | None) -> list[str]:
+    outputs = [x.name for x in (*leaves(call), table) if isinstance(x, Output)]
+    return [file for output in outputs for file in with_companions(output)]
+
+
 def _message(error: Exception) -> Message:
     if isinstance(error, SpinwindError):
         return error.message
@@ -192,13 +206,25 @@ class Runner:
         progress: StepProgress | None,
         fresh: bool,
         accepted: Collection[str],
+        strict: bool,
     ) -> None:
+        self._strict, self._passing = strict, set[str]()
         self.folder, self.stopped = folder, threading.Event()
         self.outcomes: dict[StepName, Outcome] = {}
         self.inputs: dict[str, list[Input]] = {}
         self._skipped, self._client, self._fresh = skipped, client, fresh
         self._accepted = sorted({*accepted, *ACCEPTED.get()})
         self._progress, self._fingerprints = progress, Fingerprints()
+
+    def for_each(self, work: Callable[[Any], object], turbines: Sequence[Any]) -> None:
+        threads = TURBINES_AT_ONCE if self._client else min(get_threads(), TURBINES_AT_ONCE)
+        with ThreadPoolExecutor(threads, "spinwind") as pool:
+            try:
+                list((pool.map if min(threads, len(turbines)) > 1 else map)(work, turbines))
+            except BaseException:
+                self.stopped.set()
+                pool.shutdown(cancel_futures=True)
+                raise
 
     def path(self, output: Output) -> str:
         return str(self.folder.path / output.name)
@@ -215,7 +241,13 @@ class Runner:
             outcome = outcome or self._outcome(name, call, table)
         except Exception as error:  # even a fault of ours must not stop the other turbines
             self.outcomes[name] = Outcome("failed", reason=_message(error))
-            return Outcome("blocked", reason=f"“{step_label(name)}” failed")
+            reason = f"“{step_label(name)}” failed"
+            if _message(error).code in _PASSING:
+                self._passing.add(reason)
+                self.folder.spared.update(_files_of(call, table))
+            return Outcome("blocked", reason=reason)
+        if outcome.reason in self._passing:
+            self.folder.spared.update(_files_of(call, table))
         if name[1] in STEPS:
             self.outcomes[name] = outcome
         return outcome
@@ -224,16 +256,16 @@ class Runner:
         values = list(leaves(call))
         inputs = tuple(dict.fromkeys(value for value in values if isinstance(value, Input)))
         self.inputs.setdefault(name[0], []).extend(inputs)
-        outputs = [x.name for x in (*values, table) if isinstance(x, Output)]
-        files = [file for output in outputs for file in with_companions(output)]
+        files = _files_of(call, table)
         fingerprint = self._fingerprints.of_call(
             call._replace(arguments=(call.arguments, table, self._accepted))
         )
         kept = None if self._fresh else self.folder.recall(name, fingerprint)
         if kept is not None:
+            self._check(kept[0])
             return Outcome("up to date", kept[0], "", fingerprint, inputs)
         self.folder.will_write(files)
-        result = self._compute(name, call)
+        self._check(result := self._compute(name, call))
         if table is not None:
             used = [from_here(one.location) for one in inputs]
             write_table(result, from_here(self.path(table)), files=used)
@@ -249,6 +281,10 @@ class Runner:
         self.folder.keep(name, fingerprint, result, files)
         return outcome
 
+    def _check(self, result: Any) -> None:
+        if self._strict:
+            check_strictly(getattr(result, "warnings", ()))
+
     def _compute(self, name: StepName, call: Call) -> Any:
         def tell(done: int, total: int) -> None:
             if self.stopped.is_set():
@@ -260,6 +296,7 @@ class Runner:
             FromRun.CLIENT: self._client,
             FromRun.PROGRESS: tell,
             FromRun.INCREMENTAL: not self._fresh,
+            FromRun.STRICT: self._strict,
         }
 
         def resolved(value: Any) -> Any:

@@ -63,6 +63,7 @@ class FromRun(enum.Enum):
     CLIENT = enum.auto()
     PROGRESS = enum.auto()
     INCREMENTAL = enum.auto()
+    STRICT = enum.auto()
 
 
 @dataclass(frozen=True, eq=False)

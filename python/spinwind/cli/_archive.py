@@ -2,17 +2,22 @@
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
 import enum
+import errno
 import os
+import signal
 import sys
+import threading
+from collections.abc import Iterator
 from typing import Any
 
 import typer
 
 import spinwind as sw
 from spinwind.cli._parameters import REQUIRED, Parameter, argument, option
-from spinwind.cli._run import Run, add_commands, command, progress_bar
+from spinwind.cli._run import STRICT, Run, add_commands, command, progress_bar, say
 from spinwind.errors import InputError
 
 DASH = "-"
@@ -41,16 +46,59 @@ class Printer:
         try:
             sys.stdout.write(stamped.to_csv(header=not self._has_header, lineterminator="\n"))
             sys.stdout.flush()
-        except BrokenPipeError:
+        except OSError as error:
+            if error.errno not in (errno.EPIPE, errno.EINVAL):  # the second is Windows'
+                raise
             # The reader has had enough, as `head` has. Python's last flush must not complain.
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
             raise typer.Exit(_BROKEN_PIPE) from None
         self._has_header = True
 
 
+class _SignalledError(Exception):
+    pass
+
+
+class _Pipe:
+    """Standard input, which a signal ends as if it were closed, so that no period is lost."""
+
+    name = "<stdin>"
+
+    def __init__(self) -> None:
+        self._file, self._is_waiting, self.signal = standard_input(), False, 0
+
+    def read1(self, size: int) -> bytes:
+        try:
+            try:
+                self._is_waiting = True
+                return b"" if self.signal else getattr(self._file, "read1", self._file.read)(size)
+            finally:
+                self._is_waiting = False
+        except _SignalledError:
+            return b""
+
+    def _end(self, number: int, frame: object) -> None:
+        self.signal = number
+        if self._is_waiting:
+            raise _SignalledError
+
+    @contextlib.contextmanager
+    def ended_by_signals(self) -> Iterator[Any]:
+        is_main = threading.current_thread() is threading.main_thread()
+        with contextlib.ExitStack() as stack:
+            for number in (signal.SIGTERM, signal.SIGINT) if is_main else ():
+                stack.callback(signal.signal, number, signal.signal(number, self._end))
+            yield self
+
+
 def stream_periods(run: Run, turbine: str, **options: Any) -> Any:
     """Print each period of standard input as it ends. Gives a table with only the run's record."""
-    others = {"samples": "--samples", "client": "--scheduler", "incremental": "--incremental"}
+    others = {
+        "samples": "--samples",
+        "client": "--scheduler",
+        "incremental": "--incremental",
+        "strict": "--strict",
+    }
     refused = [flag for name, flag in others.items() if options.pop(name, None)]
     if refused := refused + (["--report"] if run.outputs else []):
         raise InputError(
@@ -59,14 +107,19 @@ def stream_periods(run: Run, turbine: str, **options: Any) -> Any:
             remedy="give -o a file in place of -",
         )
     stream = sw.Stream(turbine, **options, **run.keywords(run.source_names[0]))
-    printer = Printer()
+    printer, pipe = Printer(), _Pipe()
     try:
-        for periods in stream.follow(standard_input()):
-            printer.write(periods)
+        with pipe.ended_by_signals() as lines:
+            for periods in stream.follow(lines):
+                printer.write(periods)
     except InputError:
         printer.write(stream.close())  # what came before the bad line is not lost
         raise
     printer.write(rest := stream.close())
+    if pipe.signal:
+        name = signal.Signals(pipe.signal).name
+        say(f"stopped by {name}; the open period is given as far as it went")
+        raise typer.Exit(128 + pipe.signal)
     if not len(rest):
         raise InputError("standard input: it has no rows", code="too-few-records")
     none = rest.iloc[:0]
@@ -125,6 +178,7 @@ def _summary(periods: Any) -> Any:
     option("period"),
     FLAGS,
     _INCREMENTAL,
+    STRICT,
     option("lateness"),
     SCHEDULER,
     sources=["samples"],
@@ -165,6 +219,7 @@ def process(run: Run, lateness: float, **options: Any) -> Any:
         parse=lambda run, flag, method: method.value,
     ),
     option("made_with"),
+    STRICT,
     SCHEDULER,
     sources=["data"],
     table_output=False,
@@ -190,7 +245,7 @@ def fleet(run: Run, **options: Any) -> Any:
     Example: spinwind fleet fleet.toml --scheduler tcp://scheduler:8786
     """
     with progress_bar("Turbines") as progress:
-        return with_notes(sw.process_fleet(**options, progress=progress))
+        return with_notes(sw.process_fleet(**options, strict=run.is_strict, progress=progress))
 
 
 def register(app: typer.Typer) -> None:

@@ -12,7 +12,7 @@ from typing import Annotated, Any
 import typer
 
 import spinwind as sw
-from spinwind.cli._run import FAIL_ON_NEW, NEWS, say, say_warning, show, summary_text
+from spinwind.cli._run import FAIL_ON_NEW, NEWS, STRICT, say, say_warning, show, summary_text
 
 
 @contextlib.contextmanager
@@ -60,6 +60,7 @@ def run(
         typer.Option(metavar="ADDRESS", help="Work on this Dask cluster.  [default: this machine]"),
     ] = None,
     fresh: Annotated[bool, typer.Option("--fresh", help="Do every step again.")] = False,
+    strict: Annotated[bool, typer.Option("--strict", help=STRICT.help)] = False,
     check: Annotated[bool, typer.Option("--check", help="Only check the file.")] = False,
     fail_on_new: Annotated[bool, typer.Option("--fail-on-new", help=FAIL_ON_NEW.help)] = False,
     as_json: Annotated[bool, typer.Option("--json", help="Print the result as JSON.")] = False,
@@ -79,7 +80,7 @@ def run(
         say(f"{path} and its settings files are sound, and its tables have the columns needed.")
         return
     with step_progress() as progress:
-        result = campaign.run(client=scheduler, progress=progress, fresh=fresh)
+        result = campaign.run(client=scheduler, progress=progress, fresh=fresh, strict=strict)
     show(result, as_json)
     if result.farm and not as_json:
         print()

@@ -22,7 +22,7 @@ from spinwind._base.options import READING, as_flags
 from spinwind._base.redaction import without_secrets
 from spinwind.cli import _parameters
 from spinwind.cli._parameters import FILTER_OPTIONS, Parameter, filter_fields, help_of, option
-from spinwind.errors import InputError
+from spinwind.errors import InputError, check_strictly
 
 Command = Callable[..., Any]
 _OUTPUT = option(
@@ -34,6 +34,9 @@ _ACCEPT = Parameter(
     "CODE",
     "Accept a known finding, which is then no doubt. May be repeated.",
     kind=list[str],
+)
+STRICT = Parameter(
+    "strict", None, "Write nothing if any input is left out, or there is any doubt.", False
 )
 _REPORT = Parameter("report", "FILE", "Write a report, as .html or .pdf.", role="writes")
 _DIAMETER = option("rotor_diameter", help="For the turbines of a layout that have none.")
@@ -95,6 +98,7 @@ class Run:
     prints_table: bool = False
     table_output: str | None = None
     has_news: bool = False
+    is_strict: bool = False
 
     def uses(self, path: Any) -> str:
         _io().protect_inputs(self.outputs, [path])
@@ -191,7 +195,7 @@ def command(
     names = sources or [parameter.name for parameter in own if parameter.role == "table"]
     choosing = FILTER_OPTIONS if filters is True else _parameters.shared(*filters or ())
     has_diameter = filters is not True or any(x.name == "rotor_diameter" for x in own)
-    answering = [*([_OUTPUT] if table_output else []), JSON, _REPORT, _ACCEPT]
+    answering = [*([_OUTPUT, STRICT] if table_output else []), JSON, _REPORT, _ACCEPT]
 
     def decorate(function: Command) -> Command:
         def run_command(**given: Any) -> Any:
@@ -209,7 +213,10 @@ def command(
             keywords, fields = run.take(own, given), run.take(choosing, given)
             of_layout = run.take_for_layout() if "layout" in fields else {}
             run.filters = filter_fields(fields, of_layout, given.get("rotor_diameter"))
+            run.is_strict = bool(given.get("strict"))
             result = function(run, **keywords)
+            if run.is_strict:
+                check_strictly(result.warnings)
             with contextlib.redirect_stdout(sys.stderr if run.prints_table else sys.stdout):
                 show(result, given["as_json"])
             if output:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
@@ -146,7 +147,9 @@ def _by_speed(measure: Measure, own: int, neighbours: Sequence[int]) -> pd.DataF
     excess = measure.beside(own, neighbours)[0]
     rows = np.isfinite(excess) & bool(neighbours)
     frame = pd.DataFrame({"difference": excess[rows]})
-    groups = frame.groupby(pd.Index(bin_centres(measure.speed[rows, own], 1.0), name="speed"))
+    groups = frame.groupby(
+        pd.Index(bin_centres(measure.columns[own].speed[rows].astype(float), 1.0), name="speed")
+    )
     return groups.mean()[groups.size() >= FEWEST_RECORDS / 3]
 
 
@@ -216,11 +219,8 @@ def compare_turbines(
     threshold = float(-special.ndtri(settings.risk / (2 * len(every) * (len(MEASURES) + 1))))
 
     trusted = [number for number, one in enumerate(every) if one.is_trusted]
-    tables = [one.used if one.is_comparable else one.used.iloc[:0] for one in every]
-    tables = [
-        x.assign(alignment=one.alignment(x.index)) for x, one in zip(tables, every, strict=True)
-    ]
-    records = SideBySide.of(tables, trusted)
+    time = functools.reduce(pd.Index.union, (one.compared().index for one in every))
+    records = SideBySide.of((one.compared() for one in every), time, trusted)
     measures = records.measures(errors, settings.mean_speed)
     differences, neighbours = against_neighbours(measures, len(every), trusted, threshold)
     judged = {

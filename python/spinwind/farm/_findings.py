@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from spinwind._base.forking import cached_property
 from spinwind._base.prose import plus_minus, significant
 from spinwind.farm._actions import turn_remedy
 from spinwind.farm._measures import Difference, Differences

@@ -7,7 +7,7 @@ and every error that the turbines share drop out.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -21,7 +21,8 @@ from spinwind.records import persistence_of
 
 BIN_WIDTH = 0.5  # m/s
 FEWEST_RECORDS = 36  # six hours of ten-minute means
-_FEWEST_IN_A_BIN = 3
+_FEWEST_IN_A_BIN, _MOST_IN_A_CURVE = 3, 500_000
+_MANY = 12  # neighbours, beside which one more or less changes little
 _STEEP = (0.15, 0.85)  # of a curve's range
 _LEAST_RANGE = 0.15  # of the top rotor speed; with less, the rotor's speed is fixed
 _AT_RATED, _BEYOND_KNEE = 0.98, 1.1
@@ -37,8 +38,10 @@ class Curve(NamedTuple):
     @classmethod
     def through(cls, x: Floats, y: Floats, width: float = BIN_WIDTH) -> Curve:
         known = np.isfinite(x + y)
-        groups = pd.DataFrame({"x": x[known], "y": y[known]}).groupby(bin_centres(x[known], width))
-        return cls(*groups.mean()[groups.size() >= _FEWEST_IN_A_BIN].to_numpy().T)
+        bins = np.rint(bin_centres(x := x[known], width) / width).astype(np.intp)
+        counts = np.bincount(bins := bins - bins.min(initial=0))
+        full = counts >= _FEWEST_IN_A_BIN
+        return cls(*(np.bincount(bins, values)[full] / counts[full] for values in (x, y[known])))
 
     def at(self, x: Floats) -> Floats:
         if self.x.size < 2:
@@ -73,66 +76,84 @@ class OwnErrors:
     between_turbines: float
 
 
-@dataclass(frozen=True)
-class Measure:
-    """Arrays have a row for each time and a column for each turbine.
+def _weights(speed: Floats, scale: Floats, mean_speed: float | None) -> Floats:
+    """They turn departures into a share of the whole, in a year's wind if its mean is given."""
+    weights = np.ones(speed.size)
+    if mean_speed:
+        centres = bin_centres(speed.astype(float), BIN_WIDTH)
+        places = np.rint(centres / BIN_WIDTH).astype(np.intp)
+        counts = np.bincount(places)[places]
+        rayleigh = centres * np.exp(-np.pi / 4 * (centres / mean_speed) ** 2)
+        weights = np.where(counts >= _FEWEST_IN_A_BIN, rayleigh / counts, 0)
+    total = weights @ scale
+    return weights / total if total > 0 else weights * np.nan
 
-    A turbine's difference is its sum of `departure` over its sum of `scale`. `departure` is NaN for
-    a record that takes no part. Each of `effects` is what one standard uncertainty of a turbine's
-    own does to `departure`. With `mean_speed`, records are weighted to stand for a Rayleigh wind.
+
+class Column(NamedTuple):
+    """One turbine's `departure` from the farm's curve at each time, NaN where it has none.
+
+    `scale` is what a difference is a part of, and `systematic` is the uncertainty of that part
+    from the turbine's own instruments.
     """
 
-    time: pd.Index[Any]
-    speed: Floats
-    departure: Floats
-    scale: Floats
-    effects: Sequence[Floats]
-    mean_speed: float | None = None
+    speed: Any
+    departure: Any
+    scale: Any
+    systematic: float
+
+    @classmethod
+    def of(
+        cls,
+        speed: Floats,
+        departure: Floats,
+        scale: Floats,
+        effects: Sequence[Floats],
+        mean_speed: float | None = None,
+    ) -> Column:
+        rows = np.isfinite(departure)
+        weights = _weights(speed[rows], scale[rows], mean_speed)
+        systematic = float(np.linalg.norm([weights @ effect[rows] for effect in effects]))
+        return cls(speed, departure.astype(np.float32), scale.astype(np.float32), systematic)
+
+
+class Measure:
+    """The turbines' columns. Their sums are kept, so that a farm costs only its size."""
+
+    def __init__(
+        self, time: pd.Index[Any], columns: Sequence[Column], mean_speed: float | None = None
+    ) -> None:
+        self.time, self.columns, self._mean_speed = time, columns, mean_speed
+        self._present = np.array([np.isfinite(one.departure) for one in columns])
+        self._group: set[int] = set()
+        self._total, self._count = np.zeros((2, len(time)))
+        self._statistical: dict[int, float] = {}
 
     def beside(self, own: int, neighbours: Sequence[int]) -> tuple[Floats, Floats]:
-        """Each record's departure less the neighbours' mean, and each neighbour's part in that."""
-        theirs = self.departure[:, list(neighbours)]
-        if not neighbours:
-            return self.departure[:, own], theirs
-        present = np.isfinite(theirs)
-        count = present.sum(axis=1)
-        parts = present / np.where(count > 0, count, np.nan)[:, None]
-        return self.departure[:, own] - (parts * np.nan_to_num(theirs)).sum(axis=1), parts
+        """Its departure less the neighbours' mean, and the part that each has in that mean."""
+        for other in self._group ^ set(neighbours):
+            sign = -1 if other in self._group else 1
+            self._total += sign * np.nan_to_num(self.columns[other].departure)
+            self._count += sign * self._present[other]
+        self._group = set(neighbours)
+        part = 1 / np.where(self._count > 0, self._count, np.nan)
+        return self.columns[own].departure - self._total * part, part
 
-    def _weights(self, own: int, rows: NDArray[np.bool_]) -> Floats:
-        """Of the rows, and such that the weighted sum of `scale` is 1."""
-        weights = np.ones(rows.sum())
-        if self.mean_speed:
-            centres = bin_centres(self.speed[rows, own], BIN_WIDTH)
-            _, places, counts = np.unique(centres, return_inverse=True, return_counts=True)
-            rayleigh = centres * np.exp(-np.pi / 4 * (centres / self.mean_speed) ** 2)
-            weights = np.where(counts[places] >= _FEWEST_IN_A_BIN, rayleigh / counts[places], 0)
-        total = weights @ self.scale[rows, own]
-        return weights / total if total > 0 else weights * np.nan
-
-    def _systematic(self, own: int) -> float:
-        rows = np.isfinite(self.departure[:, own])
-        weights = self._weights(own, rows)
-        return float(np.linalg.norm([weights @ effect[rows, own] for effect in self.effects]))
-
-    def difference(
-        self, own: int, neighbours: Sequence[int], during: NDArray[np.bool_] | None = None
-    ) -> Difference:
-        excess, parts = self.beside(own, neighbours)
-        rows = np.isfinite(excess) & (True if during is None else during)
-        if rows.sum() < FEWEST_RECORDS or np.isnan(weights := self._weights(own, rows)).any():
+    def difference(self, own: int, neighbours: Sequence[int]) -> Difference:
+        (excess, part), column = self.beside(own, neighbours), self.columns[own]
+        rows = np.isfinite(excess)
+        weights = _weights(column.speed[rows], scale := column.scale[rows], self._mean_speed)
+        if rows.sum() < FEWEST_RECORDS or np.isnan(weights).any():
             return Difference()
-        value, scale = float(weights @ excess[rows]), self.scale[rows, own]
-        errors = persistence_of(excess[rows] - value * scale, self.time[rows])
-        statistical = errors.variance(weights)
-        shares = (weights * scale) @ parts[rows]
-        theirs = [
-            share * self._systematic(j)
-            for j, share in zip(neighbours, shares, strict=True)
-            if share
-        ]
-        systematic = np.linalg.norm([self._systematic(own), *theirs]) ** 2
-        return Difference(value, float(np.sqrt(statistical + systematic)), statistical**0.5)
+        value = float(weights @ excess[rows])
+        if own not in self._statistical or len(neighbours) < _MANY:
+            errors = persistence_of(excess[rows] - value * scale, self.time[rows])
+            self._statistical[own] = errors.variance(weights)
+        weighed = np.zeros(rows.size, np.float32)
+        weighed[rows] = weights * scale * part[rows]
+        shares = self._present @ weighed
+        theirs = [shares[j] * self.columns[j].systematic for j in neighbours if shares[j]]
+        variance = self._statistical[own] + np.linalg.norm([column.systematic, *theirs]) ** 2
+        return Difference(value, float(np.sqrt(variance)), self._statistical[own] ** 0.5)
 
 
 def _within(values: Floats, low: float, high: float) -> NDArray[np.bool_]:
@@ -143,79 +164,90 @@ def _within(values: Floats, low: float, high: float) -> NDArray[np.bool_]:
 
 @dataclass(frozen=True)
 class SideBySide:
-    """The turbines' normal production at equal times, and the curves of the `trusted` among them.
+    """The turbines' records on one clock, a row for each turbine.
 
-    `alignment` is the factor by which each turbine's yaw misalignment lowers its useful speed.
+    `speed` is the wind along the shaft, which is `alignment` times the whole. Only the `trusted`
+    make the farm's curves.
     """
 
     time: pd.Index[Any]
-    speed: Floats
-    power: Floats
-    rotor: Floats
-    alignment: Floats
+    speed: Any
+    power: Any
+    rotor: Any
+    alignment: Any
     trusted: Sequence[int]
 
     @classmethod
-    def of(cls, tables: Sequence[pd.DataFrame], trusted: Sequence[int]) -> SideBySide:
-        time = tables[0].index
-        for table in tables[1:]:
-            time = time.union(table.index)
-        speed, power, rotor, alignment = (
-            np.column_stack([table[name].reindex(time).to_numpy(float) for table in tables])
-            for name in ("speed", "power", "rotor_speed", "alignment")
-        )
-        return cls(time, speed * alignment, power, rotor, alignment, trusted)
+    def of(
+        cls, tables: Iterable[pd.DataFrame], time: pd.Index[Any], trusted: Sequence[int]
+    ) -> SideBySide:
+        names = ["speed", "power", "rotor_speed", "alignment"]
+        every = [table[names].reindex(time).to_numpy(np.float32).T for table in tables]
+        speed, power, rotor, alignment = np.stack(every, axis=1)
+        speed *= alignment
+        return cls(time, speed, power, rotor, alignment, trusted)
 
-    def curve(self, x: Floats, y: Floats, width: float = BIN_WIDTH) -> Curve:
-        columns = list(self.trusted) or slice(None)
-        return Curve.through(x[:, columns].ravel(), y[:, columns].ravel(), width)
+    def curve(self, x: Any, y: Any, width: float = BIN_WIDTH) -> Curve:
+        rows = list(self.trusted) or slice(None)
+        step = x[rows].size // _MOST_IN_A_CURVE | 1
+        x, y = (z[rows].ravel()[::step].astype(float) for z in (x, y))
+        return Curve.through(x, y, width)
 
     def _knee(self) -> float:
-        """The speed from which a turbine gives its own top power, since one may be derated."""
-        curves = (Curve.through(*pair) for pair in zip(self.speed.T, self.power.T, strict=True))
+        """The speed from which the turbines are at rated power."""
+        curves = (Curve.through(*pair) for pair in zip(self.speed, self.power, strict=True))
         knees = [x[y >= _AT_RATED * y.max()].min() for x, y in curves if y.max(initial=0.0) > 0]
         return float(np.median(knees)) if knees else np.inf
 
-    def _speed_effects(self, slope: Floats, errors: OwnErrors) -> list[Floats]:
+    def _speed_effects(self, own: int, slope: Floats, errors: OwnErrors) -> list[Floats]:
         # The cosine's exponent may be 3 rather than 2, which is half as much again.
-        return [slope * errors.speed(self.speed), slope * self.speed * (1 - self.alignment) / 2]
+        speed = self.speed[own]
+        return [slope * errors.speed(speed), slope * speed * (1 - self.alignment[own]) / 2]
 
-    def _of_power(self, errors: OwnErrors, mean_speed: float) -> dict[str, Measure]:
-        curve = self.curve(self.speed, self.power)
-        expected, slope = curve.at(self.speed), curve.slope(self.speed)
-        top, knee = curve.y.max(initial=0.0), self._knee()
-        at_rated = (self.speed > _BEYOND_KNEE * knee) & (self.speed < _STORM)
-        spread = np.where(self.speed < knee, errors.between_turbines * expected, 0)
-        effects = [*self._speed_effects(slope, errors), errors.meter(expected), spread]
+    def _of_power(self, errors: OwnErrors, mean_speed: float) -> Iterator[dict[str, Column]]:
+        curve, knee = self.curve(self.speed, self.power), self._knee()
+        for own, (speed, power) in enumerate(zip(self.speed, self.power, strict=True)):
+            expected, slope = curve.at(speed), curve.slope(speed)
+            spread = np.where(speed < knee, errors.between_turbines * expected, 0)
+            effects = [*self._speed_effects(own, slope, errors), errors.meter(expected), spread]
+            at_rated = (speed > _BEYOND_KNEE * knee) & (speed < _STORM)
+            steep, off = _within(expected, 0, curve.y.max(initial=0.0)), power - expected
+            yield {
+                "aep": Column.of(speed, off, expected, effects, mean_speed),
+                "rated_power": Column.of(speed, np.where(at_rated, off, np.nan), expected, effects),
+                "speed_by_power": Column.of(
+                    speed, np.where(steep, off, np.nan), slope * speed, effects
+                ),
+            }
 
-        def measure(rows: Any, scale: Floats, wind: float | None = None) -> Measure:
-            departure = np.where(rows, self.power - expected, np.nan)
-            return Measure(self.time, self.speed, departure, scale, effects, wind)
-
-        return {
-            "aep": measure(True, expected, mean_speed),
-            "rated_power": measure(at_rated, expected),
-            "speed_by_power": measure(_within(expected, 0, top), slope * self.speed),
-        }
-
-    def _of_rotor(self, errors: OwnErrors) -> dict[str, Measure]:
-        producing = np.where(self.power > 0, self.rotor, np.nan)
+    def _of_rotor(self, errors: OwnErrors) -> Iterator[dict[str, Column]]:
+        producing = np.where(self.power > 0, self.rotor, np.float32(np.nan))
         curve = self.curve(self.speed, producing)
         low, top = curve.y.min(initial=np.inf), curve.y.max(initial=0.0)
         if top - low <= _LEAST_RANGE * top:
-            return {}
-        expected, slope = curve.at(self.speed), curve.slope(self.speed)
-        departure = np.where(_within(expected, low, top), producing - expected, np.nan)
-        effects = self._speed_effects(slope, errors)
-        by_rotor = Measure(self.time, self.speed, departure, slope * self.speed, effects)
-        power = self.curve(producing, self.power, (top - low) / 20).at(producing)
-        departure = np.where(_within(producing, low, top), self.power - power, np.nan)
-        effects = [errors.meter(power), errors.between_turbines * power]
-        at_rotor = Measure(self.time, self.speed, departure, power, effects)
-        return {"speed_by_rotor": by_rotor, "power_at_rotor_speed": at_rotor}
+            return
+        powers = self.curve(producing, self.power, (top - low) / 20)
+        for own, (speed, rotor) in enumerate(zip(self.speed, producing, strict=True)):
+            expected, slope, power = curve.at(speed), curve.slope(speed), powers.at(rotor)
+            of_speed = np.where(_within(expected, low, top), rotor - expected, np.nan)
+            of_power = np.where(_within(rotor, low, top), self.power[own] - power, np.nan)
+            effects = [errors.meter(power), errors.between_turbines * power]
+            yield {
+                "speed_by_rotor": Column.of(
+                    speed, of_speed, slope * speed, self._speed_effects(own, slope, errors)
+                ),
+                "power_at_rotor_speed": Column.of(speed, of_power, power, effects),
+            }
 
     def measures(self, errors: OwnErrors, mean_speed: float) -> dict[str, Measure]:
-        return self._of_power(errors, mean_speed) | self._of_rotor(errors)
+        found: dict[str, list[Column]] = {}
+        for columns in (*self._of_power(errors, mean_speed), *self._of_rotor(errors)):
+            for name, column in columns.items():
+                found.setdefault(name, []).append(column)
+        return {
+            name: Measure(self.time, columns, mean_speed if name == "aep" else None)
+            for name, columns in found.items()
+        }
 
 
 MEASURES = ("aep", "rated_power", "power_at_rotor_speed", "speed_by_power", "speed_by_rotor")
@@ -253,4 +285,6 @@ def against_neighbours(
         scores = {own: max(abs(x.score) for x in found[own].values()) for own in neighbours}
         if len(neighbours) <= 2 or max(scores.values()) < threshold:
             return [found.get(own) or of(own) for own in range(turbines)], neighbours
-        neighbours.remove(max(scores, key=scores.__getitem__))
+        # Among many, one turbine hardly moves the others, so several can go at once.
+        worst = sorted(scores, key=scores.__getitem__, reverse=True)[: 1 + len(scores) // _MANY]
+        neighbours = [x for x in neighbours if x not in worst or scores[x] < threshold]

@@ -13,7 +13,6 @@ from concurrent.futures import ThreadPoolExecutor
 from contextvars import copy_context
 from dataclasses import dataclass
 from datetime import tzinfo
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,6 +21,7 @@ from numpy.typing import NDArray
 from scipy import ndimage
 
 from spinwind._base.arrays import Floats
+from spinwind._base.forking import cached_property
 from spinwind._base.threads import get_threads
 from spinwind.errors import InputError
 from spinwind.farm._measures import Curve

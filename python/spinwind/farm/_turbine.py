@@ -6,7 +6,6 @@ import contextlib
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import datetime
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -15,6 +14,7 @@ from numpy.typing import NDArray
 from scipy import special
 
 from spinwind._base.bins import bin_centres
+from spinwind._base.forking import cached_property
 from spinwind.diagnosis import Diagnosis
 from spinwind.errors import InputError
 from spinwind.farm._measures import Curve
@@ -59,7 +59,9 @@ class Evidence:
     def all_records(self) -> pd.DataFrame:
         if self.production is not None:
             table = self.production.table
-            return table.reindex(columns=[*dict.fromkeys([*table.columns, *_COLUMNS])])
+            absent = np.broadcast_to(np.nan, len(table))  # it takes no memory
+            columns = dict.fromkeys(_COLUMNS, absent) | dict(table.items())
+            return pd.DataFrame(columns, table.index, copy=False)
         empty = pd.DataFrame(columns=_COLUMNS, index=pd.DatetimeIndex([]), dtype=float)
         return empty.assign(state="", far_short=False, used=False)
 
@@ -72,14 +74,14 @@ class Evidence:
             else table
         )
 
-    @cached_property
+    @property
     def since(self) -> pd.DataFrame:
         """The records since its power or its anemometer last changed, which show how it is now."""
         if self.changes is None or not len(rows := self.changes[self.changes["unit"] == "%"]):
             return self.records
         return self.records[from_moment(self.records.index, rows["time"].max())]
 
-    @cached_property
+    @property
     def used(self) -> pd.DataFrame:
         return self.since[self.since["used"]]
 
@@ -122,7 +124,7 @@ class Evidence:
 
     @property
     def is_comparable(self) -> bool:
-        return len(self.used) > 0 and not self.is_misread()
+        return bool(self.since["used"].any()) and not self.is_misread()
 
     @property
     def is_trusted(self) -> bool:
@@ -146,6 +148,11 @@ class Evidence:
         angles = stretches["far_field"].fillna(stretches["yaw_misalignment"]).to_numpy()
         factors = np.cos(np.radians(angles)) ** (self.yaw.inputs["exponent"] / 3)
         return pd.Series(factors[self._stretch_of(stamps)], stamps)
+
+    def compared(self) -> pd.DataFrame:
+        """The records that are held against the neighbours'."""
+        rows = self.used if self.is_comparable else self.used.iloc[:0]
+        return rows.assign(alignment=self.alignment(rows.index))
 
     @cached_property
     def expected_power(self) -> pd.Series[Any]:

@@ -39,6 +39,7 @@ from spinwind.io._listing import (
     names_in as names_in,
 )
 from spinwind.io._live import (
+    LEAST_JUMP as LEAST_JUMP,
     ChunkOpener as ChunkOpener,
     LiveReader as LiveReader,
     LiveState as LiveState,
@@ -63,6 +64,7 @@ from spinwind.io._options import (
     parse_zone as parse_zone,
 )
 from spinwind.io._read import (
+    BY_HEADER as BY_HEADER,
     has_column as has_column,
     peek as peek,
     read_quietly as read_quietly,
@@ -70,14 +72,17 @@ from spinwind.io._read import (
 )
 from spinwind.io._record import (
     add_messages as add_messages,
+    is_whole as is_whole,
     read_record as read_record,
     table_record as table_record,
     with_warnings_raised as with_warnings_raised,
 )
 from spinwind.io._repairs import Bursts as Bursts
 from spinwind.io._replace import (
+    Together as Together,
     discard as discard,
     discard_partials as discard_partials,
+    replacing_together as replacing_together,
     write_atomically as write_atomically,
     writing as writing,
 )

@@ -34,12 +34,12 @@ from spinwind.errors import InputError
 from spinwind.io._compression import CHUNK, UNPACKING_ERRORS, as_stream, chunks_of
 from spinwind.io._stores import (
     canonical_url,
-    failure_reason,
     file_system,
     open_remote,
     remote_chunks,
     serves_ranges,
     store_errors,
+    unreadable,
     version_of,
 )
 
@@ -139,12 +139,7 @@ def reading(path: FilePath) -> Iterator[None]:
     try:
         yield
     except DAMAGE as error:
-        reason = failure_reason(error)
-        raise InputError(
-            f"{shown_location(path)}: cannot be read: {reason}",
-            code="unreadable-file",
-            source=shown_location(path),
-        ) from None
+        raise unreadable(shown_location(path), error) from None
 
 
 def _local_file(name: str, path: str) -> File:

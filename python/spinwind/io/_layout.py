@@ -8,7 +8,6 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
 from itertools import accumulate, islice, pairwise
 from typing import Literal, NamedTuple
 
@@ -16,6 +15,7 @@ import numpy as np
 
 from spinwind import _core
 from spinwind._base.arrays import Floats
+from spinwind._base.forking import cached_property
 from spinwind._base.options import setting
 from spinwind.errors import InputError
 from spinwind.io._bytes import decode_narrow

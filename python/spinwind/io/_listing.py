@@ -24,7 +24,13 @@ from spinwind.io._files import (
     split_member,
     zip_directory,
 )
-from spinwind.io._stores import failure_reason, file_system, is_http, is_object_store, store_errors
+from spinwind.io._stores import (
+    file_system,
+    is_http,
+    is_object_store,
+    store_errors,
+    unreadable,
+)
 
 # Not every name with an underscore in front, as Hadoop has it: a logger's file would be lost.
 _HOUSEKEEPING = re.compile(
@@ -181,12 +187,7 @@ class _Tree:
             except (FileNotFoundError, NotADirectoryError):
                 return []
             except OSError as error:
-                reason = failure_reason(error)
-                raise InputError(
-                    f"{shown_location(folder)}: cannot be read: {reason}",
-                    code="unreadable-file",
-                    source=shown_location(folder),
-                ) from None
+                raise unreadable(shown_location(folder), error) from None
         return sorted(self._listed[folder], key=lambda entry: entry.name)
 
     def folders_from(self, top: str) -> Iterator[str]:

@@ -11,17 +11,19 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from spinwind._base.messages import Message
 from spinwind.errors import InputError
 from spinwind.io._bytes import BLOCK, LONGEST_LINE, Bytes, LineTooLongError
-from spinwind.io._clock import Clock
+from spinwind.io._clock import Clock, stamp_text
 from spinwind.io._columns import Wanted
 from spinwind.io._compression import unpacker_for
 from spinwind.io._files import MAGICS as ZIP_MAGICS, File
 from spinwind.io._memory import table_sources
 from spinwind.io._options import ReadOptions
 from spinwind.io._repairs import Repairs, RepairState
-from spinwind.io._rows import Block, Findings
+from spinwind.io._rows import Block, Findings, join_blocks
 from spinwind.io._source import Source
+from spinwind.io._stamps import SECOND
 from spinwind.io._tables import TABLE_KINDS, is_table
 from spinwind.io._text import TextSource
 from spinwind.io._typed import FeatherSource, FrameSource
@@ -175,6 +177,9 @@ def text_chunks(file: Any, options: ReadOptions, wanted: Wanted) -> Iterator[Tex
 
 
 _MARKER_ROWS = 600
+LEAST_JUMP = 60 * SECOND
+_LEAST_DOUBTED = 1800 * SECOND  # a shorter gap ends its period at once
+_FEW_STRAYS = 4  # the core outlives fewer by itself, as `process` does
 
 
 class Shape(NamedTuple):
@@ -202,12 +207,19 @@ class LiveState(RepairState):
     notes: tuple[str, ...] = ()
     turbines: dict[str, str] = field(default_factory=dict)
     hold: tuple[str, ...] = ()
+    # The latest stamp that was passed on, the rows far beyond it, and the last believed gap.
+    front: int | None = None
+    ahead: Block | None = None
+    is_ahead_named: bool = False
+    gap: tuple[int, int] | None = None
+    behind: Block | None = None  # the latest rows, if they lie within that gap
 
 
 class LiveReader:
     """Reads on from `state`, which stays as it is. Its own is `self.state`."""
 
-    def __init__(self, opener: ChunkOpener, state: LiveState) -> None:
+    def __init__(self, opener: ChunkOpener, state: LiveState, jump: int) -> None:
+        self._jump, self.has_gone_back = jump, False
         self._opener, self._options, self._clock = opener, opener.options, opener.clock
         self.state, self.findings = LiveState(**vars(state)), Findings()
         self.findings.turbines.update(state.turbines)
@@ -225,7 +237,7 @@ class LiveReader:
             before = state.rows + state.malformed
             for block in blocks:
                 if len(block.time):
-                    yield self._repaired(self._taken(source, block, before))
+                    yield self._in_line(self._repaired(self._taken(source, block, before)))
                 state.rows += len(block.time)
         state.turbines = findings.turbines
         state.malformed += findings.rows_left_out
@@ -233,8 +245,67 @@ class LiveReader:
     def rest(self) -> Iterator[Block]:
         """The rows that are still held back."""
         if self.state.kept:
-            yield self._repaired(None)
+            yield self._in_line(self._repaired(None))
+        yield from (rows for rows in (self.state.behind, self.state.ahead) if rows is not None)
         self.state.malformed += self.findings.rows_left_out
+
+    def _name_jump(self, left: int, reached: int, fate: str, count: int) -> None:
+        text = (
+            f"the clock jumped from {stamp_text(left)} to {stamp_text(reached)}, and came back. "
+            "The "
+            f"stream goes on at the old time, and {fate}"
+        )
+        facts: dict[str, Any] = {"seconds": (reached - left) / SECOND, "count": count}
+        self.findings.warnings.append(Message("clock-jump", text, start=stamp_text(left), **facts))
+
+    def _unless_returning(self, block: Block, left: int, reached: int) -> Block:
+        """Rows within a gap that was believed are late, unless they go on alone for a while."""
+        state = self.state
+        rows = join_blocks([block] if state.behind is None else [state.behind, block])
+        is_back = (rows.time > left) & (rows.time < reached - self._jump)
+        first = len(is_back) - int(np.logical_and.accumulate(is_back[::-1]).sum())
+        back, state.behind = rows.take(np.arange(first, len(is_back))), None
+        if len(back.time) and np.ptp(back.time) >= LEAST_JUMP:
+            self._name_jump(left, reached, "gives the periods since then again", first)
+            self.has_gone_back, state.gap, state.front = True, None, int(back.time.min())
+            state.is_ahead_named = True
+            return rows
+        state.behind = back if len(back.time) else None
+        return rows.take(slice(first))
+
+    def _in_line(self, block: Block) -> Block:
+        """Without the rows beyond a jump, which wait until they have lasted or their time comes.
+
+        Otherwise all rows at the old time would be late.
+        """
+        state, jump = self.state, self._jump
+        if len(block.time) and state.gap:
+            block = self._unless_returning(block, *state.gap)
+        if not len(time := block.time):
+            return block
+        front = int(time[0]) if state.front is None else state.front
+        if state.ahead is None and np.diff(time, prepend=front).max() <= jump:
+            state.front, state.is_ahead_named = max(front, int(time.max())), False
+            return block
+        rows = join_blocks([block] if state.ahead is None else [state.ahead, block])
+        stamps = np.sort(np.append(rows.time[rows.time > front], front))
+        breaks = np.flatnonzero(np.diff(stamps) > jump)
+        starts, ends = stamps[np.append(0, breaks + 1)], stamps[np.append(breaks, -1)]
+        now = max(int(np.searchsorted(starts, time[-1], "right")) - 1, 0)
+        is_believed = now == 0 or starts[now] - ends[now - 1] < _LEAST_DOUBTED
+        last = now if is_believed or ends[now] - starts[now] >= jump else now - 1
+        if last:
+            state.gap = int(ends[last - 1]), int(starts[last])
+        is_ahead, state.front = rows.time > ends[last], int(ends[last])
+        count = int(np.count_nonzero(rows.time > ends[now]))
+        if count >= _FEW_STRAYS and not state.is_ahead_named:
+            fate = f"the {count} row(s) from the jump wait for theirs"
+            self._name_jump(int(time[-1]), int(starts[now + 1]), fate, count)
+        state.is_ahead_named = is_ahead.any().item() and (
+            state.is_ahead_named or count >= _FEW_STRAYS
+        )
+        state.ahead = rows.take(is_ahead) if is_ahead.any() else None
+        return rows.take(~is_ahead)
 
     def _note(self, *texts: str) -> None:
         self.state.notes += tuple(text for text in texts if text not in self.state.notes)

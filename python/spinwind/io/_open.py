@@ -33,11 +33,12 @@ from spinwind.io._listing import only_table
 from spinwind.io._options import ReadOptions
 from spinwind.io._record import RECORD_SHEET
 from spinwind.io._source import Source
-from spinwind.io._stores import failure_reason
+from spinwind.io._stores import unreadable
 from spinwind.io._text import TextSource
 from spinwind.io._typed import FeatherSource, ParquetSource
 
 LARGEST_WORKBOOK = 1 << 30  # unpacked
+MOST_CELLS = 20_000_000
 # A number format's quoted and escaped parts are shown as they are, and scale nothing.
 _LITERAL = re.compile(r'"[^"]*"|[\\_*].')
 
@@ -66,6 +67,25 @@ def _quiet_openpyxl() -> Iterator[None]:
     finally:
         with contextlib.suppress(ValueError):
             filters.remove(rule)
+
+
+def _filled_rows(sheet: Any, decimal: str) -> list[list[str]]:
+    """Without the empty cells at the ends, which a format may have spread over the whole sheet."""
+    rows, empty, width, seen = list[list[str]](), 0, 0, 0
+    for cells in sheet.rows:
+        row, seen = [_text(cell, decimal) for cell in cells], seen + len(cells)
+        while row and not row[-1]:
+            row.pop()
+        if row:
+            rows += [*([] for _ in range(empty)), row]
+        empty, width = 0 if row else empty + 1, max(width, len(row))
+        if max(seen, width * len(rows)) > MOST_CELLS:
+            raise InputError(
+                f"a sheet may span {MOST_CELLS:,} cells",
+                code="past-limit",
+                remedy="delete any stray cell far from the table, or save it as CSV",
+            )
+    return rows
 
 
 def sheet_text(file: File, sheet: str | None, decimal: str | None = None) -> tuple[bytes, str]:
@@ -107,7 +127,7 @@ def sheet_text(file: File, sheet: str | None, decimal: str | None = None) -> tup
                     code="bad-setting",
                     remedy=spelling_hint(name, list(sheets)),
                 )
-            rows = [[_text(cell, decimal or ".") for cell in row] for row in sheets[name].rows]
+            rows = _filled_rows(sheets[name], decimal or ".")
         except InputError:
             raise
         except Exception as error:  # openpyxl lets its parsers' own errors through
@@ -133,11 +153,7 @@ class naming_file:
             raise InputError(within(self.name, error.message)) from None
         arrow = getattr(sys.modules.get("pyarrow"), "ArrowException", OSError)
         if isinstance(error, (*DAMAGE, arrow)):
-            raise InputError(
-                f"{self.name}: cannot be read: {failure_reason(error)}",
-                code="unreadable-file",
-                source=self.name,
-            ) from None
+            raise unreadable(self.name, error) from None
 
 
 def _head(file: File) -> bytes:

@@ -131,15 +131,17 @@ def refuse_spoilt(source: Source, findings: Findings) -> dict[str, Message]:
     return spoilt
 
 
-def read_whole(file: File, options: ReadOptions, wanted: Wanted) -> tuple[Source, Block, Findings]:
+def read_whole(
+    file: File, options: ReadOptions, wanted: Wanted, before: int | None = 0
+) -> tuple[Source, Block, Findings]:
     source, findings = open_source(file, options, wanted), Findings()
-    block = source.whole(findings)
+    block = source.whole(findings, before)
     findings.check(len(block.time))
     spoilt = refuse_spoilt(source, findings)
     if not spoilt:
         return source, block, findings
     as_text = dataclasses.replace(wanted, as_text=frozenset(spoilt) | wanted.as_text)
-    source, again, findings = read_whole(file, options, as_text)
+    source, again, findings = read_whole(file, options, as_text, before)
     for name, cause in spoilt.items():
         if not np.isnan(block.columns[name]).all():
             findings.warnings.append(
@@ -183,7 +185,10 @@ def has_column(path: FilePath, name: str, **options: Any) -> bool:
     )
 
 
-def peek(path: FilePath, **options: Any) -> tuple[Sequence[str], bool | None]:
+BY_HEADER = "by its header"  # such stamps go with those that have a zone, and those that have none
+
+
+def peek(path: FilePath, **options: Any) -> tuple[Sequence[str], bool | str | None]:
     """The names in a table's head as they would be read, and whether its stamps have a zone.
 
     That is None where it has no stamps. Only its first rows are read.
@@ -193,6 +198,8 @@ def peek(path: FilePath, **options: Any) -> tuple[Sequence[str], bool | None]:
         source = open_source(file, ReadOptions(**options), Wanted(one_turbine=False))
         next(source.unrepaired_blocks(findings), None)
     names = [column.name for column in source.selection.columns]
+    if source.header_zone and not findings.zoned:
+        return names, BY_HEADER
     return names, source.is_zoned(findings) if source.has_time else None
 
 
@@ -273,6 +280,7 @@ def read_quietly(
     optional: Sequence[str],
     options: Mapping[str, Any],
     only_asked: bool = False,
+    is_limited: bool = False,
 ) -> tuple[pd.DataFrame, list[Message]]:
     """The table and its warnings, which are not raised. To catch them would upset other threads.
 
@@ -282,10 +290,13 @@ def read_quietly(
     location = as_frame_or_path(path) if is_open_file(path) else path
     if not isinstance(location, str | os.PathLike):
         raise InputError(f"read_table takes a path or an open file, not {type(path).__name__}")
-    name, parts = shown_location(location), []
+    name, parts, rows = shown_location(location), [], 0
     for file in files_of(location):
         with naming_file(file.name):
-            parts.append(Part(file, *read_whole(file, chosen, wanted)))
+            parts.append(
+                Part(file, *read_whole(file, chosen, wanted, rows if is_limited else None))
+            )
+            rows += len(parts[-1].block.time)
     with naming_file(name):
         source, block, findings = joined_parts(parts)
         notes, cautions = list(source.notes), source.selection.warnings + findings.messages()

@@ -24,7 +24,7 @@ from spinwind.errors import (
     InputError,
     raise_warnings,
 )
-from spinwind.io._files import describe_file, open_binary, open_stream, reading
+from spinwind.io._files import describe_file, file_exists, open_binary, open_stream, reading
 from spinwind.io._listing import only_table
 
 FORMAT_VERSION = 1
@@ -94,6 +94,14 @@ def read_record(path: FilePath) -> dict[str, Any] | None:
     return record
 
 
+def is_whole(path: FilePath, record: Mapping[str, Any]) -> bool:
+    """Whether a table is there, and as long as its record says. Parquet holds its own record."""
+    if not file_exists(path):
+        return False
+    is_parquet = file_name(path).lower().endswith(".parquet")
+    return is_parquet or describe_file(path).size == record.get("table_bytes")
+
+
 def table_record(table: object) -> dict[str, Any]:
     """The record that a DataFrame or a Series carries. It is empty for anything else."""
     record = getattr(table, "attrs", {}).get("spinwind")
@@ -105,14 +113,18 @@ def carried_record(path: str, notes: list[str], warnings: list[Message]) -> dict
     stored, path = read_record(path) or {}, shown_location(path)
     earlier = [within(path, message) for message in messages_in(stored)]
     # pandas copies the record in every operation, and an archive has thousands of inputs.
-    kept = {key: value for key, value in stored.items() if key not in ("inputs", "fingerprint")}
+    kept = {
+        key: value
+        for key, value in stored.items()
+        if key not in ("inputs", "fingerprint", "table_bytes")
+    }
     return kept | {"path": path, "notes": notes} | as_record([*earlier, *warnings])
 
 
 def with_warnings_raised(table: pd.DataFrame) -> pd.DataFrame:
     """Raise the warnings of a table's record at the caller of the function that returns it."""
     if not KEEPS_WARNINGS.get():
-        raise_warnings(messages_in(table_record(table)), stacklevel=3)
+        raise_warnings(messages_in(table_record(table)))
     return table
 
 

@@ -6,10 +6,11 @@ import contextlib
 import io
 import os
 import re
+import shutil
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import IO, Any, cast
+from typing import IO, Any, NamedTuple, TypeAlias, cast
 
 from spinwind._base.locations import FilePath, file_name, local_path, location_beside, location_in
 from spinwind._base.redaction import shown_location
@@ -51,49 +52,100 @@ def _move(system: Any, partial: str, target: str) -> None:
         system.mv(partial, target)
 
 
-@contextlib.contextmanager
-def _replacing_remote(url: str) -> Iterator[IO[bytes]]:
+class _Staged(NamedTuple):
+    """A whole new file beside its target. `keep` copies the old one to `spare`, if it is there."""
+
+    shown: str
+    partial: str
+    target: str
+    spare: str
+    move: Callable[[str, str], object]
+    keep: Callable[[], bool]
+    remove: Callable[[str], object]
+
+
+def _stage_remote(url: str) -> tuple[_Staged, Any]:
     if re.match(r"(\w+::)*(https?|zip|tar)://", url):
         raise OSError("files are only read there")
     with store_errors(url):
         system, target = file_system(url)
         folder, _, name = target.rpartition("/")
-        partial = f"{folder}/{_partial_name(name)}"
+        partial, spare = (f"{folder}/{_partial_name(name)}" for _ in range(2))
         # In an object store this would make the bucket, however it is misspelt.
         if not is_object_store(getattr(system, "fs", system)):
             system.makedirs(folder, exist_ok=True)
         file = system.open(partial, "wb")
-    try:
-        yield cast("IO[bytes]", _Upload(url, file))
+
+    def move(source: str, place: str) -> None:
         with store_errors(url):
-            file.close()
-            _move(system, partial, target)
-    finally:
-        with contextlib.suppress(Exception):
-            file.close()
-        with contextlib.suppress(Exception):
-            system.rm_file(partial)
+            _move(system, source, place)
+
+    def keep() -> bool:
+        with store_errors(url):
+            if is_there := bool(system.exists(target)):
+                system.pipe_file(spare, system.cat_file(target))
+        return is_there
+
+    return _Staged(url, partial, target, spare, move, keep, system.rm_file), file
 
 
-@contextlib.contextmanager
-def _replacing_local(path: str, durable: bool) -> Iterator[IO[bytes]]:
+def _stage_local(shown: str, path: str) -> tuple[_Staged, IO[bytes]]:
     target = Path(os.path.realpath(path))
     if target.exists() and not target.is_file():
         raise OSError("it is a folder or a device")
-    partial = target.with_name(_partial_name(target.name))
+    partial, spare = (str(target.with_name(_partial_name(target.name))) for _ in range(2))
     target.parent.mkdir(parents=True, exist_ok=True)
+
+    def keep() -> bool:
+        if is_there := target.exists():
+            shutil.copy2(target, spare)
+        return is_there
+
+    file = Path(partial).open("wb")  # noqa: SIM115
+    with contextlib.suppress(OSError):
+        shutil.copymode(target, partial)
+    return _Staged(shown, partial, str(target), spare, os.replace, keep, os.unlink), file
+
+
+Together: TypeAlias = list[_Staged]
+
+
+def _remove_leftovers(one: _Staged) -> None:
+    for name in (one.partial, one.spare):
+        with contextlib.suppress(Exception):
+            one.remove(name)
+
+
+@contextlib.contextmanager
+def replacing_together(outer: Together | None = None) -> Iterator[Together]:
+    """The files that are written for it all take their places at its end, or none does.
+
+    The first may be large. The others are copied before they are replaced, so as to be put back.
+    """
+    if outer is not None:
+        yield outer
+        return
+    staged: Together = []
     try:
-        with partial.open("wb") as file:
-            yield file
-            if durable:
-                file.flush()
-                os.fsync(file.fileno())
-        if target.exists():
-            partial.chmod(target.stat().st_mode)
-        partial.replace(target)
+        yield staged
+        with contextlib.ExitStack() as undoing:
+            for one in reversed(staged):
+                with writing(one.shown):
+                    is_kept = one is not staged[0] and one.keep()
+                    one.move(one.partial, one.target)
+                undoing.callback(_undo, one, is_kept)
+            undoing.pop_all()
     finally:
-        with contextlib.suppress(OSError):
-            partial.unlink()
+        for one in staged:
+            _remove_leftovers(one)
+
+
+def _undo(one: _Staged, is_kept: bool) -> None:
+    with contextlib.suppress(Exception):
+        if is_kept:
+            one.move(one.spare, one.target)
+        else:
+            one.remove(one.target)
 
 
 @contextlib.contextmanager
@@ -103,21 +155,38 @@ def writing(path: FilePath) -> Iterator[None]:
         yield
     except OSError as error:
         reason = failure_reason(error)
+        # Windows gives these for a file that is open, as in a spreadsheet.
+        is_open = getattr(error, "winerror", None) in (5, 32)
         raise SpinwindError(
             f"{shown_location(path)}: cannot be written: {reason}",
             code="cannot-write",
+            remedy="close it, if another program has it open" if is_open else "",
             source=shown_location(path),
         ) from None
 
 
 @contextlib.contextmanager
-def write_atomically(path: FilePath, *, durable: bool = True) -> Iterator[IO[bytes]]:
+def write_atomically(
+    path: FilePath, *, durable: bool = True, together: Together | None = None
+) -> Iterator[IO[bytes]]:
     """Open a file that takes the place of `path` only once it is complete."""
     name = os.fspath(path)
     local = local_path(name)
-    replacing = _replacing_remote(name) if local is None else _replacing_local(local, durable)
-    with writing(name), replacing as file:
-        yield file
+    with replacing_together(together) as group, writing(name):
+        staged, file = _stage_remote(name) if local is None else _stage_local(name, local)
+        try:
+            yield cast("IO[bytes]", _Upload(name, file)) if local is None else file
+            if durable and local is not None:
+                file.flush()
+                os.fsync(file.fileno())
+            with store_errors(name) if local is None else contextlib.nullcontext():
+                file.close()
+        except BaseException:
+            with contextlib.suppress(Exception):
+                file.close()
+            _remove_leftovers(staged)
+            raise
+        group.append(staged)
 
 
 def start_flushing(file: IO[bytes]) -> None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import tomllib
 import typing
 from collections.abc import Hashable, Iterator, Mapping, Sequence
@@ -18,6 +19,11 @@ from spinwind.io._bytes import decode
 from spinwind.io._files import read_bytes
 
 LARGEST_SETTINGS_FILE = 8 << 20
+# The parser's memory grows with the square of a key's parts.
+_MOST_PARTS = 16
+_LONG_KEY = re.compile(
+    rf"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){{{_MOST_PARTS}}}"""
+)
 
 
 def read_text(path: FilePath) -> str:
@@ -35,6 +41,13 @@ def read_text(path: FilePath) -> str:
 
 def read_toml(path: FilePath) -> dict[str, Any]:
     text = read_text(path)
+    if long := _LONG_KEY.search(text):
+        line = text.count("\n", 0, long.start()) + 1
+        raise InputError(
+            f"{shown_location(path)}: line {line}: a key may have at most {_MOST_PARTS} parts",
+            code="past-limit",
+            source=shown_location(path),
+        )
     try:
         return tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:

@@ -33,6 +33,7 @@ from spinwind.io._stamps import Form, Times, form_of
 _TURBINE = re.compile(
     r"((wind)?turbine|wtg|wec|wea|asset)(id|name|no|nr|num|number|code|label)?[.#]?|wt(id|name|no|nr|num)"
 )
+MOST_ROWS, MOST_VALUES = 11_000_000, 100_000_000  # the first is 20 years of one-minute records
 _USUAL_INTERVALS = (60, 300, 600, 900, 1800, 3600)  # seconds
 _WHOLE = re.compile(r"[-+]?\d{1,15}([.,]0*)?", re.ASCII)
 _FOLDER_KEY = re.compile(r"(?<![^/\\])(\w[\w .-]*)=([^/\\=]*)(?=[/\\])")
@@ -105,6 +106,15 @@ def find_keys(
         [key for key in keys.values() if key.place < width],
         [(key, folders[names[key.place]]) for key in keys.values() if key.place >= width],
     )
+
+
+def check_table_size(rows: int, columns: int) -> None:
+    if rows > MOST_ROWS or rows * columns > MOST_VALUES:
+        raise InputError(
+            f"an analysis takes up to {MOST_ROWS:,} rows of a turbine, and {MOST_VALUES:,} values",
+            code="past-limit",
+            remedy="turn samples into periods with `process` first, or give a part of the table",
+        )
 
 
 def _repaired(blocks: Iterator[Block], repairs: Repairs) -> Iterator[Block]:
@@ -226,10 +236,17 @@ class Source:
             self._refined(self._chosen_blocks(findings, share, shares), findings), repairs
         )
 
-    def whole(self, findings: Findings) -> Block:
-        """All rows. They are judged together, not block by block."""
+    def whole(self, findings: Findings, before: int | None = None) -> Block:
+        """All rows. They are judged together, not block by block.
+
+        An analysis's table is limited, and has had so many rows `before`.
+        """
         none = {column.name: np.empty(0) for column in self.selection.columns}
-        blocks = list(self._chosen_blocks(findings, 0, 1))
+        blocks, rows = [], before or 0
+        for block in self._chosen_blocks(findings, 0, 1):
+            blocks.append(block)
+            if before is not None:
+                check_table_size(rows := rows + len(block.time), len(none))
         if not blocks:
             return Block(np.empty(0, np.int64), none)
         (block,) = self._refined(iter([join_blocks(blocks)]), findings)

@@ -13,6 +13,7 @@ from urllib.parse import quote, unquote
 
 from spinwind._base.locations import outermost
 from spinwind._base.redaction import links_of, split_secrets, without_secrets
+from spinwind.errors import InputError
 from spinwind.io._compression import CHUNK, chunks_of
 
 _SECRET_OPTION = re.compile(r"key|secret|token|pass|auth|credential|cookie|header|sas|string", re.I)
@@ -56,6 +57,37 @@ def _redacted(text: str, url: str) -> str:
     return text
 
 
+class UnreachableError(OSError):
+    """The store is at fault, and not the file."""
+
+
+_OF_THE_LINE = re.compile("Connect|Timeout|gaierror|Payload|IncompleteRead|Streaming|error_temp")
+
+
+def _is_passing(error: BaseException | None) -> bool:
+    """Each store's library has classes of its own for a broken line, and wraps them in others."""
+    while error is not None:
+        status = getattr(error, "status", None)
+        if isinstance(answer := getattr(error, "response", None), Mapping):  # as botocore has it
+            status = answer.get("ResponseMetadata", {}).get("HTTPStatusCode")
+        if isinstance(status, int):
+            return status >= 500 or status in (408, 429)
+        names = " ".join(kind.__name__ for kind in type(error).__mro__)
+        if isinstance(error, UnreachableError | EOFError) or _OF_THE_LINE.search(names):
+            return True
+        error = error.__cause__
+    return False
+
+
+def unreadable(name: str, error: BaseException) -> InputError:
+    is_unreachable = isinstance(error, UnreachableError)
+    return InputError(
+        f"{name}: cannot be {'reached' if is_unreachable else 'read'}: {failure_reason(error)}",
+        code="store-unreachable" if is_unreachable else "unreadable-file",
+        source=name,
+    )
+
+
 def _as_os_error(error: BaseException, url: str) -> OSError:
     if isinstance(error, ImportError):
         package = "a URL needs the extra spinwind[cluster], and its store's own package"
@@ -83,7 +115,8 @@ def store_errors(url: str) -> Iterator[None]:
     try:
         yield
     except Exception as error:
-        raise _as_os_error(error, url) from None
+        found = _as_os_error(error, url)
+        raise (UnreachableError(*found.args) if _is_passing(error) else found) from None
 
 
 def is_http(system: Any) -> bool:
@@ -208,7 +241,7 @@ class _Ranges(io.RawIOBase):
             self._file.seek(self._position)
             content = self._file.read(count)
         if not 0 < len(content) <= count:
-            raise OSError("the store did not send the part that was asked for")
+            raise UnreachableError("the store did not send the part that was asked for")
         buffer[: len(content)] = content
         self._position += len(content)
         return len(content)

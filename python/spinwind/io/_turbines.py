@@ -22,7 +22,7 @@ from spinwind.io._options import ReadOptions
 from spinwind.io._read import column_names, files_of, in_time, refuse_spoilt, with_all_columns
 from spinwind.io._record import carried_record, table_record
 from spinwind.io._rows import Block, Findings, join_blocks
-from spinwind.io._source import Source, folder_keys, is_turbine_name
+from spinwind.io._source import Source, check_table_size, folder_keys, is_turbine_name
 from spinwind.io._typed import FrameSource, cell_text
 
 MOST_TURBINES = 1000
@@ -156,6 +156,7 @@ class TurbineTables:
             for name, first, last in zip(names, ends, ends[1:], strict=False):
                 one = self.turbines.setdefault(name, TurbineRows(name, record=dict(record)))
                 one.blocks.append(Block(time, narrow).take(order[first:last]))
+                check_table_size(sum(len(block.time) for block in one.blocks), 1)
                 one.sources.append((source.settings_alone(), bool(findings.zoned)))
             if len(self.turbines) > MOST_TURBINES:
                 raise InputError(

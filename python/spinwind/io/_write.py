@@ -20,7 +20,7 @@ from spinwind._base.redaction import shown_location
 from spinwind._base.threads import Workers
 from spinwind.errors import InputError
 from spinwind.io._record import RECORD_KEY, record_text
-from spinwind.io._replace import start_flushing, write_atomically
+from spinwind.io._replace import Together, replacing_together, start_flushing, write_atomically
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
@@ -64,13 +64,15 @@ def for_spreadsheets(table: pd.DataFrame) -> pd.DataFrame:
     return table
 
 
-def write_table(table: pd.DataFrame, path: FilePath, about: Mapping[str, Any]) -> None:
+def write_table(
+    table: pd.DataFrame, path: FilePath, about: Mapping[str, Any], together: Together | None = None
+) -> None:
     """Write CSV or Parquet, by the name's ending, with a record of where it came from."""
     table = table.copy(deep=False)
     table.attrs = {}
     if not is_parquet(path):
         text = for_spreadsheets(index_as_columns(table))
-        with writing_csv(path, lambda: about) as file:
+        with writing_csv(path, lambda: about, together) as file:
             text.to_csv(file, index=False, lineterminator="\n")
         return
     import pyarrow as pa
@@ -78,18 +80,21 @@ def write_table(table: pd.DataFrame, path: FilePath, about: Mapping[str, Any]) -
 
     arrow = pa.Table.from_pandas(table.rename(columns=str), nthreads=1)
     described = {**(arrow.schema.metadata or {}), RECORD_KEY: record_text(about)}
-    with write_atomically(path) as file:
+    with write_atomically(path, together=together) as file:
         pq.write_table(arrow.replace_schema_metadata(described), file, use_dictionary=False)
 
 
 @contextlib.contextmanager
-def writing_csv(path: FilePath, about: Callable[[], Mapping[str, Any]]) -> Iterator[IO[bytes]]:
+def writing_csv(
+    path: FilePath, about: Callable[[], Mapping[str, Any]], together: Together | None
+) -> Iterator[IO[bytes]]:
     """`about` gives the record, once the rows are written."""
-    # Both are complete before either takes its place, so a full disk leaves the old pair.
-    with write_atomically(companions(path)[0]) as record, write_atomically(path) as file:
-        yield file
-        record.write(record_text(about()).encode())
-        record.flush()
+    with replacing_together(together) as group:
+        with write_atomically(path, together=group) as file:
+            yield file
+            size = file.tell()
+        with write_atomically(companions(path)[0], together=group) as record:
+            record.write(record_text({**about(), "table_bytes": size}).encode())
 
 
 _SAMPLED_VALUES = 1 << 14
@@ -170,11 +175,19 @@ class BatchWriter:
     `about` is the table's record, which may be set when the rows are known.
     """
 
-    def __init__(self, path: FilePath, workers: Workers, stack: contextlib.ExitStack) -> None:
+    def __init__(
+        self,
+        path: FilePath,
+        workers: Workers,
+        stack: contextlib.ExitStack,
+        together: Together | None,
+    ) -> None:
         self.about: Mapping[str, Any] = {}
         self._workers, self._stack, self.is_parquet = workers, stack, is_parquet(path)
         opened = (
-            write_atomically(path) if self.is_parquet else writing_csv(path, lambda: self.about)
+            write_atomically(path, together=together)
+            if self.is_parquet
+            else writing_csv(path, lambda: self.about, together)
         )
         self._file, self._has_begun = stack.enter_context(opened), False
         self._waiting, self._rows = list[Any](), 0
@@ -240,10 +253,12 @@ class BatchWriter:
 
 
 @contextlib.contextmanager
-def writing_batches(path: FilePath, workers: Workers) -> Iterator[BatchWriter]:
+def writing_batches(
+    path: FilePath, workers: Workers, together: Together | None = None
+) -> Iterator[BatchWriter]:
     """Like `write_table`, for at least one batch. An error leaves an earlier file as it was."""
     with contextlib.ExitStack() as stack:
-        writer = BatchWriter(path, workers, stack)
+        writer = BatchWriter(path, workers, stack, together)
         try:
             yield writer
             writer._finish()

@@ -220,7 +220,7 @@ def power_in_turbulence(
                 count=wrong.sum(),
             )
         )
-    raise_warnings(warnings, stacklevel=3, category=DataWarning)
+    raise_warnings(warnings, category=DataWarning)
 
     power, known = np.full(mean.shape, np.nan), np.isfinite(mean + intensity) & ~wrong
     power[known] = model.power_at(mean[known], intensity[known])

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import timedelta
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +12,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from spinwind._base.arrays import Floats
+from spinwind._base.forking import cached_property
 from spinwind._base.quantities import SPEED, Mask, Quantity
 
 TEN_MINUTES = pd.Timedelta(minutes=10)

@@ -6,7 +6,6 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import tzinfo
-from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -14,6 +13,7 @@ import pandas as pd
 
 from spinwind._base.angles import in_sector
 from spinwind._base.description import Description, Headline, all_told, counted_by_filter
+from spinwind._base.forking import cached_property
 from spinwind._base.messages import Message
 from spinwind._base.options import setting
 from spinwind._base.prose import counted

@@ -217,7 +217,7 @@ class Sources:
         notes: list[str] = []
         if by_portal:
             options, notes = portal_options(table, by_portal, options)
-        table, cautions = read_quietly(table, require, others, options, only_asked)
+        table, cautions = read_quietly(table, require, others, options, only_asked, is_limited=True)
         raise_warnings(cautions)
         table.attrs["spinwind"]["notes"] += notes
         if not len(table):

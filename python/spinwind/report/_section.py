@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 import base64
+import functools
 import io
 import math
 import re
-import threading
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Any
 
 import matplotlib
+import numpy as np
 import pandas as pd
 from markupsafe import Markup
+from matplotlib import image
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.legend import Legend
 from matplotlib.text import Text
@@ -29,6 +31,7 @@ from spinwind._base.description import (
     omitted,
     tally,
 )
+from spinwind._base.forking import ProcessLock, cached_property
 from spinwind._base.glossary import (
     ORIGINS,
     SETTINGS,
@@ -242,7 +245,7 @@ TOPICS = {
     "method": "Method and assumptions",
     "settings": "Settings and inputs",
 }
-_DRAWING = threading.Lock()  # matplotlib is not safe on several threads
+_DRAWING = ProcessLock()  # matplotlib is not safe on several threads
 Part = Result | tuple[str, Result]
 
 
@@ -284,20 +287,34 @@ class Section:
         return len(self.warnings) + sum(part.all_warnings for part in self.parts)
 
 
+_NO_METADATA: dict[str, Any] = {"Software": None}
+
+
+@functools.lru_cache(maxsize=1)
+def _canvas(scale: float) -> Any:
+    """One serves all plots, since matplotlib remembers the sizes of texts for each canvas."""
+    return FigureCanvasAgg(Figure(figsize=(5.2 * scale, 3.4 * scale), dpi=170 / scale))
+
+
 def _image(plot: Plot, result: Result) -> str:
     # matplotlib's settings are the host's, so text is made small by drawing on a larger figure.
     scale = matplotlib.rcParams["font.size"] / 9
     with _DRAWING:
-        figure = Figure(figsize=(5.2 * scale, 3.4 * scale), dpi=170 / scale, layout="constrained")
+        figure = (canvas := _canvas(scale)).figure
+        figure.clear()
+        figure.set_layout_engine("constrained")
         plot(result, figure.add_subplot())
-        for legend in figure.findobj(Legend):
-            legend.get_frame().set_alpha(0.85)
-            for text in legend.get_texts():
-                text.set_fontsize(min(float(text.get_fontsize()), 8 * scale))
-        for text in figure.findobj(Text):
-            text.set_text(plain(text.get_text()))
-        buffer = io.BytesIO()
-        figure.savefig(buffer, format="png", metadata={"Software": None})
+        for one in figure.findobj(lambda artist: isinstance(artist, Legend | Text)):
+            if isinstance(one, Text):
+                one.set_text(plain(one.get_text()))
+            elif isinstance(one, Legend):
+                one.get_frame().set_alpha(0.85)
+                for text in one.get_texts():
+                    text.set_fontsize(min(float(text.get_fontsize()), 8 * scale))
+        canvas.draw()  # `savefig` would draw twice
+        pixels = np.array(canvas.buffer_rgba())
+    # Other threads draw meanwhile.
+    image.imsave(buffer := io.BytesIO(), pixels, format="png", metadata=_NO_METADATA)
     return base64.b64encode(buffer.getvalue()).decode()
 
 

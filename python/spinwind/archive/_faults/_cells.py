@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from itertools import pairwise
 from typing import Any, Literal, NamedTuple
 
@@ -14,6 +13,7 @@ from numpy.typing import NDArray
 
 from spinwind import _core
 from spinwind._base.arrays import Floats
+from spinwind._base.forking import cached_property
 from spinwind.archive._job import Job
 from spinwind.archive._table import FIRST, PERIOD, Words
 from spinwind.constants import core_sensors

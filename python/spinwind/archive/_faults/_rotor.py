@@ -10,13 +10,13 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from spinwind._base.angles import wrap_angle
 from spinwind._base.arrays import Floats
+from spinwind._base.forking import cached_property
 from spinwind._base.options import setting
 from spinwind.archive._faults._cells import (
     FEWEST_SAMPLES,

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from spinwind._base.arrays import Floats
+from spinwind._base.forking import cached_property
 from spinwind.archive._faults._cells import (
     THIRDS,
     Cells,

@@ -43,6 +43,7 @@ from spinwind.archive._table import (
 from spinwind.constants import Constants
 from spinwind.errors import InputError, raise_warnings
 from spinwind.io import (
+    LEAST_JUMP,
     SECOND,
     AnyTable,
     Block,
@@ -150,6 +151,7 @@ class Stream:
         self._given, self._turbine, self._lateness = given, used, lateness
         self._job = job = job_for(used)
         self._spacing = job.options.spacing  # it refuses a rate and an interval that disagree
+        self._jump = lateness + max(job.period, LEAST_JUMP)
         self._opener, self._lock = ChunkOpener(job.options, job.wanted), threading.RLock()
         self._core, self._read, self._tally = _core.Stream(job.plan, lateness), LiveState(), Tally()
         self._is_closed, self._judged_at = False, -math.inf
@@ -183,13 +185,16 @@ class Stream:
             read = self._read
             zoned = bool(read.shape and read.shape.zoned)
             if (
-                read.has_given
+                read.front is not None
+                and read.ahead is read.behind is None
                 and not self._is_closed
                 and (block := self._opener.plain_block(chunk, zoned))
+                and len(block.time)
+                and 0 < (last := block.time.item(-1)) - read.front <= self._jump
             ):
                 recent, _ = read.recent_if_sound(block.time, self._spacing)
                 if recent is not None and self._core.push_quietly(self._job.for_core(block)):
-                    read.recent, read.rows = recent, read.rows + len(block.time)
+                    read.recent, read.rows, read.front = recent, read.rows + len(block.time), last
                     return self._no_periods(zoned)
             return self._take(chunk, "the chunk")
 
@@ -231,7 +236,7 @@ class Stream:
             call returns no row.
         """
         with self._lock:
-            reader = LiveReader(self._opener, self._read)
+            reader = LiveReader(self._opener, self._read, self._jump)
             if self._is_closed:
                 return self._no_periods(reader.is_zoned)
             return self._advance(reader, reader.rest(), "the stream", is_last=True)
@@ -315,7 +320,7 @@ class Stream:
         stream._begin(given, given.replace(**settings["used"]), settings["lateness"])
         stream._core = _core.Stream.restore(stream._job.plan, parts["core"])
         stream._read, stream._tally = parts["read"], parts["tally"]
-        zoned = LiveReader(stream._opener, stream._read).is_zoned
+        zoned = LiveReader(stream._opener, stream._read, 0).is_zoned
         standing = stream._tally.standing(stream._job, zoned)
         stream._warnings = stream._tally.listed(standing, stream._lateness, zoned)
         return stream
@@ -384,7 +389,7 @@ class Stream:
     def _take(self, chunk: Any, name: str) -> pd.DataFrame:
         with self._lock:
             self._check_open()
-            reader = LiveReader(self._opener, self._read)
+            reader = LiveReader(self._opener, self._read, self._jump)
             blocks, findings = reader.read(chunk), reader.findings
             with naming_file(name):
                 first = list(itertools.islice(blocks, 2))
@@ -404,6 +409,16 @@ class Stream:
         earlier = core.waiting(_ROWS_THAT_SHOW_A_UNIT * 2)
         with naming_file(name):
             for block in blocks:
+                if reader.has_gone_back:  # what it holds is of the false time
+                    waiting = core.waiting(2**62)
+                    lost = [
+                        len(waiting[1]) if waiting else 0,
+                        *(x.words[:, ROWS].sum() for x in given),
+                    ]
+                    reader.state.rows -= int(sum(lost))
+                    reader.state.malformed += int(sum(lost))
+                    core, given = _core.Stream(job.plan, self._lateness), []
+                    reader.has_gone_back, tally.watch, tally.last = False, Watch(), None
                 tally.signals = job.signals(block)[0]
                 given.append(_Given(*core.push(job.for_core(block))))
                 if len(block.time) >= _ROWS_THAT_SHOW_A_UNIT:
@@ -429,7 +444,7 @@ class Stream:
             tally.watch = self._watched(tally.watch.with_periods(job, words), words, is_last)
         standing = tally.standing(job, zoned)
         known = tally.listed(standing, self._lateness, zoned)
-        raise_warnings(texts + tally.news(standing, is_last), stacklevel=3 if is_last else 4)
+        raise_warnings(texts + tally.news(standing, is_last))
         self._core, self._read, self._tally, self._warnings = core, reader.state, tally, known
         self._is_closed = is_last
         return self._no_periods(zoned) if table is None else self._with_record(table)

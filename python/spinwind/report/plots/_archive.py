@@ -149,7 +149,7 @@ def _over_time(
     for number, span in enumerate(faults[["start", "end"]].drop_duplicates().to_numpy()):
         start, end = (pd.Timestamp(date).tz_localize(None) for date in span)
         name = "_" if number else "fault"
-        ax.axvspan(start, end, color=GREY, alpha=0.15, lw=0, label=name)  # type: ignore[arg-type]
+        ax.axvspan(start, end, color=GREY, alpha=0.15, lw=0, label=name)
     legend_above(ax, 4)
     return ax
 
