@@ -1,7 +1,7 @@
 """What the screens of period records find, and whether stated uncertainties cover.
 
 Run `python -m benches.screens` from the repository's root. It prints the tables of
-docs/validation/screens.md. The comparison on real SCADA needs OpenOA, and the folder that
+docs/validation/records.md. The comparison on real SCADA needs OpenOA, and the folder that
 SPINWIND_TEST_DATA names.
 """
 

@@ -92,17 +92,6 @@ def test_the_documented_turbine_file_loads(tmp_path):
     assert turbine.spans[0].wiring != turbine.wiring
 
 
-def test_the_documented_limits_are_the_defaults():
-    text = (ROOT / "docs" / "cleaning.md").read_text("utf-8")
-    stated = {key: float(x) for key, x in re.findall(r"^\| `(\w+)` \| ([\d.]+) \|", text, re.M)}
-    assert stated == sw.Turbine(constants=sw.Constants(1, k_alpha=1)).limits.model_dump()
-
-
-def test_every_plot_is_named():
-    text = "".join(page.read_text("utf-8") for page in PAGES)
-    assert [name for name in sw.report.plots.__all__ if not re.search(f"[`.]{name}`", text)] == []
-
-
 @each_page
 def test_links_lead_somewhere(page):
     for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):

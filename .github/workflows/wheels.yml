@@ -24,11 +24,12 @@ jobs:
         with:
           args: --release --locked --out dist
           manylinux: auto
-      - name: Run the demo from the wheel
+      - name: Run the demo and the platform tests from the wheel
         shell: bash
         run: |
-          python -m pip install dist/*.whl
+          python -m pip install "$(echo dist/*.whl)[cluster,pdf]" -r .ci/platform-tools.txt
           spinwind demo "$RUNNER_TEMP/demo"
+          python -m pytest -q --numprocesses auto @.ci/platform-tests.txt
       - uses: actions/upload-artifact@v4
         with:
           name: wheel-${{ matrix.runner }}

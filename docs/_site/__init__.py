@@ -6,7 +6,7 @@ from pathlib import Path
 from docutils import nodes
 from latex2mathml.converter import convert
 
-from . import commands, messages, python, settings
+from . import commands, python, settings, tables
 
 DOCS = Path(__file__).parents[1]
 GENERATED = DOCS / "generated"
@@ -43,7 +43,7 @@ def add_navigation(app, name, source):
         text += toctree(["*"], ":hidden:", ":glob:")
     elif name == "reference":
         parts = [f"generated/{part}/index" for part in ("python", "commands", "settings")]
-        parts.append("generated/messages")
+        parts += [f"generated/{Path(page).stem}" for page in tables.pages()]
         title, _, rest = text.partition("\n## ")
         text = f"{title}{toctree(parts, ':maxdepth: 1')}\n## {rest}"
     source[0] = text
@@ -52,7 +52,7 @@ def add_navigation(app, name, source):
 def generate(app):
     contributing = (DOCS.parent / "CONTRIBUTING.md").read_text("utf-8")
     files = {"contributing.md": contributing.replace("](docs/", "](../")}
-    files["messages.md"] = messages.page()
+    files |= tables.pages()
     for folder, part in {"python": python, "commands": commands, "settings": settings}.items():
         pages = part.pages()
         index = part.INTRODUCTION + toctree([Path(name).stem for name in pages], ":maxdepth: 1")

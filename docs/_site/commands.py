@@ -1,19 +1,18 @@
 """The reference for the commands: what `--help` says, as pages."""
 
 import inspect
-import re
 
 import typer
 
 from spinwind.cli._app import app
+from spinwind.cli._help import sections
 
 from .markdown import escaped, table
 
 INTRODUCTION = """\
 # Commands
 
-Each page has what `spinwind COMMAND --help` prints. The commands stand in the order in which a
-campaign uses them.
+Each page has what `spinwind COMMAND --help` prints.
 """
 
 
@@ -23,19 +22,14 @@ def paragraph(text):
     return escaped(text)
 
 
-def parameter_row(parameter, context):
-    name, meaning = parameter.get_help_record(context)
-    return f"`{re.sub(r' <.*>$', '', name)}`", escaped(meaning)
-
-
 def section(command, name, parent, depth=1):
     context = typer.Context(command, info_name=name, parent=parent)
     usage = " ".join([context.command_path, *command.collect_usage_pieces(context)])
     summary, *details = map(paragraph, inspect.cleandoc(command.help).split("\n\n"))
     title = context.command_path.removeprefix("spinwind ")
     parts = [f"{'#' * depth} {title}", summary, f"```text\n{usage}\n```", *details]
-    if rows := [parameter_row(p, context) for p in command.params if p.get_help_record(context)]:
-        parts.append(table(["Argument or option", "Meaning"], rows))
+    for heading, rows in sections(command, context).items():
+        parts.append(table([heading, "Meaning"], [(f"`{x}`", escaped(y)) for x, y in rows]))
     for child in command.list_commands(context) if hasattr(command, "commands") else ():
         parts.append(section(command.commands[child], child, context, depth + 1))
     return "\n\n".join(parts) + "\n"

@@ -1,12 +1,11 @@
 """The reference for the settings files, from their pydantic models.
 
-A key's type, limits and default come from its model. Its meaning comes from a table of the manual
-that is headed "Key" or "Key of `[table]`", or else from the model's docstring.
+A key's type, limits and default come from its model, and its meaning from the model's docstring
+or from the option of that name.
 """
 
 import inspect
 import json
-import re
 import typing
 from collections.abc import Iterable, Mapping
 from datetime import date, datetime
@@ -16,7 +15,8 @@ from numpydoc.docscrape import NumpyDocString
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
-from spinwind.io import SettingsFile
+from spinwind._base.options import READING
+from spinwind.io import ReadOptions, SettingsFile
 
 from .markdown import escaped, table
 from .python import public_names
@@ -27,14 +27,13 @@ INTRODUCTION = """\
 Settings files are written in TOML. Each page lists every key of one file, with the values that it
 takes and its default. An unknown key is refused, and so is a value beyond its limits.
 """
-DOCS = Path(__file__).parents[1]
-# Each model's title, and the pages that explain it. A model that is not here still gets its page.
+# Each model's title, and the page that explains it. A model that is not here still gets its page.
 FILES = {
-    "Turbine": ("turbine file", "turbine-file.md", "cleaning.md", "files.md"),
-    "Fleet": ("fleet file", "fleets.md"),
+    "Turbine": ("turbine file", "turbine-file.md"),
+    "Fleet": ("fleet file", "archives.md"),
     "Campaign": ("campaign file", "campaign.md"),
-    "Case": ("case file", "case-file.md", "classification.md", "files.md"),
-    "Turbulence": ("turbulence file", "case-file.md"),
+    "Case": ("case file", "uncertainty.md"),
+    "Turbulence": ("turbulence file", "uncertainty.md"),
     "Conditions": ("class S file", "classification.md"),
     "Cup": ("cup file", "classification.md"),
     "Mast": ("mast file", "masts.md"),
@@ -129,25 +128,14 @@ def documented_meanings(model):
     }
 
 
-def manual_meanings(pages):
-    """By table and key. The top of the file is the table ""."""
-    meanings = {}
-    for page in reversed([DOCS / name for name in pages if (DOCS / name).exists()]):
-        heading = r"^\| Key(?: of `\[+([\w.]+)\]+`)? \|.*\n.*\n((?:\|.*\n)+)"
-        for name, rows in re.findall(heading, page.read_text("utf-8"), re.MULTILINE):
-            for row in rows.splitlines():
-                keys, *_, meaning = (cell.strip() for cell in row.strip("|").split("|"))
-                meaning = re.sub(r"\]\((?=#)", f"]({page.name}", meaning).replace("](", "](../../")
-                meanings |= {(name, key): meaning for key in re.findall(r"`(\w+)`", keys)}
-    return meanings
-
-
-def sections(model, path, meanings, shown):
+def sections(model, path, shown):
     """The table of one model's keys, and then those of the tables within it."""
     own, rows, inner = documented_meanings(model), [], []
+    if model is ReadOptions:
+        own = {key: escaped(option.help) for key, option in READING.items()}
     for key, info in fields(model).items():
         place = f"{path}.{key}".lstrip(".")
-        meaning = meanings.get((path, key)) or info.description or own.get(key) or COMMON.get(key)
+        meaning = info.description or own.get(key) or COMMON.get(key)
         takes = values(info.annotation, info.metadata)
         for nested in tables_in(info.annotation)[:1]:
             if nested in shown:
@@ -163,15 +151,15 @@ def sections(model, path, meanings, shown):
     yield table(["Key", "Takes", "Default", "Meaning"][:width], [row[:width] for row in rows])
     for nested, place, meaning in inner:
         yield f"## `{shown[nested]}`\n\n{meaning or ''}"
-        yield from sections(nested, place, meanings, shown)
+        yield from sections(nested, place, shown)
 
 
 def page(model):
     title, *explained = FILES.get(model.__name__, (f"{model.__name__.lower()} file",))
     parts = [f"# The {title}"]
-    if explained and (DOCS / explained[0]).exists():
+    if explained:
         parts.append(f"[](../../{explained[0]}) explains this file.")
-    return "\n\n".join([*parts, *sections(model, "", manual_meanings(explained), {})]) + "\n"
+    return "\n\n".join([*parts, *sections(model, "", {})]) + "\n"
 
 
 def pages():

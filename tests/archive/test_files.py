@@ -2,6 +2,8 @@
 
 import gzip
 import json
+import os
+import sys
 import tempfile
 import warnings
 from pathlib import Path
@@ -150,7 +152,7 @@ def test_faults_deep_in_a_file_have_their_line(small_pieces, tmp_path):
     lines[6999] = lines[6999][:30]
     lines[8499] = lines[8499].replace(",", ",x", 1)
     path = tmp_path / "raw.csv"
-    path.write_text("\r\n".join([*lines, ""]))
+    path.write_text("\r\n".join([*lines, ""]), newline="")
     with warns("unreadable-rows", lines=[7000, 8500]):
         table = sw.process(path, TURBINE)
     assert (table["count"].sum(), table.rejected_missing.sum()) == (8998, 1)
@@ -229,9 +231,11 @@ def test_outputs_and_their_records(tmp_path, ending):
 def test_an_input_is_never_overwritten(cli, tmp_path, turbine_file):
     path = saved(raw(100), tmp_path / "raw.csv")
     before, link = path.read_bytes(), tmp_path / "link.csv"
-    link.symlink_to(path)
-    (tmp_path / "samples.html").symlink_to(path)
-    (tmp_path / "turbine.html").symlink_to(turbine_file)
+    # Windows lets few users make a symbolic link.
+    make_link = os.link if sys.platform == "win32" else os.symlink
+    make_link(path, link)
+    make_link(path, tmp_path / "samples.html")
+    make_link(turbine_file, tmp_path / "turbine.html")
     for source, target in [
         (path, ("-o", path)),
         (path, ("--samples", link)),

@@ -97,8 +97,8 @@ def test_a_failed_turbine_stops_no_other_and_leaves_no_stale_result(instruments,
     assert answer.status == 1
     status = {(x["turbine"], x["step"]): x["status"] for x in json.loads(answer.out)["table"]}
     assert [status[name, "statistics"] for name in "ABC"] == ["up to date", "failed", "incomplete"]
-    assert "B: Period statistics failed: b/1.parquet" in answer.err
-    assert "left out: c/2.parquet" in answer.err
+    assert f"B: Period statistics failed: {Path('b/1.parquet')}" in answer.err
+    assert f"left out: {Path('c/2.parquet')}" in answer.err
     assert not Path("results/B/statistics.csv").exists()
     assert "C statistics" in with_status(run(), "incomplete")
 

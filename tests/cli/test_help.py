@@ -1,3 +1,4 @@
+import functools
 import re
 
 import pytest
@@ -14,7 +15,16 @@ def commands(command, path=()):
         yield from commands(child, (*path, name))
 
 
-@pytest.mark.parametrize("path", list(commands(typer.main.get_command(app))), ids=" ".join)
+ROOT = typer.main.get_command(app)
+PATHS = list(commands(ROOT))
+GROUPS = sorted({path[:1] for path in PATHS if len(path) > 1})
+
+
+def command_at(path):
+    return functools.reduce(lambda group, name: group.commands[name], path, ROOT)
+
+
+@pytest.mark.parametrize("path", PATHS, ids=" ".join)
 def test_help_shows_units_and_an_example(cli, path):
     text = " ".join(cli(*path, "--help").out.split())
     assert f"Example: spinwind {' '.join(path)}" in text
@@ -24,23 +34,43 @@ def test_help_shows_units_and_an_example(cli, path):
     )
 
 
-@pytest.mark.parametrize("group", [(), ("calibrate",), ("classify",), ("mast",)])
-def test_lists_of_commands_are_not_cut_off(cli, monkeypatch, group):
-    monkeypatch.setenv("COLUMNS", "60")
-    listed = cli(*group, "--help").out.partition("Commands:")[2]
-    assert listed.strip()
-    assert "..." not in listed
-    if not group:
-        assert listed.index("  calibrate") < listed.index("  budget") < listed.index("  aep")
+@pytest.mark.parametrize("path", [(), *GROUPS, *PATHS], ids=" ".join)
+def test_the_short_help_fits_a_screen(cli, monkeypatch, path):
+    monkeypatch.setenv("COLUMNS", "80")
+    lines = cli(*path, "-h").out.splitlines()
+    assert 5 < len(lines) < 50
+    assert max(map(len, lines)) <= 80
+    assert path in GROUPS or any(line.startswith("  Example: spinwind") for line in lines)
+
+
+@pytest.mark.parametrize("path", PATHS, ids=" ".join)
+def test_the_long_help_has_every_option(cli, path):
+    listed = re.findall(r"^  (?:-\w, )?(--[\w-]+)", cli(*path, "--help").out, re.MULTILINE)
+    flags = [one.opts[-1] for one in command_at(path).params if one.opts[-1].startswith("--")]
+    assert set(listed) == set(flags)
+
+
+@pytest.mark.parametrize(
+    ("typed", "offered"),
+    [
+        ("power-c", ["power-curve"]),
+        ("calibrate nacelle-", ["nacelle-vane", "nacelle-anemometer"]),
+        ("power-curve --elev", ["--elevation"]),
+        ("power-curve --control s", ["stall"]),
+        ("explain clock-sh", ["clock-shift"]),
+    ],
+)
+def test_the_shell_is_given_completions(cli, monkeypatch, typed, offered):
+    monkeypatch.setenv("_SPINWIND_COMPLETE", "complete_bash")
+    monkeypatch.setenv("COMP_WORDS", f"spinwind {typed}")
+    monkeypatch.setenv("COMP_CWORD", str(len(typed.split())))
+    assert cli().out.split() == offered
 
 
 def test_an_option_takes_the_same_kind_of_value_in_every_command():
-    root, kinds = typer.main.get_command(app), {}
-    for path in commands(root):
-        command = root
-        for name in path:
-            command = command.commands[name]
-        for option in command.params:
+    kinds = {}
+    for path in PATHS:
+        for option in command_at(path).params:
             if option.opts[-1].startswith("--"):
                 kinds.setdefault(option.opts[-1], set()).add(option.metavar)
     # These follow the command's subject: its axis, its methods, its classes, its terms.

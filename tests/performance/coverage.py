@@ -1,6 +1,6 @@
 """Simulated campaigns from the sensors to the AEP, with errors drawn from the stated inputs.
 
-`python -m tests.performance.coverage` prints the table of docs/uncertainty-chain.md.
+`python -m tests.performance.coverage` prints the table of docs/validation/uncertainty.md.
 """
 
 from pathlib import Path

@@ -11,6 +11,7 @@ from tests.stores import servers
 
 @pytest.fixture(scope="session")
 def s3_server():
+    pytest.importorskip("moto")  # the platforms' tests do without it
     s3 = servers.S3()
     with servers.serving(s3.server):
         yield s3

@@ -4,6 +4,7 @@ import bz2
 import gzip
 import io
 import lzma
+import sys
 import tarfile
 import zipfile
 
@@ -69,6 +70,8 @@ def test_a_zip_archive_is_a_folder(parts, tmp_path, monkeypatch):
         "zip://*.csv::raw.zip": 1000, "zip://a [1].csv::raw.zip": 1000, "zip://in::raw.zip": 1000,
         "zip://**/*.gz::r*.zip": 1000, f"zip://*::{tmp_path.as_uri()}/in/raw.zip": 2000,
     }  # fmt: skip
+    if sys.platform == "win32":  # there a pattern matches in any case
+        counts["*.zip"] = 3000
     assert {source: counted(source) for source in counts} == counts
     assert len(sw.read_table("c.ZIP")) == len(sw.read_table("zip://in/b.csv.gz::raw.zip")) == 1000
     with pytest.raises(sw.InputError, match=r"2 files; name one, as in zip://a \[1\].csv::raw.zip"):

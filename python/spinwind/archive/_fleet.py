@@ -48,6 +48,20 @@ Location = Annotated[str, Field(min_length=1), AfterValidator(beside_file)]
 
 
 class Member(Settings):
+    """One turbine of a fleet.
+
+    Attributes
+    ----------
+    turbine
+        The turbine file.
+    inputs
+        The files, folders, patterns or URLs that hold the samples.
+    output
+        Where the statistics are written.
+    samples
+        Where the wind of every sample is written, if you want it.
+    """
+
     turbine: Location
     inputs: Annotated[tuple[Location, ...], Field(min_length=1)]
     output: Location

@@ -158,6 +158,42 @@ def process(
     DataWarning
         If rows cannot be read, or most are rejected.
 
+    Notes
+    -----
+    Samples that cannot be true are left out, under the turbine file's ``[limits]``. Each rule looks
+    at no more than 100 rows and 12 s on either side, and at nothing beyond a gap of 5 s. Only a run
+    of equal readings is followed to its ends.
+
+    - ``rejected_missing``: a value is empty, unreadable or a marker, or is a dropout. A run of
+      exact zeros is one if the sensor steps into it or out of it by over 0.25 m/s. A single zero
+      must lie four usual steps from both neighbours, and three zeros in one row always count. Ten
+      or more equal readings are one if they begin or end with such a step (20° for an azimuth),
+      beside eight rows that keep changing. Where one sonic alone repeats, its value must also lie
+      outside the 40 readings beside it. Raising `stuck_samples` turns that rule off.
+    - ``rejected_range``: a speed is past its limit, or an angle is impossible.
+    - ``rejected_stuck``: it is in a run of equal readings, or a sonic is dead. A sensor is dead
+      while it reads under 1 m/s or 1 m/s², and under 30 % of the largest of the three, for a whole
+      turn.
+    - ``rejected_accelerometer``: the accelerations do not add up to gravity, or one is stuck or
+      dead while the others turn.
+    - ``rejected_duplicate``, ``rejected_conflict``: an earlier row has the same stamp, with the
+      same or with other values. The first row of the first file by name stays.
+    - ``rejected_flag``: the instrument's status is not a good one.
+    - ``rejected_spike``: a row's step is the largest change of the three sensors. It is a jump if
+      it is over 1 m/s and over `spike_threshold` usual steps, which come from the rougher of the 32
+      rows before and after. Up to 50 readings beside a jump are left out while they stand apart
+      from the median around them. In box output, the speed and the cross flow are tested.
+
+    Standard deviations divide by the number of samples. The yaw misalignment has the direction of
+    the mean unit vector, and Yamartino's deviation. The rotor speed uses steps of up to 1.25 s, in
+    which the rotor must make less than half a turn. Gaps of up to 31 days are filled with rows
+    whose count is 0, and longer ones are only listed.
+
+    A file is read a second time only if it overlaps another, or steps back, by more than about 200
+    rows, or if an accelerometer stuck while the rotor stood. Beyond some 80,000 periods their sums
+    wait in a temporary file, at 1 kB each. Full-rate wind that cannot be written yet waits beside
+    the output, at 33 bytes a row, so it is quickest if the files' names sort by time.
+
     Examples
     --------
     >>> box = sw.Constants(k1=0.61, k_alpha=1.44, tilt=6.0)

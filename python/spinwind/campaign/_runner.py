@@ -88,9 +88,10 @@ class Folder:
         with claim_outputs([self._hidden / "run.csv"]):  # a name to claim; it is never written
             if not (seal := self._hidden / "seal").exists():
                 write_text(seal, os.urandom(16).hex())
-            # Unpickling can run code. The key holds the seal's place and the time of its making,
-            # which no copy keeps, so what came with someone else's folder is never opened.
-            self._key = describe_file(seal).key.encode() + seal.read_bytes()
+            # Unpickling can run code. The key holds the seal's place, its change time and its file
+            # number, which no copy keeps, so someone else's folder is never opened.
+            identity = f"{describe_file(seal).key} {seal.stat().st_ino}"
+            self._key = identity.encode() + seal.read_bytes()
             self._own = self._read_list()
             yield
 

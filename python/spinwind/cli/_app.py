@@ -5,41 +5,84 @@ from __future__ import annotations
 import io
 import sys
 import warnings
+from importlib import import_module
 from typing import Annotated, Any
 
 import typer
-from typer.core import TyperGroup
 
-import spinwind as sw
 from spinwind import __version__
 from spinwind._base.redaction import without_secrets
-from spinwind.cli import (
-    _archive,
-    _calibrate,
-    _campaign,
-    _classify,
-    _farm,
-    _mast,
-    _performance,
-    _uncertainty,
-)
+from spinwind.cli._help import Entry, Group
 from spinwind.cli._run import SAID, say, say_warning
 from spinwind.errors import SpinwindError, SpinwindWarning
 
-_CAMPAIGN_ORDER = (
-    "demo", "init", "run", "monitor", "uplift",
-    "process", "diagnose", "recalibrate", "fleet", "calibrate", "budget", "sensitivities",
-    "classify", "mast", "sectors", "check-wakes", "transfer-function", "free-wind", "shear",
-    "power-curve", "aep", "maker-curve", "zero-turbulence", "compare-curves", "warranty",
-    "export-curve", "yaw-misalignment", "explain",
-)  # fmt: skip
+
+def _from(module: str, **summaries: str) -> dict[str, Entry]:
+    """Each summary fits one line of the list. The module loads when its command is wanted."""
+
+    def entry(name: str) -> Entry:
+        home = f"spinwind.cli._{module}"
+        return Entry(summaries[name], lambda: getattr(import_module(home), name))
+
+    return {name.replace("_", "-"): entry(name) for name in summaries}
 
 
-class _Overview(TyperGroup):
-    """Typer would list the groups after all single commands."""
+_TASKS = {
+    "Start here": _from(
+        "campaign",
+        demo="Simulate a campaign or a farm, and run every step.",
+        init="Write a campaign file to start from.",
+        run="Run every step of a campaign file.",
+        explain="Say what the code of a warning or an error means.",
+    ),
+    "Watch a farm": _from(
+        "farm",
+        monitor="Find what changed on which turbine, and what to do.",
+        uplift="Measure what a change to one turbine gained.",
+    )
+    | _from("performance", yaw_misalignment="Find the mean yaw misalignment, and its cost."),
+    "Work with samples": _from(
+        "archive",
+        process="Turn samples into ten-minute statistics.",
+        diagnose="Find miswired, mistimed, drifting and dead sensors.",
+        recalibrate="Change the constants of old output.",
+        fleet="Process every turbine of a fleet file.",
+    ),
+    "Calibrate and classify": _from(
+        "calibrate", calibrate="Calibrate in a tunnel or on the turbine, or its vane."
+    )
+    | _from(
+        "uncertainty",
+        budget="Simulate a spinner anemometer's uncertainty.",
+        sensitivities="Find how much a sensor's mounting matters.",
+    )
+    | _from("classify", classify="Classify a spinner, cup or sonic anemometer.")
+    | _from("mast", mast="Check a mast's anemometers and their uncertainty."),
+    "Measure performance": _from(
+        "mast",
+        sectors="List the free and the disturbed sectors of a layout.",
+        check_wakes="Check a layout and its north against the records.",
+    )
+    | _from(
+        "performance",
+        transfer_function="Relate the spinner's wind to a mast's free wind.",
+        free_wind="Apply a transfer function.",
+        shear="Find the shear and the rotor-equivalent speed.",
+        power_curve="Measure a power curve and its AEP.",
+        aep="Find the annual energy production of a binned curve.",
+        maker_curve="Read one curve of a maker's file.",
+        zero_turbulence="Find the curve in a steady wind.",
+        compare_curves="Compare two curves, bin by bin and in AEP.",
+        warranty="Say whether the guaranteed AEP is met.",
+        export_curve="Write a curve in the format of IEC 61400-16.",
+    ),
+}
 
-    def list_commands(self, ctx: Any) -> list[str]:
-        return sorted(self.commands, key=_CAMPAIGN_ORDER.index)
+
+class _Overview(Group):
+    def __init__(self, **settings: Any) -> None:
+        super().__init__(**settings)
+        self.offer(_TASKS)
 
     def invoke(self, ctx: Any) -> Any:
         try:
@@ -51,51 +94,13 @@ class _Overview(TyperGroup):
             raise
 
 
-def _keep_summaries_whole(group: typer.Typer) -> None:
-    """A stated short help is wrapped in a list of commands, where a derived one is cut."""
-    for command in group.registered_commands:
-        command.short_help = (command.callback.__doc__ or "").partition("\n")[0]
-    for child in group.registered_groups:
-        if child.typer_instance:
-            child.short_help = child.typer_instance.info.help
-            _keep_summaries_whole(child.typer_instance)
-
-
 app = typer.Typer(
     cls=_Overview,
-    add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for _module in (
-    _campaign,
-    _archive,
-    _calibrate,
-    _uncertainty,
-    _classify,
-    _farm,
-    _mast,
-    _performance,
-):
-    _module.register(app)
-
-
-@app.command()
-def explain(
-    code: Annotated[
-        str, typer.Argument(metavar="CODE", help="As in the brackets after a message.")
-    ],
-) -> None:
-    """Say what the code of a warning or of an error means.
-
-    Example: spinwind explain clock-shift
-    """
-    print(sw.explain(code))
-
-
-_keep_summaries_whole(app)
 
 
 def _print_version(wanted: bool) -> None:
@@ -112,8 +117,7 @@ def _overview(
     ] = False,
 ) -> None:
     """Spinner anemometry, from path speeds to annual energy production.
-
-    Units are m/s, degrees, metres, seconds and kW. A figure after ± is a standard uncertainty.
+    Units are m/s, degrees, metres and kW, and ± gives a standard uncertainty.
 
     Example: spinwind demo
     """
@@ -140,7 +144,8 @@ def main(arguments: list[str] | None = None) -> None:
         )
         SAID.clear()
         try:
-            app(arguments, prog_name="spinwind")
+            # Patterns are spinwind's to expand: one stands for the parts of one table.
+            app(arguments, prog_name="spinwind", windows_expand_args=False)
         except (SpinwindError, OSError) as error:
             say(
                 f"error: {error}" + (f" [{error.code}]" if isinstance(error, SpinwindError) else "")

@@ -17,7 +17,7 @@ import typer
 
 import spinwind as sw
 from spinwind.cli._parameters import REQUIRED, Parameter, argument, option
-from spinwind.cli._run import STRICT, Run, add_commands, command, progress_bar, say
+from spinwind.cli._run import STRICT, Run, command, progress_bar, say
 from spinwind.errors import InputError
 
 DASH = "-"
@@ -246,10 +246,6 @@ def fleet(run: Run, **options: Any) -> Any:
     """
     with progress_bar("Turbines") as progress:
         return with_notes(sw.process_fleet(**options, strict=run.is_strict, progress=progress))
-
-
-def register(app: typer.Typer) -> None:
-    add_commands(app, process, diagnose, recalibrate, fleet)
 
 
 @command(

@@ -4,10 +4,9 @@ from __future__ import annotations
 
 from typing import Any
 
-import typer
-
 import spinwind as sw
 from spinwind._base.checks import check_choice
+from spinwind.cli._help import Tasks
 from spinwind.cli._parameters import (
     REQUIRED,
     Parameter,
@@ -18,7 +17,7 @@ from spinwind.cli._parameters import (
     table,
     terms,
 )
-from spinwind.cli._run import MAST_UNCERTAINTY, Run, add_group, command, say
+from spinwind.cli._run import MAST_UNCERTAINTY, Run, command, say
 from spinwind.errors import InputError
 
 _TURBINE = Parameter("turbine", "FILE", "The turbine file.", REQUIRED, role="reads")
@@ -364,13 +363,11 @@ def nacelle_anemometer(
     return result
 
 
-def register(app: typer.Typer) -> None:
-    steps = tunnel, internal, angle, speed, combine, pitot, lateral, vane, vibration, tunnel_quality
-    add_group(
-        app,
-        "calibrate",
-        "Calibrate a spinner anemometer, a cup or a vane.",
-        *steps,
-        nacelle_vane,
-        nacelle_anemometer,
-    )
+calibrate = Tasks.of(
+    "Calibrate a spinner anemometer, a cup or a vane.",
+    {
+        "In a wind tunnel": (tunnel, pitot, lateral, vane, tunnel_quality),
+        "The spinner, on the turbine": (internal, angle, speed, combine, vibration),
+        "The turbine's own instruments, from the spinner": (nacelle_vane, nacelle_anemometer),
+    },
+)

@@ -1,4 +1,4 @@
-"""`spinwind init`, `run` and `demo`."""
+"""`spinwind init`, `run`, `demo` and `explain`."""
 
 from __future__ import annotations
 
@@ -12,6 +12,7 @@ from typing import Annotated, Any
 import typer
 
 import spinwind as sw
+from spinwind._base.catalogue import CATALOGUE
 from spinwind.cli._run import FAIL_ON_NEW, NEWS, STRICT, say, say_warning, show, summary_text
 
 
@@ -93,10 +94,21 @@ def run(
         raise typer.Exit(NEWS)
 
 
-def register(app: typer.Typer) -> None:
-    app.command()(demo)
-    app.command()(init)
-    app.command()(run)
+def explain(
+    code: Annotated[
+        str,
+        typer.Argument(
+            metavar="CODE",
+            help="As in the brackets after a message.",
+            autocompletion=lambda: list(CATALOGUE),
+        ),
+    ],
+) -> None:
+    """Say what the code of a warning or of an error means.
+
+    Example: spinwind explain clock-shift
+    """
+    print(sw.explain(code))
 
 
 def demo(

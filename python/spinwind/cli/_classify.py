@@ -4,11 +4,10 @@ from __future__ import annotations
 
 from typing import Any
 
-import typer
-
 import spinwind as sw
+from spinwind.cli._help import Tasks
 from spinwind.cli._parameters import REQUIRED, Parameter, argument, number, option, table
-from spinwind.cli._run import CLASS, Run, add_group, command, is_file, progress_bar
+from spinwind.cli._run import CLASS, Run, command, is_file, progress_bar
 from spinwind.cli._uncertainty import CASE, PATH
 
 
@@ -219,7 +218,11 @@ def fit_response(run: Run, **options: Any) -> Any:
     return sw.classification.fit_response(run.sources(), **options)
 
 
-def register(app: typer.Typer) -> None:
-    kinds = spinner, cup, sonic, type_, site, free_field
-    fits = fit_steps, fit_torque, fit_friction, fit_response
-    add_group(app, "classify", "Classify a spinner, cup or sonic anemometer.", *kinds, *fits)
+classify = Tasks.of(
+    "Classify a spinner, cup or sonic anemometer.",
+    {
+        "Find a class": (spinner, cup, sonic, type_),
+        "From records in the field": (site, free_field),
+        "From a laboratory's records": (fit_steps, fit_torque, fit_friction, fit_response),
+    },
+)

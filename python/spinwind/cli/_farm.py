@@ -5,11 +5,9 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
-import typer
-
 import spinwind as sw
 from spinwind.cli._parameters import REQUIRED, Parameter, argument, number, option, shared
-from spinwind.cli._run import FAIL_ON_NEW, Run, add_commands, command
+from spinwind.cli._run import FAIL_ON_NEW, Run, command
 
 _INPUTS = argument(
     "inputs", "INPUT...", "One table of all turbines, or a file for each.", kind=list[str]
@@ -89,7 +87,3 @@ def uplift(run: Run, inputs: list[str], **options: Any) -> Any:
     Example: spinwind uplift export.csv --turbine-name T04 --date 2025-03-01 --report gain.html
     """
     return sw.farm.uplift(_records(run, inputs, "log"), **options)
-
-
-def register(app: typer.Typer) -> None:
-    add_commands(app, monitor, uplift)

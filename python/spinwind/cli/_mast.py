@@ -7,6 +7,7 @@ from typing import Any
 import typer
 
 import spinwind as sw
+from spinwind.cli._help import Tasks
 from spinwind.cli._parameters import (
     LAYOUT,
     PLACES,
@@ -18,7 +19,7 @@ from spinwind.cli._parameters import (
     sectors_of,
     table,
 )
-from spinwind.cli._run import Run, add_commands, add_group, command, say
+from spinwind.cli._run import Run, command, say
 from spinwind.errors import InputError
 
 _MAST = argument("mast", "MAST.toml", "The mast's description.", role="reads")
@@ -137,10 +138,10 @@ def budget(run: Run, **options: Any) -> Any:
     return sw.mast.budget(**options)
 
 
-def register(app: typer.Typer) -> None:
-    add_commands(app, sectors, check_wakes)
-    checks = in_situ, distortion, boom, mounting, budget
-    add_group(app, "mast", "Check a mast's anemometers and their uncertainty.", *checks)
+mast = Tasks.of(
+    "Check a mast's anemometers and their uncertainty.",
+    {"From its records": (in_situ, distortion), "From its file": (boom, mounting, budget)},
+)
 
 
 @command(

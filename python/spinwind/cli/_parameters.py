@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import inspect
 import math
+import re
 from collections.abc import Callable, Mapping, Sequence
 from datetime import datetime
 from os import PathLike
@@ -44,6 +45,9 @@ class Parameter(NamedTuple):
         kind = self.kind or (str if self.default in (None, REQUIRED) else type(self.default))
         shown = {"metavar": self.placeholder, "help": self.help}
         details: dict[str, Any] = shown | {"show_default": "[default" not in self.help}
+        words = (self.placeholder or "").split("|")
+        if len(words) > 1 and (choices := [x for x in words if re.fullmatch(r"[a-z\d_-]+|\w", x)]):
+            details["autocompletion"] = lambda: choices
         if isinstance(self.default, Unstated):  # typer's own float() would make it a stated 0
             details["parser"] = lambda given: given if given is self.default else float(given)
         info = (

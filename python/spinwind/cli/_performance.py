@@ -5,8 +5,6 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
-import typer
-
 import spinwind as sw
 from spinwind.cli._parameters import (
     REQUIRED,
@@ -24,7 +22,6 @@ from spinwind.cli._run import (
     SEASONAL_UNCERTAINTY,
     SPINNER_UNCERTAINTY,
     Run,
-    add_commands,
     command,
 )
 
@@ -358,8 +355,3 @@ def warranty(run: Run, **options: Any) -> Any:
     """
     measured, warranted = (run.sources({name: path}) for name, path in run.tables.items())
     return sw.performance.warranty(measured, warranted, **options)
-
-
-def register(app: typer.Typer) -> None:
-    add_commands(app, transfer_function, free_wind, power_curve, aep, compare_curves, warranty)
-    add_commands(app, yaw_misalignment, shear, maker_curve, zero_turbulence, export_curve)

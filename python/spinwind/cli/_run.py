@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import gc
 import inspect
 import json
 import re
@@ -77,6 +78,18 @@ def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
     with Progress(console=Console(stderr=True), transient=True) as bar:
         task = bar.add_task(label, total=None)
         yield lambda done, total: bar.update(task, completed=done, total=total)
+
+
+def _load_library() -> None:
+    """The collector would walk what is loaded again and again, and once more at the exit."""
+    if "spinwind.archive" in sys.modules or not gc.isenabled():
+        return
+    gc.disable()
+    try:
+        import_module("spinwind.archive")
+        gc.freeze()
+    finally:
+        gc.enable()
 
 
 def _io() -> Any:
@@ -199,6 +212,7 @@ def command(
 
     def decorate(function: Command) -> Command:
         def run_command(**given: Any) -> Any:
+            _load_library()
             with sw.accepting(*given["accept"] or ()):
                 return answer(given)
 
@@ -243,16 +257,6 @@ def command(
         return run_command
 
     return decorate
-
-
-def add_commands(app: typer.Typer, *functions: Command) -> None:
-    for function in functions:
-        app.command(function.__name__.strip("_").replace("_", "-"))(function)
-
-
-def add_group(app: typer.Typer, name: str, text: str, *functions: Command) -> None:
-    add_commands(group := typer.Typer(no_args_is_help=True, help=text), *functions)
-    app.add_typer(group, name=name)
 
 
 def load_case(run: Run, flag: str, path: str) -> Any:

@@ -4,11 +4,9 @@ from __future__ import annotations
 
 from typing import Any
 
-import typer
-
 import spinwind as sw
 from spinwind.cli._parameters import Parameter, argument, number, option
-from spinwind.cli._run import CLASS, Run, add_commands, command, load_case, progress_bar
+from spinwind.cli._run import CLASS, Run, command, load_case, progress_bar
 from spinwind.errors import InputError
 
 CASE = argument("case", "CASE.toml", "The case file.", parse=load_case)
@@ -104,7 +102,3 @@ def sensitivities(run: Run, **options: Any) -> Any:
     Example: spinwind sensitivities case.toml --class B --report sensor.html
     """
     return sw.uncertainty.sensitivities(**options)
-
-
-def register(app: typer.Typer) -> None:
-    add_commands(app, budget, sensitivities)

@@ -341,6 +341,44 @@ def diagnose(
         ``size`` and ``remedy``, and has no fault for a sound instrument. Its ``turbine`` has the
         remedies made.
 
+    Notes
+    -----
+    These are the kinds of finding. The cross flow is the wind across the shaft. Seen from the
+    nacelle its mean is steady, and its gusts are stronger sideways than vertically, which shows
+    where the horizontal lies. In a wake, the changes from minute to minute count in place of the
+    gusts.
+
+    - ``dead``: a channel is missing, frozen, or noise about zero.
+    - ``stuck``: one sonic's gusts have under a fifth of the others' variance.
+    - ``noise``: they have clearly over 1.8 times that variance, and no gain explains it.
+    - ``copied``: two channels read the same. Their phase tells which is the true one.
+    - ``sign``: a sonic's mean is negative, the accelerations do not sum to zero, or the wind is
+      upside down.
+    - ``exchanged``: the cross flow is steady only with the azimuth taken the other way round.
+    - ``numbering``: the rotor seems to turn anticlockwise.
+    - ``held``: the azimuth stands still while the wind changes.
+    - ``held sonics``: all three sonics repeat their readings while the rotor's signal moves. The
+      remedy leaves the angles a little small.
+    - ``late``: one sonic's wave comes over 9° from where the other two expect it.
+    - ``clipped``: over 1 % of the readings have the very same highest value.
+    - ``unit``: the rotor produces in under 1 m/s or over 32 m/s, or still gathers speed above 18
+      m/s.
+    - ``rotor signal``: the cross flow swings, but has no mean and no axis. The signal has frozen,
+      or is not in degrees.
+    - ``stamps``: the rotor seems to turn at over 100 rpm, or the mean step between rows is over
+      three times the usual one.
+    - ``azimuth offset``: the axis of the strongest cross gusts leans by over 15°.
+    - ``delay``: that axis leans more, the faster the rotor turns. At a steady rotor speed the kind
+      names both, as does the note that twelve hours or more give of a smaller error.
+    - ``gain``, ``offset``: one sonic's mean over whole turns has changed by 1 % (`process` warns
+      from 3 %), or is further from the others' than a sound one can be. In a steady wind the kind
+      names both.
+    - ``imbalance``, a note: the means differ steadily, as in a new installation.
+    - ``spikes``, ``dropouts``, notes: over 1 row in 10,000 is left out for these.
+    - ``unchecked``: the rotor stands, or the wind is under 3 m/s.
+
+    Dates are found to the minute, or to ten minutes in over 2 GB of input.
+
     Examples
     --------
     >>> import spinwind as sw

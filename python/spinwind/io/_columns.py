@@ -284,7 +284,7 @@ def _unit(
         raise InputError(
             f"the unit {text!r} of {name} is not known",
             code="wrong-unit",
-            remedy="see the list in docs/files.md",
+            remedy="see the list of units in the manual's reference",
         )
     if unit is None:
         if expected or is_asked:

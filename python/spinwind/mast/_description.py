@@ -76,7 +76,24 @@ LATTICES = {
 
 
 class Structure(Settings):
-    """The mast itself, at the anemometer's height."""
+    """The mast itself, at the anemometer's height.
+
+    Attributes
+    ----------
+    kind
+        `triangular` or `square` for lattices of round members, `square-sharp`, or `tubular`.
+    width
+        The distance between a lattice's legs, or a tube's diameter.
+    solidity
+        A face's projected member area over its whole area, from 0.1 to 0.3, or up to 0.5 for
+        `square-sharp`.
+    thrust_coefficient
+        C_T, in place of `solidity`.
+    lattice_coefficients
+        a, b and c of the deficit's formula, by default `[0.062, 0.076, 0.082]`.
+    tube_distances
+        The diameters at which a tube's deficit is 1 % and 0.5 %, by default `[6.1, 8.2]`.
+    """
 
     kind: Literal["triangular", "square", "square-sharp", "tubular"]
     width: Size
@@ -113,7 +130,35 @@ class Finial(Settings):
 
 
 class Arrangement(Settings):
-    """How the anemometer is mounted. What is left out is reported as not stated."""
+    """How the anemometer is mounted. What is left out is reported as not stated.
+
+    Attributes
+    ----------
+    kind
+        `top` for one cup on top of the mast, `side-by-side` for two, or `side` for a cup on a boom.
+    tube_length
+        How much of the tube that was used in calibration carries the cup.
+    tilt
+        The cup's angle from the vertical.
+    height_above_mast
+        The cups' height above the mast.
+    outline
+        `[[depth, radius], ...]` of the parts below the cups. By default the only part is the mast's
+        top.
+    instruments_below
+        How much lower the other instruments are.
+    separation
+        The distance between the two cups.
+    distance
+        The cup's distance from the mast's centre.
+    height_above_boom, boom_diameter
+        The cups' height above the boom, and the boom's diameter.
+    boom_direction, wind_direction
+        The direction from the mast to the cup, and the middle of the measurement sector.
+    finial
+        The `diameter` and the `distance` of a lightning rod that reaches the cups' height, if there
+        is one.
+    """
 
     kind: Literal["top", "side-by-side", "side"]
     tube_length: Distance | None = None
@@ -131,7 +176,31 @@ class Arrangement(Settings):
 
 
 class Limits(Settings):
-    """What the mounting is checked against."""
+    """What the mounting is checked against.
+
+    Attributes
+    ----------
+    mast_distortion
+        The greatest deficit on the mast's centre line, at the cup's distance.
+    tube_length
+        The least length of the tube.
+    tilt
+        The greatest tilt.
+    height_above_mast
+        The least height above the mast.
+    cone
+        Each part's depth below the cups must be at least this many times its radius.
+    instruments_below
+        The least distance down to other instruments.
+    separation
+        The least and the greatest distance between two cups.
+    boom_diameters
+        The least height above a boom, in its diameters.
+    finial_diameters
+        The least distance of a finial, in its own diameters.
+    boom_angle_tubular, boom_angle_lattice
+        The best angle between the boom and the wind. Over 20° from it gives a warning only.
+    """
 
     mast_distortion: Annotated[Fraction, Field(gt=0)] = 0.01
     tube_length: Positive = 0.75
@@ -163,7 +232,26 @@ class Calibration(Settings):
 
 
 class Uncertainties(Settings):
-    """The standard uncertainties of the mast's wind speed."""
+    """The standard uncertainties of the mast's wind speed.
+
+    Attributes
+    ----------
+    calibration
+        In m/s, as a number, `{ offset, gain }` or `[[speed, uncertainty], ...]`. Halve a
+        certificate's figures if they have a coverage factor of 2. It is held below the first point,
+        and grows in proportion to the speed above the last.
+    post_calibration
+        In m/s, from a second calibration or from an in-situ comparison's `added_uncertainty`. If it
+        is absent, it is 0 with a warning.
+    class_number
+        The cup's class number, which gives its operational uncertainty.
+    mounting, finial
+        A fraction of the speed. There is no default, because published magnitudes disagree.
+    data_acquisition
+        The logger's uncertainty, in m/s.
+    cold_climate
+        A fraction of the speed, 0 by default.
+    """
 
     calibration: Calibration
     post_calibration: Speed | None = None

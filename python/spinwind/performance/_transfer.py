@@ -98,7 +98,41 @@ class Span(Settings):
 class TransferFile(SettingsFile):
     """Version 2 adds `turbine`, `site`, `measured`, `seasonal_uncertainty` and `spinner_path`.
 
-    Version 3 adds `messages`.
+    Version 3 adds `messages`, `anemometer` and `is_vendors`.
+
+    Attributes
+    ----------
+    kind
+        Always `"transfer-function"`.
+    spinwind_version
+        The release that wrote the file.
+    name
+        A name for reports.
+    turbine, site
+        Where it was measured.
+    measured
+        The days on which it was measured.
+    seasonal_uncertainty
+        The seasonal term as a fraction of the speed, if one was stated.
+    spinner_path
+        How the spinner's statistics were made.
+    anemometer
+        Whose speed it takes: the spinner's, or the nacelle anemometer's.
+    is_vendors
+        Whether it came from a vendor's table.
+    bin_width
+        The width of the bins, in m/s.
+    warnings
+        The warnings of the measurement.
+    messages
+        The facts of each warning, as JSON.
+    completeness
+        The criteria for enough data, and whether each was met.
+    bins
+        A line for each bin, with its two mean speeds, its count and its terms of uncertainty, in
+        m/s.
+    constants
+        The constants that the spinner's speeds were computed with.
     """
 
     newest_version: ClassVar[int] = 3

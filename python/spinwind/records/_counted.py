@@ -210,7 +210,7 @@ class Counted(Result):
         Parameters
         ----------
         *names : str
-            Such as ``"frozen"`` or ``"curtailment"``. The manual's page on screens lists them.
+            Such as ``"frozen"`` or ``"curtailment"``. The manual's reference lists them.
 
         Returns
         -------

@@ -1,6 +1,7 @@
 """The screens. Each is a function of an `Inspection` and of its limits, and a row of `SCREENS`.
 
 What cannot be true is left out. What is a matter of judgement is a doubt, with its remedy.
+The reference takes each rule from its docstring, and fills in the constants that it names.
 """
 
 from __future__ import annotations
@@ -109,6 +110,9 @@ def _failing(case: Inspection, name: str, rows: Mask, code: str, test: str, faul
 
 
 def _impossible(case: Inspection) -> Found:
+    """A value is outside its physical range, or is a marker: a usual one such as -99.99, or any
+    value but zero that comes three times or more, far from all the column's others.
+    """
     for name, column in case.columns.items():
         values = case.records.all[name]
         if (bad := impossible(column.label, values, column.quantity)).any():
@@ -134,6 +138,9 @@ def _other_speeds(case: Inspection, name: str) -> list[Floats]:
 
 
 def _dead(case: Inspection) -> Found:
+    """An anemometer reads under 1 m/s and under a fifth of its neighbour, or under 0.5 m/s while
+    the turbine gives {_STRONG:.0%} of its top power.
+    """
     for name in case.speeds:
         values = case.records.all[name]
         signs = [dead_beside(values, other) for other in _other_speeds(case, name)]
@@ -149,6 +156,7 @@ def _dead(case: Inspection) -> Found:
 
 
 def _wild_power(case: Inspection) -> Found:
+    """A power is over {_HIGHEST} times the top or the rated power, or below -0.25 times the top."""
     if (power := _usable_power(case)) is not None:
         speed = case.records.all[case.speeds[0]] if case.speeds else None
         rows, fault = (
@@ -159,6 +167,10 @@ def _wild_power(case: Inspection) -> Found:
 
 
 def _frozen_values(case: Inspection, shortest: int, longest_calm: int) -> Found:
+    """A speed or an angle stays equal for the shortest time, a temperature or a density for six
+    hours, or a pressure or a yaw position for a day. A coarsely rounded column needs more, and a
+    cup may stand still in a calm. Equal powers count only if some came in too little wind.
+    """
     every = case.records.all
     for name, (_, quantity, _) in case.columns.items():
         if name in case.speeds:
@@ -174,7 +186,9 @@ def _frozen_values(case: Inspection, shortest: int, longest_calm: int) -> Found:
 
 
 def _straight_lines(case: Inspection, shortest: int) -> Found:
-    """Not of the air, which is rightly interpolated from hourly values."""
+    """A speed, a power or an angle changes by equal steps. The air is not judged, since it is
+    rightly interpolated from hourly values.
+    """
     for name, (_, quantity, _) in case.columns.items():
         if quantity in (SPEED, POWER, YAW):
             rows, fault = (
@@ -185,6 +199,7 @@ def _straight_lines(case: Inspection, shortest: int) -> Found:
 
 
 def _frozen_vane(case: Inspection, shortest: int, longest_calm: int) -> Found:
+    """A direction stays equal in more wind than a calm's {CALM:g} m/s."""
     direction, wind = case.records.all["direction"], case.beside.get("wind")
     rows = frozen_vane(direction, wind, shortest, longest_calm)
     yield _failing(
@@ -193,6 +208,9 @@ def _frozen_vane(case: Inspection, shortest: int, longest_calm: int) -> Found:
 
 
 def _directions(case: Inspection, longest_steady: int, least_northerly: int) -> Found:
+    """North has under a quarter of the records that the directions beside it suggest, as after a
+    plain mean of degrees, or the direction never changes.
+    """
     (label,), about = case.labels("direction"), case.about("direction")
     degrees = wrap_angle((values := case.records.all["direction"])[np.isfinite(values)])
     if degrees.size > longest_steady and not np.ptp(degrees):
@@ -229,6 +247,7 @@ def _excursions(away: Floats) -> int:
 
 
 def _lost_sensors(case: Inspection) -> Found:
+    """Records of fewer than three sensors are left out of a calibration."""
     used = case.beside["sensors_used"]
     lost, what = (used > 0) & (used < 3), "were computed from fewer than three sensors"
     if case.purpose.calibrating:
@@ -238,6 +257,7 @@ def _lost_sensors(case: Inspection) -> Found:
 
 
 def _fewer_sensors(case: Inspection) -> Found:
+    """In other analyses they are only counted."""
     used = case.beside["sensors_used"][case.is_kept]
     if count := np.count_nonzero((used > 0) & (used < 3)):
         yield Message(
@@ -248,6 +268,7 @@ def _fewer_sensors(case: Inspection) -> Found:
 
 
 def _units(case: Inspection) -> Found:
+    """Angles look like radians or temperatures like °F, or a fraction was divided by 100 twice."""
     by_label = {column.label: case.means.all[name] for name, column in case.columns.items()}
     # A vane in radians says nothing of the spinner's angles.
     vane = {label: by_label.pop(label) for label in case.labels(*{"direction"} & {*case.columns})}
@@ -255,6 +276,7 @@ def _units(case: Inspection) -> Found:
 
 
 def _turbines(case: Inspection) -> Found:
+    """A tenth of the records repeat a time stamp."""
     index = case.records.stamps
     for stamps in map(index.get_level_values, range(index.nlevels)):
         if isinstance(stamps, pd.DatetimeIndex):
@@ -287,6 +309,9 @@ def _shifts(case: Inspection) -> dict[str, Shift]:
 
 
 def _clock(case: Inspection) -> Found:
+    """Two sources agree twice as well, for two days or more, if one is shifted. It tries 10, 20 and
+    30 minutes, whole hours, and the shift at which the records correlate best.
+    """
     for name, shift in _shifts(case).items():
         ends = (("from", shift.start), ("until", shift.end))
         when = "".join(f" {word} {time:%Y-%m-%d %H:%M}" for word, time in ends if time)
@@ -380,6 +405,7 @@ def _pair(case: Inspection) -> _Pair | None:
 
 
 def _copies(case: Inspection, shortest: int) -> Found:
+    """Two speeds are equal, and changing."""
     names, view = case.speeds[:2], case.records
     if (same := copied(view.all[names[0]], view.all[names[1]], shortest)[case.is_kept]).any():
         when = view.stretch(same)
@@ -394,6 +420,9 @@ def _copies(case: Inspection, shortest: int) -> Found:
 
 
 def _unrelated_speeds(case: Inspection) -> Found:
+    """Two speeds have a correlation under {_LEAST_CORRELATION}, or under {_LEAST_WHEN_CALIBRATING}
+    in a calibration.
+    """
     names = case.speeds[:2]
     one, two = (case.means.kept[name] for name in names)
     paired = np.isfinite(one + two)
@@ -410,6 +439,7 @@ def _unrelated_speeds(case: Inspection) -> Found:
 
 
 def _pair_units(case: Inspection) -> Found:
+    """Two speeds differ by the factor of km/h, knots or mph."""
     # An uncalibrated spinner may read half the wind.
     most = 2.5 if case.purpose.calibrating else 1.7
     if (pair := _pair(case)) and (factor := float(np.exp(abs(pair.middle)))) > most:
@@ -428,6 +458,9 @@ def _pair_units(case: Inspection) -> Found:
 
 @_once
 def _pair_changes(case: Inspection) -> list[Message]:
+    """For two days or more, two speeds suddenly differ by a further {_SPEED_STEP:.1%}, and by
+    {_CLEAR:g} standard errors. A steady drift must be twice as large.
+    """
     if not (pair := _pair(case)):
         return []
     return _changes(
@@ -436,6 +469,9 @@ def _pair_changes(case: Inspection) -> list[Message]:
 
 
 def _pair_outliers(case: Inspection, shortest: int) -> Found:
+    """Two speeds differ by a further {_FAR_APART:.0%} and {_FAR_DEVIATIONS:g} deviations, as with
+    an iced cup or a wake, and that moves a result by {LEAST_EFFECT:.1%}.
+    """
     if not (pair := _pair(case)) or _pair_changes(case) or not _should_agree(case):
         return
     difference = np.where(pair.level > WINDY, pair.difference, np.nan)
@@ -464,6 +500,9 @@ def _speed_and_power(case: Inspection) -> tuple[Floats, Floats]:
 
 @_once
 def _power_units(case: Inspection) -> list[Message]:
+    """Beside each other, the speed looks like km/h, knots or mph, or the power like MW; or
+    production is negative.
+    """
     (speed, power), (of_speed, of_power) = (
         _speed_and_power(case),
         case.labels(case.speeds[0], "power"),
@@ -506,6 +545,7 @@ def _power_units(case: Inspection) -> list[Message]:
 
 
 def _still_rotor(case: Inspection, shortest: int) -> Found:
+    """The rotor turns at under 3 rpm while the turbine produces."""
     power, rotor = case.means.kept["power"], case.means.kept["rotor_speed_mean"]
     still = (power > 0.1 * max(top_power(power), 1)) & (np.abs(rotor) < 3)
     if case.means.counts[still].sum() >= shortest:
@@ -533,6 +573,9 @@ def _effect(case: Inspection, found: Production, rows: Mask, shortest: int, sign
 
 
 def _stops(case: Inspection, shortest: int) -> Found:
+    """There is no power where {_GOOD_WIND:.0%} of the top is expected, and that costs
+    {LEAST_EFFECT:.1%} of the energy.
+    """
     if found := _production(case):
         stopped = found.stopped & found.in_good_wind
         if loss := _effect(case, found, stopped, shortest):
@@ -552,6 +595,9 @@ def _stops(case: Inspection, shortest: int) -> Found:
 
 
 def _curtailment(case: Inspection, shortest: int) -> Found:
+    """Records lie below their own curve by {_MARGIN:.0%} of the top and by 4.5 deviations of the
+    speed, and that costs {LEAST_EFFECT:.1%} of the energy.
+    """
     if (found := _production(case)) and (loss := _effect(case, found, found.held_back, shortest)):
         level, when = (
             limit_level(found.power[found.held_back], found.top),
@@ -572,6 +618,7 @@ def _curtailment(case: Inspection, shortest: int) -> Found:
 
 @_once
 def _power_changes(case: Inspection) -> list[Message]:
+    """For two days or more, the speed that the power implies steps by {_POWER_STEP:.0%}."""
     if not (found := _production(case)):
         return []
     sound = np.where(found.held_back | (found.speed <= 0), np.nan, found.speed)
@@ -581,7 +628,10 @@ def _power_changes(case: Inspection) -> list[Message]:
 
 
 def _surplus(case: Inspection, shortest: int) -> Found:
-    """What lasts is a fault. What comes and goes is a wake, and the user chooses the sector."""
+    """The power lies as far above the curve as a curtailment's lies below it, with a margin of 10%
+    of the top. It is a fault where it fills a third of a day. What comes and goes is a wake, and
+    only a note, since the user chooses the sector.
+    """
     if not (found := _production(case)) or _power_changes(case):
         return
     if gain := _effect(case, found, rows := found.beyond_curve, shortest, sign=-1):
@@ -601,7 +651,7 @@ def _surplus(case: Inspection, shortest: int) -> Found:
 
 
 def _plateau(case: Inspection) -> Found:
-    """Where the power has levelled off, its level and the wind that reaches it can be judged."""
+    """The power levels off below {_EARLIEST_KNEE} m/s, or below 80% of a stated rated power."""
     if not (found := _production(case)) or _power_units(case):
         return
     strong = found.speed[(found.power >= 0.85 * found.top) & np.isfinite(found.speed)]
@@ -640,12 +690,15 @@ _BEARINGS = ("direction", "yaw_position", "yaw_misalignment_mean")
 
 
 def _direction_changes(case: Inspection) -> list[Message]:
+    """For two days or more, the direction and the yaw position suddenly differ by a further
+    {_ANGLE_STEP:g}°.
+    """
     direction, position, yaw = (case.means.kept[name] for name in _BEARINGS)
     return _changes(case, _about_mean(direction - position - yaw), _ANGLE_STEP, _BEARINGS[:2], "°")
 
 
 def _leaps(case: Inspection, beside: int) -> Found:
-    """Of the air, which has no second sensor."""
+    """The air, which has no second sensor, leaps for good by 15 K, 15 hPa or 0.06 kg/m³."""
     view = case.records
     for name, (label, quantity, _) in case.columns.items():
         if quantity.leap and (

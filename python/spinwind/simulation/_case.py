@@ -69,7 +69,29 @@ class LateralResponse(Settings):
 
 
 class Rotor(Settings):
-    """The spinner and its motion. `speed` (rpm) and `tilt_increase` (degrees) go by wind speed."""
+    """The spinner and its motion.
+
+    Attributes
+    ----------
+    sensor_radius
+        The distance from the shaft's axis to the centre of a sonic path.
+    path_angle
+        The angle of a sonic path to the sensor's foot.
+    speed
+        The rotor's speed in rpm. Give a number, or `[[wind speed, rpm], ...]`, which is held level
+        beyond its ends.
+    tilt_increase
+        The degrees by which the shaft tilts further under load, as a number or by wind speed. The
+        conversion does not know of it.
+    vibration
+        The nacelle's sideways acceleration, as an `amplitude` in m/s² and a `frequency` in Hz.
+    lateral_response
+        How a sensor deviates from a cosine in wind from its side. With λ the angle between the path
+        and the wind, as seen from above the sensor, it is `{amplitude, factor, exponent}` for a
+        deviation of amplitude × abs(sin(factor × λ))^exponent, or a `table` of [λ, deviation]. A
+        table must reach ±45°, is held level beyond its ends, and is mirrored if it has no negative
+        angle.
+    """
 
     sensor_radius: Annotated[float, Field(ge=0.05, le=10)]
     path_angle: Annotated[float, Field(ge=0, le=60)] = 35.0
@@ -94,7 +116,15 @@ class Rotor(Settings):
 
 
 class ReferenceConditions(Settings):
-    """The mean conditions of the k1 calibration, in which each component is simulated."""
+    """The mean conditions of the k1 calibration, in which each component is simulated.
+
+    Attributes
+    ----------
+    turbulence_intensity
+        A number, or `{ constant = a, per_speed = b }` for a + b/V at the wind speed V.
+    inclination, yaw_misalignment
+        The mean angle, in degrees.
+    """
 
     turbulence_intensity: Intensity
     inclination: Angle = 0.0

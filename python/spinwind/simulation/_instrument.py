@@ -124,8 +124,8 @@ class Instrument(Settings):
         """Draw a sound instrument as it is installed, before any calibration.
 
         Its mounting has the standard deviations of E-0166's Table 6, and its gains and offsets
-        those of the three certificates in Annex A. All other sizes are assumed, and the manual
-        lists them. It stands on a fixed tower, and the wind that you give is that at the spinner.
+        those of the three certificates in Annex A. All other sizes are assumed.
+        It stands on a fixed tower, and the wind that you give is that at the spinner.
 
         Parameters
         ----------
@@ -137,6 +137,19 @@ class Instrument(Settings):
         -------
         Instrument
             For `raw_samples`.
+
+        Notes
+        -----
+        A figure after ± is the standard deviation between instruments.
+
+        - Mounting: ±28 mm along and ±10 mm across, ±2° of direction, ±1° of path angle, and ±5° of
+          the accelerometer. Gains ±1.1 %, and offsets ±0.145 m/s.
+        - `shadow` 2.5 % (E-0166, eq. 19), `thrust_tilt` 1° (its example), and `uneven_gusts`.
+        - `blade_roots` from -5 to 5 %, and `separation` from 15 to 35 %. The flow simulation of the
+          paper on yaw loses 12 to 14 % of k_alpha.
+        - `noise` and `resolution` 0.02 m/s, and `rain` in up to 1 reading in 10,000.
+        - `sway` 0.15 m/s² at 0.3 Hz, and `blade_passing` 0.05 m/s².
+        - Accelerometers: gains ±2 %, offsets ±0.2 m/s², noise 0.02 m/s², and a lag of up to 0.1 s.
 
         Examples
         --------

@@ -166,7 +166,51 @@ class Tunnel(Settings):
 
 
 class Sources(Settings):
-    """Standard uncertainties (E-0166, Table 2). The upper limits catch a wrong unit."""
+    """Standard uncertainties (E-0166, Table 2). The upper limits catch a wrong unit.
+
+    Attributes
+    ----------
+    tunnel
+        The sensors' tunnel calibration, as a `gain` and an `offset` in m/s, each one number or
+        three. gain × V + offset is added to a path speed V. `certificates` may name three
+        certificates or tunnel tables in their place, which are taken at a path angle of 35°.
+    k_alpha, k1
+        The calibration of the constant, as a fraction. The true constant exceeds the one in use by
+        that much.
+    tilt
+        The shaft's tilt, in degrees. The true tilt exceeds the one in use by that much.
+    longitudinal_position
+        How far fore or aft a sensor sits, in metres. Its effect is that of potential flow round a
+        sphere, with the path 0.1 m above it at 55° from the nose.
+    direction
+        How far a sensor is turned askew, in degrees. The path speed is multiplied by cos(λ + ε)/cos
+        λ, with tan λ held within ±10.
+    path_angle
+        The angle of a sensor's path, in degrees. The path speed is multiplied by cos(path angle +
+        ε)/cos(path angle).
+    lateral_position
+        How far round the spinner a sensor is displaced, in metres. It shifts the phase of the path
+        speed and of the acceleration.
+    accelerometer_alignment
+        How far an accelerometer is turned, in degrees. It shifts the phase of the acceleration.
+    data_acquisition
+        The logging, in m/s. It is added to the mean speed.
+    default_constants, spinner_geometry, induction_change, algorithm
+        E-0166's allowances for the use of default constants, for another spinner's shape, for a
+        changed induction and for the conversion's own limits. Each is a fraction that is added to
+        the mean speed, on every path.
+    distributions
+        A source's distribution in Monte Carlo: `"normal"`, `"rectangular"` or `"triangular"`. The
+        default is normal, and the stated number is the standard deviation whatever the shape.
+    degrees_of_freedom
+        For a source whose uncertainty was estimated from few readings. It is their number less 1,
+        from 3 to 255. Monte Carlo then draws from Student's t with the stated number as its scale
+        (JCGM 101, 6.4.9), and the budget keeps the stated number.
+    correlations
+        Pairs of sources, each with its correlation coefficient. One sensor's input is named like
+        `direction_2`, and the bare name stands for all three. By default the three tunnel terms are
+        fully correlated, and all else is independent.
+    """
 
     tunnel: Tunnel = Field(default_factory=Tunnel)
     k_alpha: Fraction = 0.0

@@ -58,7 +58,24 @@ _ISO = re.compile(r"\d{4}-\d\d-\d\d(T.+)?")
 
 
 class Limits(Settings):
-    """When a sample is left out."""
+    """When a sample is left out.
+
+    Attributes
+    ----------
+    path_speed
+        The greatest path speed, in m/s.
+    speed
+        The greatest speed in box output, in m/s.
+    stuck_samples
+        This many equal readings in a row are all stuck. 0 turns off the checks for stuck and dead
+        sensors and for dropouts.
+    gravity_tolerance
+        The fraction by which the length of the acceleration vector may differ from g.
+    spike_threshold
+        How many usual steps make a jump. 0 turns the check for spikes off.
+    min_sensors
+        How many sonics a sample needs. With 2 or 1, a lost sensor is survived.
+    """
 
     # Above any wind on a turbine, and below the common marker ±99.99.
     path_speed: Annotated[float, Field(gt=0, le=1000)] = 90.0
@@ -77,7 +94,19 @@ class Limits(Settings):
 
 
 class Span(Settings):
-    """What changes at `start`. Whatever it does not state stays as it was."""
+    """What changes at `start`. Whatever it does not state stays as it was.
+
+    Attributes
+    ----------
+    start
+        When the change took effect. A time with no offset is in the `zone` of `[input]`.
+    constants, sensors
+        The best values from then on.
+    box_constants, box_sensors
+        What the box held from then on.
+    wiring
+        The wiring from then on.
+    """
 
     start: Moment
     constants: ConstantsTable | None = None

@@ -19,7 +19,31 @@ Names = tuple[str, str, str]
 
 
 class Wiring(Settings):
-    """The `[wiring]` table. It describes raw samples, and leaves the box's output as it is."""
+    """The `[wiring]` table. It describes raw samples, and leaves the box's output as it is.
+
+    Attributes
+    ----------
+    paths
+        The columns that hold sonics 1, 2 and 3. `"-v2"` is that column with the other sign.
+    accelerations
+        The columns that hold accelerometers 1, 2 and 3, with a minus for the other sign.
+    lost
+        Columns that are not to be used. Two accelerometers are enough; two sonics need
+        `min_sensors`.
+    azimuth_sign
+        `-1` if a column `azimuth` runs the other way.
+    azimuth_offset
+        The degrees that are added to the azimuth, whether it is logged or found from the
+        accelerations.
+    acceleration_delay
+        The seconds, up to 5, by which the accelerations or the azimuth are late. Early is negative.
+    acceleration_rate
+        The rate of the accelerations, from 0.5 Hz, if the rows between two readings repeat the last
+        or are empty. With a delay or a rate, the azimuth is interpolated between the readings.
+    rotation
+        As seen from in front. With `"anticlockwise"` a negative rotor speed is no fault. It changes
+        no number.
+    """
 
     # The column that holds each of sensors 1, 2 and 3, after a minus if it has the other sign.
     paths: Names = PATHS
