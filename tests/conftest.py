@@ -16,6 +16,7 @@ hypothesis.settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, max_examples=60
 )
 hypothesis.settings.load_profile("seeded")
+hypothesis.settings.register_profile("few", max_examples=8)  # for an emulator
 os.environ["MPLBACKEND"] = "Agg"
 # A shell's background job ignores Ctrl-C, and the tests that send it would never end.
 signal.signal(signal.SIGINT, signal.default_int_handler)
