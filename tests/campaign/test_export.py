@@ -6,6 +6,8 @@ import pandas as pd
 import pytest
 
 import spinwind as sw
+from spinwind.campaign import _pages
+from tests.farm.planted import planted, simulated
 from tests.messages import codes, refused
 from tests.test_docs import ROOT
 
@@ -32,6 +34,15 @@ def test_a_dataframe_gives_curves_orders_and_a_ranking(export):
     changed = zoned.assign(power=zoned["power"] + (zoned["turbine"] == "T03"))
     again = sw.Campaign(records=changed, **keys).run().table
     assert set(again["turbine"][again["status"] == "done"]) == {"T03", ""}
+
+
+@pytest.mark.slow
+def test_a_large_farms_page_has_the_timelines_that_show_a_change(monkeypatch):
+    monkeypatch.setattr(_pages, "_MOST_TIMELINES", 2)
+    records = planted(simulated(3, 90), "T02", "yaw", 6, "2024-02-15")
+    page = Path(sw.Campaign(records=records, reports="summary").run().report).read_text("utf-8")
+    assert [f"The timeline of T0{n}" in page for n in (1, 2, 3)] == [False, True, False]
+    assert "Only the turbines with a change have a timeline" in page
 
 
 @pytest.mark.parametrize(

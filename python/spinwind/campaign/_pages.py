@@ -13,7 +13,7 @@ from spinwind.campaign._file import STEPS, CampaignFile
 from spinwind.campaign._result import CampaignRun, summarise
 from spinwind.campaign._runner import HIDDEN, Runner, StepName
 from spinwind.campaign._steps import Input, Outcome, Output, call, files_of, from_here
-from spinwind.farm import Farm
+from spinwind.farm import Farm, Monitor
 
 PAGE = Output("report.html")
 # What a client looks for comes before how it was calibrated.
@@ -30,6 +30,7 @@ _FIRST = (
 )
 _UNSHOWN = ("before_k1", "production", "watched", "report")
 _OF_THE_REFERENCE = ("angle", "speed")
+_MOST_TIMELINES = 12
 # Makes the sections that go before all others.
 Preface = Callable[[CampaignRun], Sequence[Result]]
 
@@ -68,13 +69,23 @@ def _steps(
     return Outcome("done", run, fingerprint=repr(basis))
 
 
+def _abridged(section: Any) -> Any:
+    """In a large farm's page, flat timelines would bury the others."""
+    if not isinstance(section, Monitor) or len(section._signals) <= _MOST_TIMELINES:
+        return section
+    changed = set(section.changes["turbine"])
+    note = "Only the turbines with a change have a timeline here. `spinwind monitor` draws all."
+    signals = {name: one for name, one in section._signals.items() if name in changed}
+    return replace(section, _signals=signals, _notes=(*section._notes, note))
+
+
 def _write(
     sections: Sequence[Any], paths: Sequence[str], title: str, inputs: Iterable[str]
 ) -> None:
     """A farm's findings open its page, and the other results are its parts."""
     names = [from_here(file.location) for one in inputs for file in files_of(Input(one))]
-    first, *others = sections
-    page = replace(first, _parts=tuple(others)) if isinstance(first, Farm) else sections
+    first, *others = map(_abridged, sections)
+    page = replace(first, _parts=tuple(others)) if isinstance(first, Farm) else [first, *others]
     for path in paths:
         report.write(page, path, files=names, title=title)
 

@@ -287,7 +287,7 @@ class Section:
         return len(self.warnings) + sum(part.all_warnings for part in self.parts)
 
 
-_NO_METADATA: dict[str, Any] = {"Software": None}
+_PNG: dict[str, Any] = {"metadata": {"Software": None}, "pil_kwargs": {"compress_level": 3}}
 
 
 @functools.lru_cache(maxsize=1)
@@ -302,7 +302,9 @@ def _image(plot: Plot, result: Result) -> str:
     with _DRAWING:
         figure = (canvas := _canvas(scale)).figure
         figure.clear()
-        figure.set_layout_engine("constrained")
+        # The constrained layout measures every text twice. This measures once, from a near guess.
+        figure.subplots_adjust(left=0.12, bottom=0.13, right=0.98, top=0.95)
+        figure.set_layout_engine("tight", pad=0.5)
         plot(result, figure.add_subplot())
         for one in figure.findobj(lambda artist: isinstance(artist, Legend | Text)):
             if isinstance(one, Text):
@@ -314,7 +316,7 @@ def _image(plot: Plot, result: Result) -> str:
         canvas.draw()  # `savefig` would draw twice
         pixels = np.array(canvas.buffer_rgba())
     # Other threads draw meanwhile.
-    image.imsave(buffer := io.BytesIO(), pixels, format="png", metadata=_NO_METADATA)
+    image.imsave(buffer := io.BytesIO(), pixels, format="png", **_PNG)
     return base64.b64encode(buffer.getvalue()).decode()
 
 
