@@ -44,11 +44,11 @@ def test_a_console_of_few_symbols_shows_the_result(process):
 
 def test_a_reader_that_has_gone_ends_the_run_quietly(process):
     ends = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
-    for output in (["-o", "-"], ["--json"]):
+    for output in (["-o", "-"], ["--json"], []):
         with subprocess.Popen([*COMMAND, *process, *output], **ends) as child:
             child.stdout.close()
             assert b"rror" not in child.stderr.read()
-        assert child.returncode in (1, 141)
+        assert child.returncode == 141
 
 
 def test_another_process_is_kept_from_an_output_in_use(process):

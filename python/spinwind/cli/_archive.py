@@ -5,8 +5,6 @@ from __future__ import annotations
 import contextlib
 import dataclasses
 import enum
-import errno
-import os
 import signal
 import sys
 import threading
@@ -17,11 +15,10 @@ import typer
 
 import spinwind as sw
 from spinwind.cli._parameters import REQUIRED, Parameter, argument, option
-from spinwind.cli._run import STRICT, Run, command, progress_bar, say
+from spinwind.cli._run import STRICT, Run, command, progress_bar, put, say
 from spinwind.errors import InputError
 
 DASH = "-"
-_BROKEN_PIPE = 141  # as a shell reports it
 
 
 def standard_input() -> Any:
@@ -43,15 +40,7 @@ class Printer:
             return
         # pandas would leave out the time of day where all periods begin at midnight.
         stamped = periods.set_axis(periods.index.map(str))
-        try:
-            sys.stdout.write(stamped.to_csv(header=not self._has_header, lineterminator="\n"))
-            sys.stdout.flush()
-        except OSError as error:
-            if error.errno not in (errno.EPIPE, errno.EINVAL):  # the second is Windows'
-                raise
-            # The reader has had enough, as `head` has. Python's last flush must not complain.
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-            raise typer.Exit(_BROKEN_PIPE) from None
+        put(stamped.to_csv(header=not self._has_header, lineterminator="\n"), end="")
         self._has_header = True
 
 

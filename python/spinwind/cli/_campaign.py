@@ -13,7 +13,7 @@ import typer
 
 import spinwind as sw
 from spinwind._base.catalogue import CATALOGUE
-from spinwind.cli._run import FAIL_ON_NEW, NEWS, STRICT, say, say_warning, show, summary_text
+from spinwind.cli._run import FAIL_ON_NEW, NEWS, STRICT, put, say, say_warning, show, summary_text
 
 
 @contextlib.contextmanager
@@ -84,8 +84,8 @@ def run(
         result = campaign.run(client=scheduler, progress=progress, fresh=fresh, strict=strict)
     show(result, as_json)
     if result.farm and not as_json:
-        print()
-        print(summary_text(result.farm))
+        put()
+        put(summary_text(result.farm))
     if result.report:
         say(f"\nOpen {result.report} for every result and plot.")
     if result.failed:
@@ -108,7 +108,7 @@ def explain(
 
     Example: spinwind explain clock-shift
     """
-    print(sw.explain(code))
+    put(sw.explain(code))
 
 
 def demo(
@@ -142,7 +142,7 @@ def demo(
     say("")
     if run.farm and not as_json:
         show(run.farm, as_json)
-        print()
+        put()
     show(found, as_json)
     if run.failed:
         raise typer.Exit(1)

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import contextlib
+import errno
 import gc
 import inspect
 import json
+import os
 import re
 import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -48,6 +50,17 @@ FAIL_ON_NEW = Parameter(
 )
 # The library raises some warnings as it goes and also keeps them in its result.
 SAID: set[str] = set()
+
+
+def put(text: str = "", end: str = "\n") -> None:
+    """Print a result. A reader that has had enough, as `head` has, ends the run quietly."""
+    try:
+        print(text, end=end, flush=True)
+    except OSError as error:
+        if error.errno not in (errno.EPIPE, errno.EINVAL):  # the second is Windows'
+            raise
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # for Python's last flush
+        raise typer.Exit(141) from None  # as a shell reports a broken pipe
 
 
 def say(text: str) -> None:
@@ -187,9 +200,9 @@ def show(result: Any, as_json: bool) -> None:
     for warning in result.warnings:
         say_warning(warning)
     if as_json:
-        print(json.dumps(result.to_dict(), indent=2))
+        put(json.dumps(result.to_dict(), indent=2))
     else:
-        print(summary_text(result))
+        put(summary_text(result))
 
 
 def command(

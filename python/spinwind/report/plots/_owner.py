@@ -126,5 +126,8 @@ def _(result: Warranty) -> list[tuple[str, Plot]]:
             "The measured and the warranted curve",
             lambda shown, ax: compared_curves(shown.comparison, ax),
         ),
-        ("Their difference", lambda shown, ax: curve_difference(shown.comparison, ax)),
+        (
+            "Their difference. The shaded limit is a guide, and no term of the warranty",
+            lambda shown, ax: curve_difference(shown.comparison, ax),
+        ),
     ]
