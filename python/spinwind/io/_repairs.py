@@ -228,10 +228,13 @@ def clock_steps(earlier: Times, time: Times, has_summer: bool) -> Iterator[Messa
                 break
 
 
+_YEAR_1985, _YEAR_2000 = np.array(["1985", "2000"], "M8[ns]").tolist()
+
+
 def unlikely_dates(latest: int, form: Form) -> Iterator[Message]:
     """Counts from an instrument's own epoch read as dates of the last century, or of the future."""
-    year = int(stamp_text(latest)[:4])
-    if latest > time_ns() + 2 * DAY or year < (2000 if form.is_unix else 1985):
+    if not (_YEAR_2000 if form.is_unix else _YEAR_1985) <= latest <= time_ns() + 2 * DAY:
+        year = int(stamp_text(latest)[:4])
         cause = "they count from another epoch than 1970" if form.is_unix else "the clock is wrong"
         yield Message(
             "unlikely-dates",
