@@ -553,8 +553,8 @@ class TransferFunction(Result):
                 Message(
                     "outside-transfer-function",
                     f"there is no free wind speed for {outside} of the records: the transfer "
-                    f"function covers spinner speeds from {known[0]:.2f} to {known[-1]:.2f} m/s"
-                    + (", with gaps" if bridged.any() else ""),
+                    f"function covers {self.anemometer} speeds from {known[0]:.2f} "
+                    f"to {known[-1]:.2f} m/s" + (", with gaps" if bridged.any() else ""),
                     count=outside,
                 )
             )
