@@ -158,6 +158,12 @@ def test_rows_stored_on_change_are_weighed_by_time():
     assert_allclose(pd.concat(parts)["speed_mean"], truth)
 
 
+def test_rows_stored_on_change_are_seen_where_the_first_step_is_the_mean_one():
+    time = pd.Timestamp("2024-01-01") + pd.to_timedelta(np.cumsum(np.tile([1, 3, 5], 67)), "s")
+    stored = pd.DataFrame({"time": time, "speed": np.resize([8.0, 8.1], len(time))})
+    assert "stored-on-change" in codes(said_by(lambda: sw.read_table(saved(stored))))
+
+
 def test_rows_lost_by_chance_are_not_taken_for_them():
     assert (
         len(sw.read_table(saved(raw(9000).sample(frac=0.2, random_state=1).sort_index()))) == 1800

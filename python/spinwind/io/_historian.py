@@ -64,15 +64,11 @@ def _is_uneven(steps: Times) -> bool:
 
 def stored_on_change(block: Block) -> Iterator[Message]:
     """Uneven rows whose values always leap. Rows that were lost by chance bias no mean."""
-    if (last := min(len(block.time), _JUDGED_ROWS) - 1) < _FEWEST_ROWS:
+    time = block.time[:_JUDGED_ROWS]
+    steps = time[1:] - time[:-1]  # `diff` and `mean` cost more, where files are many and small
+    if len(steps) < _FEWEST_ROWS or (shortest := int(steps.min())) <= 0:
         return
-    # Four stamps settle it for a regular logger, which matters where files are many and small.
-    first, second, middle, end = map(block.time.item, (0, 1, last // 2, last))
-    pace = second - first
-    if max(abs(middle - first - last // 2 * pace), abs(end - first - last * pace)) <= 2 * pace:
-        return
-    steps = np.diff(block.time[: last + 1])
-    if steps.min() <= 0 or np.mean(steps < 1.5 * steps.min()) > 0.9:
+    if np.count_nonzero(steps < 1.5 * shortest) / len(steps) > 0.9:
         return
     for name, values in block.columns.items():
         if values.dtype.kind != "f" or not expected_unit(name):
