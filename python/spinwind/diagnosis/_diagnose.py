@@ -130,6 +130,7 @@ class Diagnosis(Result):
     rows: int
     updated: bool
     failed: Mapping[str, str]
+    _undone: frozenset[int] = frozenset()
 
     def _describe(self) -> Description:
         table, verdicts = self.table, self.table["verdict"]
@@ -254,7 +255,8 @@ def _remedy(fault: Fault, search: Search) -> str:
     return text
 
 
-def findings_table(search: Search) -> pd.DataFrame:
+def findings_table(search: Search) -> tuple[pd.DataFrame, frozenset[int]]:
+    """The table, and the numbers of its rows whose remedy is made in the turbine."""
     is_box = not any(signals.startswith("paths") for signals in search.first.signals)
     left = [*search.left, *cleaning_notes(search.first.eras)]
     pairs = [(fault, _remedy(fault, search)) for fault in search.undone]
@@ -267,7 +269,8 @@ def findings_table(search: Search) -> pd.DataFrame:
     table = pd.DataFrame(rows, columns=[*_COLUMNS, "remedy"])
     for name in ("start", "end"):
         table[name] = as_index(table[name].to_numpy(np.int64), search.first.zoned)
-    return table.astype({"size": float, "uncertainty": float})
+    undone = (n for n, (one, _) in enumerate(pairs) if any(one is x for x in search.undone))
+    return table.astype({"size": float, "uncertainty": float}), frozenset(undone)
 
 
 def evidence_table(eras: Sequence[Cells], zoned: bool) -> pd.DataFrame:
@@ -404,7 +407,7 @@ def diagnose(
         search = search_faults(
             eras_of(given), lambda eras: examine(source, given, eras, runner, progress)
         )
-    first, table = search.first, findings_table(search)
+    first, (table, undone) = search.first, findings_table(search)
     least = min(given.limits.min_sensors, _fewest_sensors(search))
     right = with_eras(given, search.eras, first.zoned)
     right = right.replace(limits=right.limits.replace(min_sensors=least))
@@ -418,6 +421,7 @@ def diagnose(
         rows=int(sum(cells["rows"].sum() for cells in first.eras)),
         updated=update and path is not None and write_revision(path, right, about),
         failed=first.failed,
+        _undone=undone,
         inputs={"name": given.name, "constants": given.constants, "limits": given.limits},
         assumptions=(*first.notes, *_ASSUMPTIONS),
         warnings=tuple(first.warnings),

@@ -114,9 +114,8 @@ class Evidence:
         """Whether a fault is in the records. A dead sensor's rows are left out, and spoil none."""
         faults = self.faults(ever)
         faults = faults[faults["kind"] != "dead"]
-        if faults.empty or not self.is_remedied:
-            return not faults.empty
-        return not faults["remedy"].str.startswith("[").all()  # such a remedy is a line of the file
+        undone = self.diagnosis._undone if self.diagnosis and self.is_remedied else frozenset()
+        return not undone.issuperset(faults.index)
 
     @property
     def doubts(self) -> tuple[str, ...]:
